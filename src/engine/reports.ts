@@ -1,0 +1,106 @@
+// What the library returns and `--json` prints. Fields may be added, never changed.
+import type { ErrorReport } from "../errors.js";
+import type { Gate, Phase, State } from "../plan/lifecycle.js";
+
+export interface Progress {
+  readonly rowsDone: number;
+  /** An estimate until the backfill ends. */
+  readonly rowsTotal: number;
+}
+
+export interface PlanStatus {
+  readonly id: string;
+  readonly description: string | null;
+  readonly state: State;
+  readonly phase: Phase | null;
+  /** The phases that this plan goes through. Empty until it starts. */
+  readonly phases: readonly Phase[];
+  /** The title of the step that runs now or next. */
+  readonly step: string | null;
+  /** Set only while `waiting`. */
+  readonly gate: Gate | null;
+  /** The gate is approved, and the next `up` passes it. */
+  readonly approved: boolean;
+  readonly rollingBack: boolean;
+  /** Rows backfilled. Null before the backfill starts, and for a plan without one. */
+  readonly progress: Progress | null;
+  /** Rows compared, while a verification runs. */
+  readonly verification: Progress | null;
+  readonly error: ErrorReport | null;
+  /** The command to type next. */
+  readonly next: string | null;
+}
+
+export interface StatusReport {
+  readonly version: 1;
+  readonly plans: readonly PlanStatus[];
+}
+
+export interface HistoryEvent {
+  readonly plan: string;
+  /** ISO 8601. */
+  readonly at: string;
+  readonly event: string;
+  readonly from: State;
+  readonly to: State;
+  readonly phase: Phase | null;
+  readonly gate: Gate | null;
+  readonly by: string;
+  readonly ref: string | null;
+  readonly reason: string;
+}
+
+export interface HistoryReport {
+  readonly version: 1;
+  readonly events: readonly HistoryEvent[];
+}
+
+export interface StepPreview {
+  readonly title: string;
+  readonly sql: readonly string[];
+  /** For example `access exclusive on public.users`. */
+  readonly locks: readonly string[];
+  /** The estimated number of rows that it visits, or null if it visits none. */
+  readonly rows: number | null;
+}
+
+export interface PhasePreview {
+  readonly phase: Phase;
+  /** The gate before this phase. */
+  readonly gate: Gate | null;
+  readonly steps: readonly StepPreview[];
+}
+
+export interface PlanPreview {
+  readonly id: string;
+  readonly description: string | null;
+  readonly state: State;
+  /** Plans that must get further first. While there are any, `phases` may be empty. */
+  readonly waitsFor: readonly string[];
+  readonly phases: readonly PhasePreview[];
+  readonly warnings: readonly string[];
+}
+
+export interface PreviewReport {
+  readonly version: 1;
+  readonly plans: readonly PlanPreview[];
+}
+
+export interface BadRow {
+  readonly table: string;
+  /** For example `(id)=(42)`. */
+  readonly key: string;
+  readonly cause: string;
+}
+
+export interface VerifyReport {
+  readonly version: 1;
+  readonly id: string;
+  readonly ok: boolean;
+  readonly rowsChecked: number;
+  readonly badRowCount: number;
+  /** The first twenty. */
+  readonly badRows: readonly BadRow[];
+  /** Other findings, such as a sync trigger that is disabled. */
+  readonly problems: readonly string[];
+}

@@ -1,0 +1,68 @@
+/** Every error code, with the exit code that the CLI gives it. Programs match on these: never rename one. */
+const EXIT_CODES = {
+  connection_failed: 1,
+  permission_denied: 1,
+  database_error: 1,
+  step_failed: 1,
+  bad_rows: 1,
+  assertion_failed: 1,
+  schema_drift: 1,
+  embedded_unavailable: 1,
+  internal_error: 1,
+  bad_usage: 2,
+  invalid_config: 2,
+  invalid_plan: 2,
+  plan_refused: 2,
+  plan_not_found: 2,
+  plan_edited: 2,
+  wrong_state: 2,
+  data_loss: 2,
+  store_too_new: 2,
+  unsupported_server: 2,
+  gate_closed: 3,
+  plan_paused: 3,
+  plan_blocked: 3,
+  lock_timeout: 3,
+  wait_timeout: 3,
+  interrupted: 3,
+} as const;
+
+export type ErrorCode = keyof typeof EXIT_CODES;
+
+/** An error as `--json` prints it and as a plan stores it. */
+export interface ErrorReport {
+  readonly code: ErrorCode;
+  /** What happened, to which object. */
+  readonly message: string;
+  /** What to do next. */
+  readonly hint: string;
+}
+
+export class BellowsError extends Error implements ErrorReport {
+  override readonly name = "BellowsError";
+  readonly code: ErrorCode;
+  readonly hint: string;
+
+  constructor(code: ErrorCode, message: string, hint: string, options?: ErrorOptions) {
+    super(message, options);
+    this.code = code;
+    this.hint = hint;
+  }
+
+  get exitCode(): 1 | 2 | 3 {
+    return EXIT_CODES[this.code];
+  }
+
+  toJSON(): ErrorReport {
+    return { code: this.code, message: this.message, hint: this.hint };
+  }
+}
+
+/** A plan that cannot run against this database, found before anything changed. */
+export function refusal(message: string, wayOut: string): BellowsError {
+  return new BellowsError("plan_refused", message, `Nothing was changed. ${wayOut}`);
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

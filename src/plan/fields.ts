@@ -1,0 +1,19 @@
+import { z } from "zod";
+
+/** PostgreSQL cuts longer names without a word, so two long ones could become the same. */
+export const name = z
+  .string()
+  .min(1)
+  .refine((text) => Buffer.byteLength(text) <= 63, "A PostgreSQL name holds at most 63 bytes")
+  .refine((text) => !text.includes("\0"), "A name cannot hold a NUL character");
+
+export const sql = z
+  .string()
+  .trim()
+  .min(1)
+  .refine((text) => !text.includes("\0"), "SQL cannot hold a NUL character");
+
+/** YAML and JSON authors write `default: 0` or `default: true`, which mean the same as SQL. */
+export const expression = z.union([sql, z.number(), z.boolean()]).transform(String);
+
+export const referentialAction = z.enum(["no action", "restrict", "cascade", "set null", "set default"]);

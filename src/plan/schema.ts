@@ -1,0 +1,27 @@
+import { z } from "zod";
+import { changeSchema } from "./change-schema.js";
+
+export const backfillSchema = z.strictObject({
+  batchSize: z.int().positive().max(1_000_000).optional(),
+  concurrency: z.int().positive().max(64).optional(),
+  maxRowsPerSecond: z.number().min(1).optional(),
+});
+
+export const planSchema = z.strictObject({
+  $schema: z.string().optional(),
+  description: z.string().optional(),
+  changes: z.array(changeSchema).min(1),
+  dualWrite: z.enum(["trigger", "app"]).optional(),
+  app: z.enum(["old", "dual-write", "new"]).optional(),
+  backfill: backfillSchema.optional(),
+});
+
+/** A plan as its author writes it. */
+export type PlanInput = z.input<typeof planSchema>;
+export type Plan = z.output<typeof planSchema>;
+export type BackfillSettings = z.output<typeof backfillSchema>;
+
+/** Gives a TypeScript plan its types. The plan is validated when it is loaded. */
+export function definePlan(plan: PlanInput): PlanInput {
+  return plan;
+}

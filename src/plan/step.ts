@@ -1,0 +1,80 @@
+// The compiled form of a plan. It is stored as JSON, so a change to these types needs a store migration.
+import type { Change } from "./change-schema.js";
+import type { Gate, Phase } from "./lifecycle.js";
+
+export interface Relation {
+  readonly schema: string;
+  readonly name: string;
+}
+
+export type LockMode = "share update exclusive" | "share row exclusive" | "access exclusive";
+
+export interface Lock {
+  readonly table: Relation;
+  readonly mode: LockMode;
+}
+
+/** What a walk writes to each row. Its SQL reads the table under the table's own name. */
+export interface RowWrite {
+  /** The SET list of an UPDATE. */
+  readonly set: string;
+  /** A cheap condition that cannot raise an error, true for every row that may need the write. */
+  readonly candidates: string;
+  /** The exact condition. */
+  readonly needed: string;
+  /** Turns off the sync triggers of this name for the write. */
+  readonly bypass?: string;
+}
+
+export interface RowCheck {
+  readonly holds: string;
+  /** What is wrong with a row for which it does not hold. */
+  readonly cause: string;
+}
+
+/** Work on every row of a table, done by workers in checkpointed batches. */
+export interface Walk {
+  readonly table: Relation;
+  /** By `pages` is fastest, but can miss a row that moves meanwhile. By `key` misses none. */
+  readonly order: "pages" | "key";
+  /** In order. With `checks`, they mend only the rows that fail one. */
+  readonly writes: readonly RowWrite[];
+  /** With checks, a walk is a verification: a row that it leaves bad fails the plan. */
+  readonly checks: readonly RowCheck[];
+}
+
+export type Action =
+  | { readonly kind: "gate"; readonly gate: Gate }
+  /** Short statements that commit together, and with the plan's progress, under the lock guard. */
+  | { readonly kind: "transaction"; readonly locks: readonly Lock[]; readonly sql: readonly string[] }
+  /** One long statement that blocks no traffic and is safe to repeat. `index` names the index that it builds. */
+  | { readonly kind: "statement"; readonly table?: Relation; readonly index?: Relation; readonly sql: string }
+  | { readonly kind: "walk"; readonly walk: Walk }
+  /** Changes that are compiled only when their turn comes, and then run without gates. */
+  | { readonly kind: "changes"; readonly changes: readonly Change[] };
+
+export type Task = Action & {
+  readonly title: string;
+  /** What takes it back, in running order. */
+  readonly undo?: readonly Task[];
+  /** What a rollback cannot take back. */
+  readonly remains?: string;
+  /** If it fails, the step before it is undone: a half-added rule must not refuse the application's writes. */
+  readonly retreats?: boolean;
+};
+
+export type Step = Task & { readonly phase: Phase };
+
+/** The objects that a plan changes and that it only uses, each as a path such as `[table, column]`. */
+export interface Footprint {
+  readonly changes: readonly (readonly string[])[];
+  readonly uses: readonly (readonly string[])[];
+}
+
+export interface Program {
+  readonly steps: readonly Step[];
+  readonly footprint: Footprint;
+  readonly warnings: readonly string[];
+  /** The session settings that the plan's SQL was checked under, and runs under everywhere. */
+  readonly settings: Readonly<Record<string, string>>;
+}
