@@ -53,6 +53,16 @@ export type Action =
   /** Changes that are compiled only when their turn comes, and then run without gates. */
   | { readonly kind: "changes"; readonly changes: readonly Change[] };
 
+/** What `bellows verify` looks at. It changes nothing. */
+export interface Audit {
+  readonly walks: readonly Walk[];
+  /** Queries that return one `problem` column, with a row for each thing that is wrong. */
+  readonly queries: readonly string[];
+}
+
+/** The SQLSTATE that a step raises, with a hint, when the schema is no longer as the plan found or left it. */
+export const DRIFT_STATE = "BL001";
+
 export type Task = Action & {
   readonly title: string;
   /** What takes it back, in running order. */
@@ -61,6 +71,8 @@ export type Task = Action & {
   readonly remains?: string;
   /** If it fails, the step before it is undone: a half-added rule must not refuse the application's writes. */
   readonly retreats?: boolean;
+  /** Applies once this step is done, until a later step brings another. */
+  readonly audit?: Audit;
 };
 
 export type Step = Task & { readonly phase: Phase };
