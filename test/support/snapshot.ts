@@ -36,7 +36,7 @@ const KINDS = {
     unless("storage", "attstorage"),
     unless("compression", "attcompression"),
     unless("statistics", "nullif(attstattarget, -1)"),
-    "attoptions",
+    "(select array_agg(o order by o) from unnest(attoptions) o where o like 'n_distinct%')",
     unless("comment", "col_description(attrelid, attnum)"),
   ],
   index: [
