@@ -7,81 +7,67 @@ import { parseDuration } from "./plan/duration.js";
 
 /** What `bellows.config.ts` exports. Flags and the environment come first. */
 export interface Config {
-	readonly databaseUrl?: string | undefined;
-	/** Relative to the config file. */
-	readonly plansDir?: string | undefined;
-	/** The longest that one try for a lock may hold up the application, such as `100ms`. */
-	readonly lockTimeout?: string | undefined;
-	/** How long to keep trying for a lock, such as `5m`. */
-	readonly lockDeadline?: string | undefined;
+  readonly databaseUrl?: string | undefined;
+  /** Relative to the config file. */
+  readonly plansDir?: string | undefined;
+  /** The longest that one try for a lock may hold up the application, such as `100ms`. */
+  readonly lockTimeout?: string | undefined;
+  /** How long to keep trying for a lock, such as `5m`. */
+  readonly lockDeadline?: string | undefined;
 }
 
 /** Options for `new Bellows()`. */
 export interface Settings {
-	readonly databaseUrl: string | undefined;
-	readonly plansDir: string;
-	readonly lockTimeoutMs: number | undefined;
-	readonly lockDeadlineMs: number | undefined;
+  readonly databaseUrl: string | undefined;
+  readonly plansDir: string;
+  readonly lockTimeoutMs: number | undefined;
+  readonly lockDeadlineMs: number | undefined;
 }
 
 /** Gives `bellows.config.ts` its types. The config is validated when it is loaded. */
 export function defineConfig(config: Config): Config {
-	return config;
+  return config;
 }
 
 export function findConfigFile(cwd: string): string | undefined {
-	return ["ts", "mts", "js", "mjs"]
-		.map((ending) => resolve(cwd, `bellows.config.${ending}`))
-		.find(existsSync);
+  return ["ts", "mts", "js", "mjs"].map((ending) => resolve(cwd, `bellows.config.${ending}`)).find(existsSync);
 }
 
 async function loadDotEnv(path: string): Promise<void> {
-	// A Python virtual environment is often a folder of this name.
-	if (!existsSync(path) || statSync(path).isDirectory()) return;
-	const values = parseEnv(await readText({ path, code: "invalid_config" }));
-	for (const [key, value] of Object.entries(values)) process.env[key] ??= value;
+  // A Python virtual environment is often a folder of this name.
+  if (!existsSync(path) || statSync(path).isDirectory()) return;
+  const values = parseEnv(await readText({ path, code: "invalid_config" }));
+  for (const [key, value] of Object.entries(values)) process.env[key] ??= value;
 }
 
 async function readConfig(file: UserFile): Promise<Config> {
-	// These take longer to import than `status` takes to run.
-	const [{ z }, { runModule }, { validate }] = await Promise.all([
-		import("zod"),
-		import("./files/module.js"),
-		import("./files/validate.js"),
-	]);
-	const duration = z
-		.string()
-		.refine(
-			(text) => (parseDuration(text) ?? 0) >= 1,
-			"expected a duration such as 100ms or 5m.",
-		);
-	const schema = z.strictObject({
-		databaseUrl: z.string().min(1).optional(),
-		plansDir: z.string().min(1).optional(),
-		lockTimeout: duration.optional(),
-		lockDeadline: duration.optional(),
-	});
-	return validate(
-		file,
-		schema,
-		await runModule(file, await readText(file), { defineConfig }),
-	);
+  // These take longer to import than `status` takes to run.
+  const [{ z }, { runModule }, { validate }] = await Promise.all([
+    import("zod"),
+    import("./files/module.js"),
+    import("./files/validate.js"),
+  ]);
+  const duration = z
+    .string()
+    .refine((text) => (parseDuration(text) ?? 0) >= 1, "expected a duration such as 100ms or 5m.");
+  const schema = z.strictObject({
+    databaseUrl: z.string().min(1).optional(),
+    plansDir: z.string().min(1).optional(),
+    lockTimeout: duration.optional(),
+    lockDeadline: duration.optional(),
+  });
+  return validate(file, schema, await runModule(file, await readText(file), { defineConfig }));
 }
 
 /** Adds `.env` to the environment, never overriding it, then reads the config file if there is one. */
-export async function loadConfig(
-	cwd: string = process.cwd(),
-): Promise<Settings> {
-	await loadDotEnv(resolve(cwd, ".env"));
-	const path = findConfigFile(cwd);
-	const config =
-		path === undefined
-			? {}
-			: await readConfig({ path, code: "invalid_config" });
-	return {
-		databaseUrl: process.env.DATABASE_URL || config.databaseUrl,
-		plansDir: resolve(cwd, config.plansDir ?? "plans"),
-		lockTimeoutMs: parseDuration(config.lockTimeout ?? ""),
-		lockDeadlineMs: parseDuration(config.lockDeadline ?? ""),
-	};
+export async function loadConfig(cwd: string = process.cwd()): Promise<Settings> {
+  await loadDotEnv(resolve(cwd, ".env"));
+  const path = findConfigFile(cwd);
+  const config = path === undefined ? {} : await readConfig({ path, code: "invalid_config" });
+  return {
+    databaseUrl: process.env.DATABASE_URL || config.databaseUrl,
+    plansDir: resolve(cwd, config.plansDir ?? "plans"),
+    lockTimeoutMs: parseDuration(config.lockTimeout ?? ""),
+    lockDeadlineMs: parseDuration(config.lockDeadline ?? ""),
+  };
 }

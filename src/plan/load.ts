@@ -7,18 +7,17 @@ import type { PlanFile } from "./files.js";
 import { definePlan, type Plan, planSchema } from "./schema.js";
 
 async function parse(file: UserFile, text: string): Promise<unknown> {
-	const ending = extname(file.path).toLowerCase();
-	if (ending === ".json") return parseJson(file, text);
-	if (ending === ".yaml" || ending === ".yml") return parseYaml(file, text);
-	const { runModule } = await import("../files/module.js");
-	return runModule(file, text, { definePlan });
+  const ending = extname(file.path).toLowerCase();
+  if (ending === ".json") return parseJson(file, text);
+  if (ending === ".yaml" || ending === ".yml") return parseYaml(file, text);
+  const { runModule } = await import("../files/module.js");
+  return runModule(file, text, { definePlan });
 }
 
 /** Reads and validates a plan, as its file is now. */
 export async function loadPlan(plan: PlanFile): Promise<Plan> {
-	const file: UserFile = { path: plan.file, code: "invalid_plan" };
-	const text = await readText(file);
-	if (text.trim() === "")
-		throw badFile(file, "is empty.", "Write the plan, or remove the file.");
-	return validate(file, planSchema, await parse(file, text));
+  const file: UserFile = { path: plan.file, code: "invalid_plan" };
+  const text = await readText(file);
+  if (text.trim() === "") throw badFile(file, "is empty.", "Write the plan, or remove the file.");
+  return validate(file, planSchema, await parse(file, text));
 }

@@ -1,0 +1,21 @@
+-- The tables that the example plans start from. Load it into an empty database.
+
+create table users (id bigint generated always as identity primary key, name text not null);
+create index users_name on users (name);
+insert into users (name) select 'User ' || n from generate_series(1, 2000) n;
+
+create table posts (
+  id bigint generated always as identity primary key,
+  title text not null,
+  published boolean not null default false,
+  updated_at timestamp not null default now()
+);
+insert into posts (title, published, updated_at)
+select 'Post ' || n, n % 2 = 0, timestamp '2025-01-01' + n * interval '1 hour' from generate_series(1, 2000) n;
+
+create table customers (id uuid primary key default gen_random_uuid(), address text);
+insert into customers select md5(n::text)::uuid, n || ' Main St, Springfield, IL' from generate_series(1, 2000) n;
+insert into customers values (md5('0')::uuid, null);
+
+create table accounts (id bigint generated always as identity primary key, email text not null);
+insert into accounts (email) select 'User' || n || '@Example.com' from generate_series(1, 2000) n;

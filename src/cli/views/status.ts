@@ -1,0 +1,68 @@
+import type { PlanStatus, Progress, StatusReport } from "../../engine/reports.js";
+import { GATE_MEANINGS, isInFlight, type State } from "../../plan/lifecycle.js";
+import { type Color, paint } from "../output.js";
+import { bar, blocks, indent, rowsOf } from "./format.js";
+
+const MARKS: Readonly<Record<State, readonly [Color, string]>> = {
+  pending: ["dim", "○"],
+  running: ["cyan", "▸"],
+  waiting: ["yellow", "◆"],
+  paused: ["yellow", "‖"],
+  failed: ["red", "✗"],
+  done: ["green", "✓"],
+  "rolled-back": ["dim", "↩"],
+  skipped: ["dim", "–"],
+};
+
+function marked(state: State, text: string): string {
+  const [color, mark] = MARKS[state];
+  return paint(color, `${mark} ${text}`);
+}
+
+/** The plan's phases on one line, each marked as done, current or ahead. */
+export function phaseTrack(plan: PlanStatus): string {
+  const current = plan.phases.indexOf(plan.phases.find((phase) => phase === plan.gate) ?? plan.phase ?? "expand");
+  const ahead = plan.rollingBack ? "rolled-back" : "pending";
+  return plan.phases
+    .map((phase, at) => marked(at < current ? "done" : at > current ? ahead : plan.state, phase))
+    .join("  ");
+}
+
+/** The rows that the plan is going through now. */
+export function walkOf(plan: PlanStatus): Progress | null {
+  return plan.verification ?? (plan.phase === "backfill" && !plan.rollingBack ? plan.progress : null);
+}
+
+function situation(plan: PlanStatus): string {
+  const direction = plan.rollingBack && isInFlight(plan.state) ? ", rolling back" : "";
+  if (plan.gate) return `waiting at ${plan.gate}${plan.approved ? ", approved" : ""}${direction}`;
+  return `${plan.state}${isInFlight(plan.state) && plan.phase ? ` in ${plan.phase}` : ""}${direction}`;
+}
+
+function details(plan: PlanStatus): string[] {
+  const walk = walkOf(plan);
+  const lines = plan.description ? [paint("dim", plan.description)] : [];
+  lines.push(phaseTrack(plan));
+  if (plan.step && !plan.gate) lines.push(plan.step);
+  if (walk) lines.push(`${bar(walk)} ${rowsOf(walk)}`);
+  if (plan.gate && !plan.approved) lines.push(`Approve when ${GATE_MEANINGS[plan.gate]}.`);
+  if (plan.error) lines.push(paint("red", plan.error.message), plan.error.hint);
+  return lines;
+}
+
+function planBlock(plan: PlanStatus, width: number, withNext: boolean): string[] {
+  const [color, mark] = MARKS[plan.state];
+  const lines = isInFlight(plan.state) ? details(plan) : [];
+  if (plan.next && withNext) lines.push(`Next: ${paint("bold", plan.next)}`);
+  const head = `${paint(color, mark)} ${paint("bold", plan.id.padEnd(width))}  ${paint(color, situation(plan))}`;
+  return [head, ...lines.map((line) => indent(line, 2))];
+}
+
+export function statusView({ plans }: StatusReport): string[] {
+  if (plans.length === 0) return ["There are no plans to show. Write one with: bellows new NAME"];
+  const width = Math.max(...plans.map(({ id }) => id.length));
+  // A run of plans with the same next command names it once, at its end.
+  return blocks(
+    plans.map((plan, at) => planBlock(plan, width, isInFlight(plan.state) || plan.next !== plans[at + 1]?.next)),
+  );
+}
