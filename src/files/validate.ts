@@ -12,6 +12,14 @@ function tooDeep(value: unknown, depth: number): boolean {
   return depth > MAX_DEPTH || Object.values(value).some((child) => tooDeep(child, depth + 1));
 }
 
+/** The path of the first text with a NUL or half a surrogate pair, which PostgreSQL cannot store. */
+function unstorable(value: unknown, path: Path): Path | undefined {
+  if (typeof value === "string") return /[\0\p{Cs}]/u.test(value) ? path : undefined;
+  if (typeof value !== "object" || value === null) return undefined;
+  const children = Array.isArray(value) ? [...value.entries()] : Object.entries(value);
+  return children.map(([key, child]) => unstorable(child, [...path, key])).find(Boolean);
+}
+
 function suggest(word: unknown, known: readonly unknown[]): string {
   const words = known.map(String);
   const close = typeof word === "string" ? nearest(word, words) : undefined;
@@ -63,6 +71,8 @@ function problems(issue: z.core.$ZodIssue, parent: Path): string[] {
 export function validate<Schema extends z.ZodType>(file: UserFile, schema: Schema, value: unknown): z.output<Schema> {
   const hint = "Correct the file and run the command again.";
   if (tooDeep(value, 0)) throw badFile(file, `is nested more than ${MAX_DEPTH} levels deep, or holds itself.`, hint);
+  const path = unstorable(value, []);
+  if (path) throw badFile(file, `${z.core.toDotPath(path)}: holds a NUL or an incomplete character.`, hint);
   const result = schema.safeParse(value, { error: describe });
   if (result.success) return result.data;
   const all = result.error.issues.flatMap((issue) => problems(issue, []));

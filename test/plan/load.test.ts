@@ -58,6 +58,7 @@ test.each([
   ["a wrong type", "p.json", withChange({ column: 7 }), /column: expected string, but found 7/],
   ["a long name", "p.json", withChange({ column: "é".repeat(32) }), /63 bytes/],
   ["a wrong choice", "p.yaml", `${SOURCES.yaml}dualWrite: triger`, /Did you mean "trigger"/],
+  ["a NUL in a text", "p.json", JSON.stringify({ ...plan, description: "a\0" }), /description: holds a NUL/],
   ["an empty file", "p.yaml", "\n", /is empty/],
   ["a legacy encoding", "p.yaml", Buffer.from(SOURCES.yaml, "latin1"), /line 3 is not valid UTF-8/],
   ["a huge file", "p.json", " ".repeat(2 ** 20 + 1), /larger than 1 MiB/],
