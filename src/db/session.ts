@@ -46,7 +46,7 @@ export class Session implements Queryable {
   }
 
   /** A lost connection has rolled back by itself, and its error must not hide the first one. */
-  private async abandon(): Promise<void> {
+  async abandon(): Promise<void> {
     await this.query("rollback").catch(() => {});
   }
 }

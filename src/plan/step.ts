@@ -1,5 +1,4 @@
 // The compiled form of a plan. It is stored as JSON, so a change to these types needs a store migration.
-import type { Change } from "./change-schema.js";
 import type { Gate, Phase } from "./lifecycle.js";
 
 export interface Relation {
@@ -49,9 +48,7 @@ export type Action =
   | { readonly kind: "transaction"; readonly locks: readonly Lock[]; readonly sql: readonly string[] }
   /** One long statement that blocks no traffic and is safe to repeat. `index` names the index that it builds. */
   | { readonly kind: "statement"; readonly table?: Relation; readonly index?: Relation; readonly sql: string }
-  | { readonly kind: "walk"; readonly walk: Walk }
-  /** Changes that are compiled only when their turn comes, and then run without gates. */
-  | { readonly kind: "changes"; readonly changes: readonly Change[] };
+  | { readonly kind: "walk"; readonly walk: Walk };
 
 /** What `bellows verify` looks at. It changes nothing. */
 export interface Audit {

@@ -1,0 +1,153 @@
+import os from "node:os";
+import { Database } from "./db/database.js";
+import { toBellowsError } from "./db/pg-error.js";
+import type { Context } from "./engine/context.js";
+import { control, pause, resume, retry } from "./engine/controls.js";
+import { type ApproveOptions, approve, type WaitOptions, wait } from "./engine/gates.js";
+import type { HistoryReport, PreviewReport, StatusReport, VerifyReport } from "./engine/reports.js";
+import type { RollbackOptions } from "./engine/rollback.js";
+import { history, status } from "./engine/status.js";
+import type { UpOptions } from "./engine/up.js";
+import type { Worker } from "./engine/worker.js";
+import { BellowsError } from "./errors.js";
+import { type Logger, silentLogger } from "./logger.js";
+import type { Gate } from "./plan/lifecycle.js";
+
+export interface BellowsOptions {
+  /** Defaults to `DATABASE_URL`, then to the `PG*` variables. */
+  readonly databaseUrl?: string;
+  /** Defaults to `plans`. */
+  readonly plansDir?: string;
+  /** Receives warnings. A pino logger fits. */
+  readonly logger?: Logger;
+  /** Who the audit trail names. Defaults to `user@host`. */
+  readonly actor?: string;
+  /** How long one try for a blocking lock may hold up the application. Defaults to 100. */
+  readonly lockTimeoutMs?: number;
+  /** How long a step keeps trying for its locks. Defaults to 60000. */
+  readonly lockDeadlineMs?: number;
+}
+
+export interface WorkerOptions {
+  /** How many batches run at once. Defaults to 2. */
+  readonly concurrency?: number;
+}
+
+const DAY_MS = 86_400_000;
+
+function within(name: string, value: number, least: number, most: number): number {
+  if (value >= least && value <= most) return Math.ceil(value);
+  throw new BellowsError("bad_usage", `${name} is ${value}.`, `Give a number from ${least} to ${most}.`);
+}
+
+function defaultActor(): string {
+  try {
+    return `${os.userInfo().username}@${os.hostname()}`;
+  } catch {
+    // A container can run under a user id that has no name.
+    return os.hostname();
+  }
+}
+
+/**
+ * Runs plans against one database. It connects on first use, and every method throws only `BellowsError`.
+ * A plan is named by its id, or by the name after its timestamp.
+ */
+export class Bellows {
+  private readonly context: Context;
+  private readonly workers = new Set<Worker>();
+  private closed: Promise<void> | undefined;
+
+  constructor(options: BellowsOptions = {}) {
+    const logger = options.logger ?? silentLogger;
+    this.context = {
+      // To PostgreSQL, a lock timeout of 0 means none at all.
+      lockTimeoutMs: within("lockTimeoutMs", options.lockTimeoutMs ?? 100, 1, DAY_MS),
+      lockDeadlineMs: within("lockDeadlineMs", options.lockDeadlineMs ?? 60_000, 0, 7 * DAY_MS),
+      db: new Database(options.databaseUrl ?? process.env.DATABASE_URL, logger),
+      logger,
+      plansDir: options.plansDir ?? "plans",
+      actor: options.actor ?? defaultActor(),
+    };
+  }
+
+  /** Shows what `up` would do, and changes nothing. */
+  plan(id?: string): Promise<PreviewReport> {
+    return this.run(async (context) => (await import("./engine/preview.js")).preview(context, id));
+  }
+
+  /** Advances plans to their next gate or their end. */
+  up(options: UpOptions = {}): Promise<StatusReport> {
+    return this.run(async (context) => (await import("./engine/up.js")).up(context, options));
+  }
+
+  /** Takes a plan back, as far as its `revert` gate if a new release may be running. */
+  rollback(options: RollbackOptions): Promise<StatusReport> {
+    return this.run(async (context) => (await import("./engine/rollback.js")).rollback(context, options));
+  }
+
+  status(id?: string): Promise<StatusReport> {
+    return this.run((context) => status(context, id));
+  }
+
+  history(id?: string): Promise<HistoryReport> {
+    return this.run((context) => history(context, id));
+  }
+
+  /** Records an approval of the gate that the plan waits at. The next `up` passes it. */
+  approve(id: string, gate: Gate, options: ApproveOptions = {}): Promise<StatusReport> {
+    return this.run((context) => approve(context, id, gate, options));
+  }
+
+  /** Returns once the plan is at the gate or beyond it. It does not move the plan. */
+  wait(id: string, options: WaitOptions = {}): Promise<StatusReport> {
+    return this.run((context) => wait(context, id, options));
+  }
+
+  pause(id: string): Promise<StatusReport> {
+    return this.run((context) => control(context, id, pause));
+  }
+
+  /** Makes a paused plan runnable again, by `up` or a worker. */
+  resume(id: string): Promise<StatusReport> {
+    return this.run((context) => control(context, id, resume));
+  }
+
+  /** Makes a failed plan runnable again, by `up` or a worker. */
+  retry(id: string): Promise<StatusReport> {
+    return this.run((context) => control(context, id, retry));
+  }
+
+  /** Compares the old and the new shape in every row, and changes nothing. */
+  verify(id: string): Promise<VerifyReport> {
+    return this.run(async (context) => (await import("./engine/verify.js")).verify(context, id));
+  }
+
+  /** Runs backfills and carries their plans on to the next gate, until `stop` or `close`. */
+  startWorker({ concurrency = 2 }: WorkerOptions = {}): Promise<Worker> {
+    return this.run(async (context) => {
+      const lanes = within("concurrency", concurrency, 1, 64);
+      const worker = await (await import("./engine/worker.js")).startWorker(context, lanes);
+      this.workers.add(worker);
+      return { stop: () => worker.stop().catch((error: unknown) => Promise.reject(toBellowsError(error))) };
+    });
+  }
+
+  /** Stops this instance's workers and closes its connections. */
+  close(): Promise<void> {
+    this.closed ??= Promise.allSettled([...this.workers].map((worker) => worker.stop())).then(() =>
+      this.context.db.close(),
+    );
+    return this.closed;
+  }
+
+  /** The commands that need the parser, the loader or the queue import them late, so that `status` starts fast. */
+  private async run<Result>(command: (context: Context) => Promise<Result>): Promise<Result> {
+    if (this.closed) throw new BellowsError("bad_usage", "This Bellows is closed.", "Create a new one.");
+    try {
+      return await command(this.context);
+    } catch (error) {
+      throw toBellowsError(error);
+    }
+  }
+}

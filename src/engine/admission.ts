@@ -1,0 +1,109 @@
+import { discardWalks } from "../backfill/walks.js";
+import { lockKey } from "../db/advisory-lock.js";
+import { checksum } from "../plan/checksum.js";
+import { conflicts } from "../plan/footprint.js";
+import { isInFlight, type State } from "../plan/lifecycle.js";
+import type { Footprint, Program } from "../plan/step.js";
+import { createStore, openStore } from "../store/migrate.js";
+import { readPlans, readStates, writePlan } from "../store/plans.js";
+import type { StoredPlan } from "../store/stored-plan.js";
+import { compilePlan, declaredFootprint } from "./compile.js";
+import type { Context } from "./context.js";
+import type { Source } from "./sources.js";
+import { type Mover, settle, transition } from "./transitions.js";
+import { inTurn } from "./waiting.js";
+
+export interface Assessment {
+  /** The plans that must get further first. */
+  readonly waitsFor: readonly string[];
+  /** Missing if the plan cannot be compiled until they have. */
+  readonly program?: Program;
+}
+
+/** Decides when plans may start, and starts them. One serves one command. */
+export class Admission {
+  /** The best that is known of each plan that has not started. */
+  private readonly footprints = new Map<string, Footprint>();
+
+  /** `sources` holds at least every pending plan before those that will be asked about. */
+  constructor(
+    private readonly context: Context,
+    private readonly sources: readonly Source[],
+  ) {}
+
+  async assess(source: Source): Promise<Assessment> {
+    return this.assessAmong(source, await this.states());
+  }
+
+  /** Starts the plan, unless another process just has. Returns the plans that it must wait for instead. */
+  start(source: Source, mover: Mover, signal: AbortSignal | undefined): Promise<readonly string[]> {
+    const { db, logger } = this.context;
+    // One start at a time: no rival can appear, or alter what we compile against, between the check and the insert.
+    return db.session((session) =>
+      inTurn(session, lockKey("start"), signal, async () => {
+        const states = await this.states();
+        if (states.get(source.id) !== source.stored?.state) return [];
+        const { waitsFor, program } = await this.assessAmong(source, states);
+        if (!program || waitsFor.length > 0) return waitsFor;
+        for (const warning of program.warnings) logger.warn({ plan: source.id }, warning);
+        if (states.size === 0) await createStore(db);
+        await session.transaction(async () => {
+          const [earlier] = await readPlans(session, [source.id]);
+          if (earlier) await discardWalks(session, source.id);
+          const plan = firstPosition(source, program, earlier);
+          await writePlan(session, { ...plan, state: "running" });
+          const cause = { event: "started", by: mover.by, reason: earlier ? "Started again" : "Started" };
+          await settle(session, await transition(session, plan, { state: "running" }, cause), mover);
+        });
+        return [];
+      }),
+    );
+  }
+
+  private async states(): Promise<Map<string, State>> {
+    const { db } = this.context;
+    return (await openStore(db)) ? readStates(db) : new Map();
+  }
+
+  private async footprintOf({ id, definition }: Source): Promise<Footprint> {
+    const footprint = this.footprints.get(id) ?? (await declaredFootprint(this.context.db, definition));
+    this.footprints.set(id, footprint);
+    return footprint;
+  }
+
+  private async assessAmong(source: Source, states: ReadonlyMap<string, State>): Promise<Assessment> {
+    const { db } = this.context;
+    const inFlight = [...states].filter(([, state]) => isInFlight(state)).map(([id]) => id);
+    const rivals = new Map<string, Footprint>();
+    for (const plan of inFlight.length > 0 ? await readPlans(db, inFlight) : []) {
+      rivals.set(plan.id, plan.program.footprint);
+    }
+    for (const other of this.sources) {
+      if (other.id < source.id && !states.has(other.id)) rivals.set(other.id, await this.footprintOf(other));
+    }
+    const clashing = (footprint: Footprint): string[] =>
+      [...rivals.entries()].filter(([, rival]) => conflicts(footprint, rival)).map(([id]) => id);
+
+    // By names first: what the plan builds on may not exist until a rival is done.
+    const waitsFor = rivals.size > 0 ? clashing(await this.footprintOf(source)) : [];
+    if (waitsFor.length > 0) return { waitsFor: waitsFor.sort() };
+    const program = await compilePlan(db, source.id, source.definition);
+    this.footprints.set(source.id, program.footprint);
+    return { waitsFor: clashing(program.footprint).sort(), program };
+  }
+}
+
+function firstPosition({ id, definition }: Source, program: Program, earlier: StoredPlan | undefined): StoredPlan {
+  return {
+    id,
+    definition,
+    checksum: checksum(definition),
+    program,
+    rollbackSteps: null,
+    run: (earlier?.run ?? 0) + 1,
+    cursor: 0,
+    state: earlier?.state ?? "pending",
+    approved: false,
+    error: null,
+  };
+}

@@ -1,0 +1,69 @@
+import { sqlState } from "../db/pg-error.js";
+import type { Session } from "../db/session.js";
+import { BellowsError, messageOf } from "../errors.js";
+import type { StoredPlan } from "../store/stored-plan.js";
+import { findBlockers } from "./blockers.js";
+import type { Context } from "./context.js";
+import { sleep, stopIfAborted, watching } from "./waiting.js";
+
+/** A process's hold on a plan: the connection that has its lock, and runs its steps. */
+export interface Hold {
+  readonly context: Context;
+  readonly session: Session;
+  /** The session's server process. */
+  readonly pid: number;
+  readonly signal: AbortSignal | undefined;
+}
+
+const WARN_AFTER_MS = 2000;
+const LONGEST_PAUSE_MS = 2000;
+
+/** A lock timeout, a deadlock, a timeout on LOCK, or a catalog row that another session changed under us. */
+function isContention(error: unknown): boolean {
+  const state = sqlState(error) ?? "";
+  if (state === "XX000") return messageOf(error).startsWith("tuple concurrently");
+  return ["55P03", "40P01", "57014"].includes(state);
+}
+
+/** Repeats `attempt` while it loses to other sessions, until the deadline. Then it names them. */
+export async function guarded<Result>(
+  { context, pid, signal }: Hold,
+  plan: StoredPlan,
+  { title, lookEveryMs }: { readonly title: string; readonly lookEveryMs: number },
+  attempt: () => Promise<Result>,
+): Promise<Result> {
+  const started = performance.now();
+  const elapsed = (): number => performance.now() - started;
+  let blockers = "";
+  let warned = false;
+
+  async function look(): Promise<void> {
+    const found = await findBlockers(context.db, pid);
+    if (found.length === 0) return;
+    blockers = found.join(", ");
+    if (warned || elapsed() < WARN_AFTER_MS) return;
+    warned = true;
+    context.logger.warn({ plan: plan.id }, `"${title}" is waiting for ${blockers}.`);
+  }
+
+  for (let tries = 1; ; tries++) {
+    try {
+      return await watching(lookEveryMs, look, attempt);
+    } catch (error) {
+      if (!isContention(error)) throw error;
+      stopIfAborted(signal);
+      const left = context.lockDeadlineMs - elapsed();
+      if (left <= 0) {
+        const cause = blockers ? `it is blocked by ${blockers}` : messageOf(error);
+        throw new BellowsError(
+          "lock_timeout",
+          `Plan ${plan.id} did not get its locks for "${title}" in ${(elapsed() / 1000).toFixed(1)} s: ${cause}.`,
+          `Let that transaction finish, or end it with pg_terminate_backend, then run \`bellows up ${plan.id}\`.`,
+        );
+      }
+      // The application's queue drains in the pause, and the jitter keeps us out of step with periodic work.
+      const pause = Math.min(context.lockTimeoutMs * 2 ** tries, Math.max(LONGEST_PAUSE_MS, context.lockTimeoutMs));
+      await sleep(Math.min(left, pause * (0.5 + Math.random() / 2)), signal);
+    }
+  }
+}

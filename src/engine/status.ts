@@ -1,0 +1,91 @@
+import { readProgress } from "../backfill/walks.js";
+import { isInFlight, PHASES } from "../plan/lifecycle.js";
+import { readEvents } from "../store/events.js";
+import { currentStep, gateOf, phaseOf, type StoredPlan, stepsOf } from "../store/stored-plan.js";
+import type { Context } from "./context.js";
+import { pick, readStarted, takeInventory } from "./inventory.js";
+import type { HistoryReport, PlanStatus, StatusReport } from "./reports.js";
+
+type Rows = Pick<PlanStatus, "progress" | "verification">;
+
+function nextCommand(plan: StoredPlan): string | null {
+  const { id } = plan;
+  const carryOn = `bellows ${plan.rollbackSteps ? "rollback" : "up"} ${id}`;
+  switch (plan.state) {
+    case "running":
+      return carryOn;
+    case "waiting":
+      return plan.approved ? carryOn : `bellows approve ${id} ${gateOf(currentStep(plan))}`;
+    case "paused":
+      return `bellows resume ${id}`;
+    case "failed":
+      return `bellows retry ${id}`;
+    default:
+      return null;
+  }
+}
+
+function pendingStatus(id: string): PlanStatus {
+  return {
+    id,
+    description: null,
+    state: "pending",
+    phase: null,
+    phases: [],
+    step: null,
+    gate: null,
+    approved: false,
+    rollingBack: false,
+    progress: null,
+    verification: null,
+    error: null,
+    next: `bellows up ${id}`,
+  };
+}
+
+function startedStatus(plan: StoredPlan, rows: Rows | undefined): PlanStatus {
+  const step = currentStep(plan);
+  return {
+    id: plan.id,
+    description: plan.definition.description ?? null,
+    state: plan.state,
+    phase: phaseOf(plan),
+    phases: PHASES.filter((phase) => plan.program.steps.some((each) => each.phase === phase)),
+    step: step?.title ?? null,
+    gate: plan.state === "waiting" ? gateOf(step) : null,
+    approved: plan.approved,
+    rollingBack: plan.rollbackSteps !== null && isInFlight(plan.state),
+    progress: rows?.progress ?? null,
+    verification: rows?.verification ?? null,
+    error: plan.error,
+    next: nextCommand(plan),
+  };
+}
+
+export async function statusOf({ db }: Context, plan: StoredPlan): Promise<PlanStatus> {
+  const walks = stepsOf(plan).some(({ kind }) => kind === "walk");
+  return startedStatus(plan, walks ? (await readProgress(db)).get(plan.id) : undefined);
+}
+
+export async function reportOn(context: Context, plan: StoredPlan): Promise<StatusReport> {
+  return { version: 1, plans: [await statusOf(context, plan)] };
+}
+
+export async function status(context: Context, wanted?: string): Promise<StatusReport> {
+  const all = await takeInventory(context);
+  const entries = wanted === undefined ? all : [pick(all, wanted)];
+  const started = await readStarted(context, entries);
+  const rows = started.size > 0 ? await readProgress(context.db) : undefined;
+  const plans = entries.map(({ id }) => {
+    const plan = started.get(id);
+    return plan ? startedStatus(plan, rows?.get(id)) : pendingStatus(id);
+  });
+  return { version: 1, plans };
+}
+
+export async function history(context: Context, wanted?: string): Promise<HistoryReport> {
+  const entries = await takeInventory(context);
+  const id = wanted === undefined ? undefined : pick(entries, wanted).id;
+  const hasStore = entries.some(({ state }) => state !== "pending");
+  return { version: 1, events: hasStore ? await readEvents(context.db, id) : [] };
+}

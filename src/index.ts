@@ -1,0 +1,11 @@
+export { Bellows, type BellowsOptions, type WorkerOptions } from "./bellows.js";
+export { defineConfig } from "./config.js";
+export type { ApproveOptions, WaitOptions } from "./engine/gates.js";
+export type * from "./engine/reports.js";
+export type { RollbackOptions } from "./engine/rollback.js";
+export type { UpOptions } from "./engine/up.js";
+export type { Worker } from "./engine/worker.js";
+export { BellowsError, type ErrorCode, type ErrorReport } from "./errors.js";
+export type { Logger } from "./logger.js";
+export type { Gate, Phase, State } from "./plan/lifecycle.js";
+export { definePlan, type PlanInput } from "./plan/schema.js";

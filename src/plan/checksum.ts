@@ -1,0 +1,16 @@
+import { createHash } from "node:crypto";
+import type { Plan } from "./schema.js";
+
+/** JSON with its keys in order, so that equal values give equal text. Functions are left out. */
+export function canonicalJson(value: unknown): string {
+  return JSON.stringify(value, (_key, item: unknown) =>
+    item !== null && typeof item === "object" && !Array.isArray(item)
+      ? Object.fromEntries(Object.entries(item).sort(([left], [right]) => (left < right ? -1 : 1)))
+      : item,
+  );
+}
+
+/** Covers what may not change once a plan has started. The file's format and layout do not count. */
+export function checksum({ changes, dualWrite = "trigger" }: Pick<Plan, "changes" | "dualWrite">): string {
+  return createHash("sha256").update(canonicalJson({ changes, dualWrite })).digest("hex");
+}

@@ -1,0 +1,55 @@
+import { lockKey } from "../db/advisory-lock.js";
+import type { Database } from "../db/database.js";
+import type { Queryable } from "../db/session.js";
+import { BellowsError } from "../errors.js";
+import { plans } from "./migrations/001-plans.js";
+import { walks } from "./migrations/002-walks.js";
+
+/** A migration's version is its place here, from 1. A released one never changes. */
+const MIGRATIONS: readonly string[] = [plans, walks];
+
+async function storedVersion(q: Queryable): Promise<number> {
+  // Not to_regclass: its cache can miss a table that was committed while we waited for the lock.
+  const tables = await q.query(
+    "select from pg_catalog.pg_tables where schemaname = 'bellows' and tablename = 'migrations'",
+  );
+  if (tables.length === 0) return 0;
+  const [row] = await q.query<{ version: number | null }>("select max(version) as version from bellows.migrations");
+  const version = row?.version ?? 0;
+  if (version > MIGRATIONS.length) {
+    throw new BellowsError(
+      "store_too_new",
+      `The bellows schema is at version ${version}, and this Bellows knows versions up to ${MIGRATIONS.length}.`,
+      "Nothing was changed. Upgrade pg-bellows to the release that last ran on this database.",
+    );
+  }
+  return version;
+}
+
+async function migrate(db: Database): Promise<void> {
+  await db.transaction(async (tx) => {
+    await tx.query("select pg_catalog.pg_advisory_xact_lock($1)", [lockKey("store")]);
+    const version = await storedVersion(tx);
+    // IF NOT EXISTS would need CREATE on the database even where an administrator has made the schema for us.
+    const schemas = await tx.query("select from pg_catalog.pg_namespace where nspname = 'bellows'");
+    if (schemas.length === 0) await tx.query("create schema bellows; revoke all on schema bellows from public");
+    await tx.query(`create table if not exists bellows.migrations (
+      version integer primary key, applied_at timestamptz not null default now())`);
+    for (const [at, sql] of MIGRATIONS.entries()) {
+      if (at < version) continue;
+      await tx.query(sql);
+      await tx.query("insert into bellows.migrations (version) values ($1)", [at + 1]);
+    }
+  });
+}
+
+/** Whether Bellows has its tables here. Older ones are brought up to date; missing ones are not created. */
+export async function openStore(db: Database): Promise<boolean> {
+  const version = await storedVersion(db);
+  if (version > 0 && version < MIGRATIONS.length) await migrate(db);
+  return version > 0;
+}
+
+export async function createStore(db: Database): Promise<void> {
+  if (!(await openStore(db))) await migrate(db);
+}

@@ -1,0 +1,86 @@
+import type { Queryable } from "../db/session.js";
+import { BellowsError } from "../errors.js";
+import type { State } from "../plan/lifecycle.js";
+import type { Plan } from "../plan/schema.js";
+import type { StoredPlan } from "./stored-plan.js";
+
+const SELECT = `select id, definition, checksum, program, rollback_steps as "rollbackSteps", run, cursor, state,
+  approved, error from bellows.plans`;
+
+/** The plan is no longer where this process last saw it: another one has paused it, or turned it back. */
+export class Overtaken extends Error {}
+
+export function notStarted(id: string): BellowsError {
+  return new BellowsError("wrong_state", `Plan ${id} has not started.`, `Start it with \`bellows up ${id}\`.`);
+}
+
+function json(value: object | null): string | null {
+  return value && JSON.stringify(value);
+}
+
+async function readOne(q: Queryable, id: string, locking: string): Promise<StoredPlan> {
+  const [plan] = await q.query<StoredPlan>(`${SELECT} where id = $1 ${locking}`, [id]);
+  if (!plan) throw notStarted(id);
+  return plan;
+}
+
+export function readPlan(q: Queryable, id: string): Promise<StoredPlan> {
+  return readOne(q, id, "");
+}
+
+/** Keeps every other process from moving the plan until the transaction ends. */
+export function lockPlan(tx: Queryable, id: string): Promise<StoredPlan> {
+  return readOne(tx, id, "for no key update");
+}
+
+/** The compare of a compare-and-swap: locks the plan, provided that it still stands where `seen` does. */
+export async function lockUnmoved(tx: Queryable, seen: StoredPlan): Promise<void> {
+  const rows = await tx.query(
+    "select from bellows.plans where id = $1 and run = $2 and cursor = $3 and state = $4 for no key update",
+    [seen.id, seen.run, seen.cursor, seen.state],
+  );
+  if (rows.length === 0) throw new Overtaken();
+}
+
+export function readPlans(q: Queryable, ids: readonly string[]): Promise<StoredPlan[]> {
+  return q.query<StoredPlan>(`${SELECT} where id = any($1) order by id`, [ids]);
+}
+
+export async function readStates(q: Queryable): Promise<Map<string, State>> {
+  const rows = await q.query<{ id: string; state: State }>("select id, state from bellows.plans order by id");
+  return new Map(rows.map(({ id, state }) => [id, state]));
+}
+
+/** Stores a plan whole, over any earlier run of it. */
+export async function writePlan(tx: Queryable, plan: StoredPlan): Promise<void> {
+  await tx.query(
+    `insert into bellows.plans as p (id, definition, checksum, program, rollback_steps, run, cursor, state, approved, error)
+     values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)
+     on conflict (id) do update set
+       (definition, checksum, program, rollback_steps, run, cursor, state, approved, error, updated_at) =
+       ($2, $3, $4, $5, $6, $7, $8, $9, $10, default)`,
+    [
+      plan.id,
+      json(plan.definition),
+      plan.checksum,
+      json(plan.program),
+      json(plan.rollbackSteps),
+      plan.run,
+      plan.cursor,
+      plan.state,
+      plan.approved,
+      json(plan.error),
+    ],
+  );
+}
+
+export async function writePosition(tx: Queryable, plan: StoredPlan): Promise<void> {
+  await tx.query(
+    "update bellows.plans set (run, cursor, state, approved, error, updated_at) = ($2, $3, $4, $5, $6, default) where id = $1",
+    [plan.id, plan.run, plan.cursor, plan.state, plan.approved, json(plan.error)],
+  );
+}
+
+export async function writeDefinition(tx: Queryable, id: string, definition: Plan): Promise<void> {
+  await tx.query("update bellows.plans set definition = $2 where id = $1", [id, json(definition)]);
+}

@@ -1,0 +1,46 @@
+import type { ErrorReport } from "../errors.js";
+import type { Gate, Phase, State } from "../plan/lifecycle.js";
+import type { Plan } from "../plan/schema.js";
+import type { Program, Step } from "../plan/step.js";
+
+/** A plan that has started. */
+export interface StoredPlan {
+  readonly id: string;
+  readonly definition: Plan;
+  readonly checksum: string;
+  readonly program: Program;
+  /** Once set, the cursor counts these steps instead of the program's. */
+  readonly rollbackSteps: readonly Step[] | null;
+  /** Rises whenever a cursor position comes to mean new work: on a rollback, a restart, a retreat over a walk. */
+  readonly run: number;
+  /** The number of steps done. */
+  readonly cursor: number;
+  readonly state: State;
+  /** The gate at the cursor is approved. */
+  readonly approved: boolean;
+  readonly error: ErrorReport | null;
+}
+
+export function stepsOf(plan: StoredPlan): readonly Step[] {
+  return plan.rollbackSteps ?? plan.program.steps;
+}
+
+export function currentStep(plan: StoredPlan): Step | undefined {
+  return stepsOf(plan)[plan.cursor];
+}
+
+export function gateOf(step: Step | undefined): Gate | null {
+  return step?.kind === "gate" ? step.gate : null;
+}
+
+/** The phase of the step at the cursor or, at a gate or the end, of the last step done. */
+export function phaseOf(plan: StoredPlan): Phase | null {
+  if (plan.state === "rolled-back") return null;
+  const reached = stepsOf(plan).slice(0, plan.cursor + 1);
+  return reached.findLast((step) => step.kind !== "gate")?.phase ?? null;
+}
+
+/** Names the walk at the cursor among all that the plan has ever started. */
+export function walkKey({ run, cursor }: StoredPlan): string {
+  return `${run}:${cursor}`;
+}
