@@ -1,12 +1,10 @@
 // What the library returns and `--json` prints. Fields may be added, never changed.
+import type { BadRow, Progress } from "../backfill/reports.js";
 import type { ErrorReport } from "../errors.js";
 import type { Gate, Phase, State } from "../plan/lifecycle.js";
+import type { PlanEvent } from "../store/events.js";
 
-export interface Progress {
-  readonly rowsDone: number;
-  /** An estimate until the backfill ends. */
-  readonly rowsTotal: number;
-}
+export type { BadRow, Progress };
 
 export interface PlanStatus {
   readonly id: string;
@@ -36,18 +34,9 @@ export interface StatusReport {
   readonly plans: readonly PlanStatus[];
 }
 
-export interface HistoryEvent {
-  readonly plan: string;
+export interface HistoryEvent extends PlanEvent {
   /** ISO 8601. */
   readonly at: string;
-  readonly event: string;
-  readonly from: State;
-  readonly to: State;
-  readonly phase: Phase | null;
-  readonly gate: Gate | null;
-  readonly by: string;
-  readonly ref: string | null;
-  readonly reason: string;
 }
 
 export interface HistoryReport {
@@ -84,13 +73,6 @@ export interface PlanPreview {
 export interface PreviewReport {
   readonly version: 1;
   readonly plans: readonly PlanPreview[];
-}
-
-export interface BadRow {
-  readonly table: string;
-  /** For example `(id)=(42)`. */
-  readonly key: string;
-  readonly cause: string;
 }
 
 export interface VerifyReport {

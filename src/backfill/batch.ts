@@ -1,0 +1,89 @@
+import type { QueryResult } from "pg";
+import type { Session } from "../db/session.js";
+import { literal } from "../sql/quote.js";
+import { type Checkpoint, LEASE, type Lease } from "./leases.js";
+import { PASSES } from "./ranges.js";
+import { batchSettings, RowSql } from "./row-sql.js";
+import { comparison, type KeySpan, keyScan, type PageSpan, pageOf, shareScan, windowAt } from "./scans.js";
+
+export interface BatchRequest {
+  readonly lease: Lease;
+  readonly span: KeySpan | PageSpan;
+  readonly checkpoint: Checkpoint;
+  readonly rows: number;
+  /** A fill writes no more than this, however many rows it looks at. */
+  readonly maxWrites: number;
+  /** Skip the rows that are locked, and those whose write raises. */
+  readonly careful: boolean;
+  readonly timeoutMs: number;
+}
+
+export interface BatchOutcome {
+  readonly picked: number;
+  readonly written: number;
+  /** A verification met a failing row that it could not lock, and has not advanced. */
+  readonly blocked: boolean;
+  /** Measured in the server. */
+  readonly ms: number;
+  readonly checkpoint: Checkpoint;
+}
+
+const LOCK_TIMEOUT = "50ms";
+/** The first pass finds full pages and moves its rows, so the share that stays is judged after three. */
+const TRIAL_PASSES = 3;
+const LOW_SHARE = 0.25;
+
+/** Where rows move anyway, as behind an old snapshot, more passes only cost time: the next one takes all. */
+export function fewerPasses(span: PageSpan, { pass, position, rowsWritten, rowsStayed }: Checkpoint): number {
+  const isFutile = position === null && pass >= TRIAL_PASSES && rowsStayed <= LOW_SHARE * rowsWritten;
+  return isFutile ? Math.min(span.passes, pass + 1) : span.passes;
+}
+
+function pageFill(sql: RowSql, span: PageSpan, { pass, position }: Checkpoint, rows: number, limit: number): object {
+  const { passes, first, end } = span;
+  const window = windowAt(span, position, passes === PASSES ? rows * PASSES : rows);
+  const passDone = pass === 0 ? 1 : (pageOf(window.start) - first) / (end - first);
+  return {
+    scan: shareScan(sql, span, window, { stride: passes - pass, limit, isFirstPass: pass === 0 }),
+    windowStart: `(${pageOf(window.start)},0)`,
+    windowEnd: window.end,
+    passes,
+    share: (pass + passDone) / passes,
+  };
+}
+
+function work(sql: RowSql, { span, checkpoint, rows, maxWrites }: BatchRequest): object {
+  const limit = Math.min(rows, maxWrites);
+  if (sql.walk.checks.length > 0) return comparison(sql, span, checkpoint.position, rows);
+  if (span.kind === "pages") return pageFill(sql, span, checkpoint, rows, limit);
+  // Locking first follows a row that moves between the scan and the write.
+  return { scan: keyScan(sql, span, checkpoint.position, limit, `(${sql.candidates})`), careful: true };
+}
+
+/** Runs one batch and commits it with its checkpoint. Undefined if the range is paused, discarded or another's. */
+export function runBatch(session: Session, request: BatchRequest): Promise<BatchOutcome | undefined> {
+  const { lease, careful, timeoutMs } = request;
+  const sql = new RowSql(lease.stored.walk, lease.leaf);
+  const batch = {
+    range: lease.range,
+    owner: lease.owner,
+    lease: LEASE,
+    careful,
+    passes: 1,
+    share: 1,
+    ...sql.writing,
+    ...work(sql, request),
+  };
+  return session.transaction(async () => {
+    await session.setLocal({
+      ...batchSettings(lease.stored.settings),
+      lock_timeout: LOCK_TIMEOUT,
+      statement_timeout: String(timeoutMs),
+    });
+    // The commit travels with the batch, so a worker that stalls holds no row lock. Such a message takes no parameters.
+    const results: QueryResult<{ outcome: BatchOutcome | null }> = await session.client.query(
+      `select bellows.run_batch(${literal(JSON.stringify(batch))}) as outcome; commit and chain`,
+    );
+    return [results].flat()[0]?.rows[0]?.outcome ?? undefined;
+  });
+}

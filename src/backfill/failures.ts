@@ -1,0 +1,37 @@
+import { describeError, sqlState } from "../db/pg-error.js";
+import { BellowsError, type ErrorReport } from "../errors.js";
+import type { Walk } from "../plan/step.js";
+import { display } from "../sql/quote.js";
+import type { WalkState } from "./walks.js";
+
+/** Connections, deadlocks, resources, shutdowns and timeouts, locks, and a server that has become a standby. */
+const TRANSIENT = /^(08|40|53|57|55P03|55006|25006|25P03)/;
+const ROWS_IN_MESSAGE = 5;
+
+/** Whether the same work may succeed later. An error that the server did not send is a broken connection. */
+export function isTransient(error: unknown): boolean {
+  if (error instanceof BellowsError) return error.code === "connection_failed";
+  const state = sqlState(error);
+  return state === undefined || TRANSIENT.test(state);
+}
+
+export function stepFailure(plan: string, walk: Walk, error: unknown): BellowsError {
+  if (error instanceof BellowsError) return error;
+  return new BellowsError(
+    "step_failed",
+    `Cannot ${walk.checks.length > 0 ? "verify" : "backfill"} ${display(walk.table)}: ${describeError(error)}.`,
+    `Remove the cause, then run \`bellows retry ${plan}\`.`,
+    { cause: error },
+  );
+}
+
+export function badRowsFailure(plan: string, walk: Walk, { badRowCount, badRows }: WalkState): ErrorReport {
+  const named = badRows.slice(0, ROWS_IN_MESSAGE).map(({ key, cause }) => `${key}: ${cause}`);
+  if (badRowCount > named.length) named.push(`and ${badRowCount - named.length} more`);
+  const one = badRowCount === 1;
+  return {
+    code: "bad_rows",
+    message: `${badRowCount} ${one ? "row" : "rows"} of ${display(walk.table)} failed verification: ${named.join("; ")}.`,
+    hint: `Repair ${one ? "the row" : "the rows"}, then run \`bellows retry ${plan}\`.`,
+  };
+}

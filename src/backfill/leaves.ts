@@ -1,0 +1,77 @@
+import { createHash } from "node:crypto";
+import type { Queryable } from "../db/session.js";
+import { BellowsError } from "../errors.js";
+import type { Relation, Walk } from "../plan/step.js";
+import { display, qualified } from "../sql/quote.js";
+
+/** A table that holds rows of a walk: the table itself, a partition, or a child by inheritance. */
+export interface Leaf {
+  readonly table: Relation;
+  /** The columns that identify a row, if any do. */
+  readonly key: readonly string[] | null;
+  readonly order: Walk["order"];
+  /** Changes whenever a checkpoint in this leaf loses its meaning. */
+  readonly fingerprint: string;
+}
+
+interface LeafRow extends Relation {
+  readonly oid: number;
+  readonly kind: string;
+  readonly file: number | null;
+  readonly key: string[] | null;
+  readonly keyShape: string[] | null;
+}
+
+// An index serves only if it sorts as a plain ORDER BY and the operators in sight do.
+const LEAVES = `
+  with recursive tree as (
+    select pg_catalog.to_regclass($1)::oid as oid
+    union select inhrelid from pg_catalog.pg_inherits join tree on inhparent = tree.oid where not inhdetachpending)
+  select c.oid, n.nspname as schema, c.relname as name, c.relkind as kind, c.relfilenode as file,
+    best.key, best.shape as "keyShape"
+  from tree join pg_catalog.pg_class c using (oid) join pg_catalog.pg_namespace n on n.oid = c.relnamespace
+  left join lateral (
+    select array_agg(a.attname::text order by k) as key,
+      array_agg(concat_ws(' ', a.attnum, a.atttypid, a.attcollation) order by k) as shape
+    from pg_catalog.pg_index i cross join generate_series(0, i.indnkeyatts - 1) k
+    join pg_catalog.pg_opclass o on o.oid = i.indclass[k]
+    left join pg_catalog.pg_attribute a on a.attrelid = i.indrelid and a.attnum = i.indkey[k]
+    where i.indrelid = c.oid and i.indisunique and i.indisvalid and i.indpred is null and i.indexprs is null
+    group by i.indexrelid, i.indisprimary
+    having bool_and(a.attnotnull and i.indoption[k] = 0 and i.indcollation[k] = a.attcollation and o.opcdefault
+      and o.opcmethod = (select oid from pg_catalog.pg_am where amname = 'btree')
+      and o.opcintype <> 'pg_catalog.record'::regtype and pg_catalog.pg_opclass_is_visible(o.oid))
+    order by i.indisprimary desc, i.indexrelid limit 1) best on true
+  where c.relpersistence <> 't'
+  order by c.oid`;
+
+/** The leaves at and under `root`. None if it does not exist. */
+export async function findLeaves(q: Queryable, root: Relation, wanted: Walk["order"]): Promise<Leaf[] | undefined> {
+  const rows = await q.query<LeafRow>(LEAVES, [qualified(root)]);
+  if (rows.length === 0) return undefined;
+  return rows.filter((row) => row.kind !== "p").map((row) => toLeaf(row, wanted));
+}
+
+export async function readLeaves(q: Queryable, walk: Walk): Promise<Leaf[]> {
+  const leaves = await findLeaves(q, walk.table, walk.order);
+  if (leaves) return leaves;
+  throw new BellowsError(
+    "step_failed",
+    `Cannot visit the rows of ${display(walk.table)}: the table does not exist.`,
+    "If it was renamed, give it its name back and retry the plan.",
+  );
+}
+
+function toLeaf({ oid, schema, name, kind, file, key, keyShape }: LeafRow, wanted: Walk["order"]): Leaf {
+  const table = { schema, name };
+  if (kind !== "r") {
+    throw new BellowsError(
+      "step_failed",
+      `Cannot visit the rows of ${display(table)}: it is not an ordinary table.`,
+      "If it is a foreign partition, detach it and retry the plan.",
+    );
+  }
+  const order = key ? wanted : "pages";
+  const facts = JSON.stringify([oid, table, key, order === "key" ? keyShape : file]);
+  return { table, key, order, fingerprint: createHash("sha256").update(facts).digest("hex").slice(0, 24) };
+}

@@ -1,0 +1,73 @@
+// The only file that knows pg-boss. A job says "advance this range"; losing or repeating one is harmless.
+import { PgBoss } from "pg-boss";
+import type { Database } from "../db/database.js";
+import { messageOf } from "../errors.js";
+import type { Logger } from "../logger.js";
+import type { DueRange } from "./leases.js";
+
+const SCHEMA = "bellows_queue";
+const QUEUE = "advance-range";
+const KEEP_SECONDS = 120;
+
+export interface Job {
+  readonly id: string;
+  readonly data: DueRange;
+}
+
+export interface Queue {
+  /** Does nothing for a range that already has a job waiting. */
+  send(ranges: readonly DueRange[]): Promise<void>;
+  fetch(): Promise<Job | undefined>;
+  complete(job: Job): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** Installs the queue if need be. pg-boss does that under a lock, so processes may start together. */
+export async function openQueue(db: Database, logger: Logger): Promise<Queue> {
+  const [schema] = await db.query<{ exists: boolean }>("select to_regnamespace($1) is not null as exists", [SCHEMA]);
+  const boss = new PgBoss({
+    db: { executeSql: async (text, values) => ({ rows: await runStatements(db, text, values) }) },
+    schema: SCHEMA,
+    // A role may own a schema that was made for it, and have no right to make one.
+    createSchema: !schema?.exists,
+    schedule: false,
+    registerInstance: false,
+    reindex: false,
+    monitorVacuum: false,
+    maintenanceIntervalSeconds: KEEP_SECONDS,
+  });
+  boss.on("error", (error) => logger.debug({ error: messageOf(error) }, "The queue's upkeep failed"));
+  const close = (): Promise<void> => boss.stop({ graceful: false });
+  try {
+    await boss.start();
+    // Only a killed worker leaves a job behind. Its range comes back through the lease, so the job just expires.
+    await boss.createQueue(QUEUE, {
+      policy: "short",
+      retryLimit: 0,
+      expireInSeconds: KEEP_SECONDS,
+      retentionSeconds: KEEP_SECONDS,
+      deleteAfterSeconds: KEEP_SECONDS,
+    });
+  } catch (error) {
+    await close().catch(() => {});
+    throw error;
+  }
+  return {
+    async send(ranges) {
+      await boss.insert(
+        QUEUE,
+        ranges.map((data) => ({ data, singletonKey: data.range })),
+      );
+    },
+    fetch: async () => (await boss.fetch<DueRange>(QUEUE))[0],
+    async complete(job) {
+      await boss.deleteJob(QUEUE, job.id);
+    },
+    close,
+  };
+}
+
+/** pg-boss sends whole transactions as one text, and wants the rows of all their statements. */
+function runStatements(db: Database, text: string, values: unknown[] | undefined): Promise<unknown[]> {
+  return db.session(async ({ client }) => [await client.query(text, values)].flat().flatMap((result) => result.rows));
+}

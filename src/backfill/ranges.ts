@@ -1,0 +1,121 @@
+// Cuts leaves into ranges, from their size and a sample.
+import type { Queryable } from "../db/session.js";
+import type { Walk } from "../plan/step.js";
+import { qualified } from "../sql/quote.js";
+import type { Leaf } from "./leaves.js";
+import { RowSql } from "./row-sql.js";
+import { asPosition, type KeySpan, type PageSpan, type Position } from "./scans.js";
+
+/** A `confirmation` reads a whole leaf under one snapshot, after the other ranges. */
+export type Span = KeySpan | PageSpan | { readonly kind: "confirmation" };
+
+export interface PlannedRange {
+  readonly leaf: Leaf;
+  readonly span: Span;
+  readonly rows: number;
+}
+
+export const PASSES = 10;
+const ONE_PASS_PAGES = 64;
+const MIN_RANGE_PAGES = 128;
+const MAX_RANGE_PAGES = 8192;
+const RANGES_WANTED = 8;
+const MAX_KEY_RANGES = 256;
+const SAMPLE_PAGES = 200;
+
+interface Size {
+  readonly pages: number;
+  readonly rows: number;
+  readonly nextXid: string;
+}
+
+function samplePercent(wanted: number, pages: number): number {
+  return Math.min(100, (100 * wanted) / pages);
+}
+
+export async function measure(q: Queryable, { source, leaf }: RowSql): Promise<Size> {
+  const [{ pages, nextXid } = { pages: 0, nextXid: "" }] = await q.query<Omit<Size, "rows">>(
+    `select (pg_relation_size($1::regclass) / current_setting('block_size')::bigint)::float8 as pages,
+       pg_snapshot_xmax(pg_current_snapshot())::xid::text as "nextXid"`,
+    [qualified(leaf.table)],
+  );
+  if (pages === 0) return { pages, rows: 0, nextXid };
+  const percent = samplePercent(SAMPLE_PAGES, pages);
+  const [sample] = await q.query<{ rows: number }>(
+    `select count(*)::float8 as rows from ${source} tablesample system ($1)`,
+    [percent],
+  );
+  const rows = Math.round(((sample?.rows ?? 0) * 100) / percent);
+  // Only a sample of every page shows that there is no row.
+  return { pages, rows: percent < 100 ? Math.max(rows, 1) : rows, nextXid };
+}
+
+/** All of a leaf's pages, in one pass. */
+export function allPages({ pages, rows }: Size): PageSpan {
+  return { kind: "pages", first: 0, end: pages, rowsPerPage: Math.max(1, rows / Math.max(1, pages)), passes: 1 };
+}
+
+export async function greatestKey(q: Queryable, { source, keyColumns }: RowSql): Promise<Position | null> {
+  const [row] = await q.query<{ key: Position }>(
+    `select ${asPosition(keyColumns)} as key from ${source}
+     order by ${keyColumns.map((column) => `${column} desc`).join(", ")} limit 1`,
+  );
+  return row?.key ?? null;
+}
+
+async function keySpans(q: Queryable, { source, keyColumns }: RowSql, pages: number, count: number): Promise<Span[]> {
+  const names = keyColumns.map((_, at) => `key_${at}`);
+  const key = keyColumns.join(", ");
+  const cuts =
+    count === 1
+      ? []
+      : await q.query<{ key: Position }>(
+          `select ${asPosition(names)} as key
+           from (select row_number() over (order by ${key}), count(*) over (), ${key}
+             from ${source} tablesample system ($1)) as sample (n, total, ${names.join(", ")})
+           where n < total and n % ceil(total::numeric / $2) = 0 order by n`,
+          [samplePercent(Math.max(SAMPLE_PAGES, 4 * count), pages), count],
+        );
+  const bounds = [null, ...cuts.map((cut) => cut.key)];
+  return bounds.map((after, at) => ({ kind: "key", after, upTo: bounds[at + 1] ?? null }));
+}
+
+async function planLeaf(q: Queryable, walk: Walk, leaf: Leaf): Promise<PlannedRange[]> {
+  const sql = new RowSql(walk, leaf);
+  const size = await measure(q, sql);
+  if (size.rows === 0) return [];
+  const rangePages = Math.min(MAX_RANGE_PAGES, Math.max(MIN_RANGE_PAGES, size.pages / RANGES_WANTED));
+  const count = Math.ceil(size.pages / rangePages);
+  const verifies = walk.checks.length > 0;
+  const edge = (at: number): number => Math.floor((size.pages * at) / count);
+  const passes = verifies || size.pages < ONE_PASS_PAGES ? 1 : PASSES;
+  const spans: Span[] =
+    leaf.order === "key"
+      ? await keySpans(q, sql, size.pages, Math.min(count, MAX_KEY_RANGES))
+      : Array.from({ length: count }, (_, at) => ({
+          ...allPages(size),
+          first: edge(at),
+          end: edge(at + 1),
+          passes,
+          newFrom: size.nextXid,
+        }));
+  const rowsBefore = (at: number): number => Math.round((size.rows * at) / spans.length);
+  const ranges = spans.map((span, at) => ({ leaf, span, rows: rowsBefore(at + 1) - rowsBefore(at) }));
+  return verifies && leaf.order === "pages" ? [...ranges, { leaf, span: { kind: "confirmation" }, rows: 0 }] : ranges;
+}
+
+/** An empty leaf gets no range: a row that comes later passes through the sync triggers. */
+export async function planRanges(q: Queryable, walk: Walk, leaves: readonly Leaf[]): Promise<PlannedRange[]> {
+  const planned: PlannedRange[][] = [];
+  for (const leaf of leaves) planned.push(await planLeaf(q, walk, leaf));
+  return planned.flat();
+}
+
+export async function storeRanges(q: Queryable, walkId: string, ranges: readonly PlannedRange[]): Promise<void> {
+  await q.query(
+    `insert into bellows.walk_ranges (walk_id, leaf, span, rows_estimate)
+     select $1, value->'leaf', value->'span', (value->'rows')::bigint
+     from jsonb_array_elements($2) with ordinality order by ordinality`,
+    [walkId, JSON.stringify(ranges)],
+  );
+}

@@ -1,0 +1,82 @@
+// The SQL that names a leaf's rows. A walk's own fragments appear only where nothing but the table is in scope.
+import type { Walk } from "../plan/step.js";
+import { display, ident, literal, qualified } from "../sql/quote.js";
+import type { Leaf } from "./leaves.js";
+
+export type Settings = Readonly<Record<string, string>>;
+
+/** The plan's settings, and those that keep a batch on the access path that it was written for. */
+export function batchSettings(settings: Settings): Settings {
+  return {
+    ...settings,
+    row_security: "off",
+    max_parallel_workers_per_gather: "0",
+    enable_seqscan: "off",
+    enable_sort: "off",
+    enable_tidscan: "on",
+    enable_indexscan: "on",
+    jit: "off",
+  };
+}
+
+/** The line break ends a comment that the fragment may close with. */
+function group(fragment: string): string {
+  return `(${fragment}\n)`;
+}
+
+/** The sub-select hides the array's length, which would tempt the planner away from a TID scan. */
+const AMONG_TIDS = "ctid = any ((select $1)::tid[])";
+
+export class RowSql {
+  /** The leaf, under the name of the walk's table. */
+  readonly source: string;
+  readonly keyColumns: readonly string[];
+
+  constructor(
+    readonly walk: Walk,
+    readonly leaf: Leaf,
+  ) {
+    const alias = ident(walk.table.name);
+    this.source = `only ${qualified(leaf.table)} as ${alias}`;
+    this.keyColumns = (leaf.key ?? []).map((column) => `${alias}.${ident(column)}`);
+  }
+
+  get candidates(): string {
+    return this.walk.writes.map((write) => group(write.candidates)).join(" or ") || "false";
+  }
+
+  /** What is wrong with a row, or null. A check runs only if those before it hold. */
+  get cause(): string {
+    const arms = this.walk.checks.map((check) => `when ${group(check.holds)} is not true then ${literal(check.cause)}`);
+    return arms.length > 0 ? `case ${arms.join(" ")} end` : "null::text";
+  }
+
+  /** The statements with which the functions in the server write the rows whose tids are `$1`. */
+  get writing(): object {
+    return {
+      leaf: qualified(this.leaf.table),
+      rows: this.rows,
+      writes: this.walk.writes.map((write) => ({
+        bypass: write.bypass ?? "",
+        sql: `update ${this.source} set ${write.set}\nwhere ${AMONG_TIDS}
+          and case when ${group(write.candidates)} then ${group(write.needed)} else false end returning ctid`,
+      })),
+    };
+  }
+
+  /** The statements with which they judge and name such rows. */
+  get judging(): object {
+    const names = (this.leaf.key ?? ["ctid"]).join(", ");
+    const values = this.leaf.key ? this.keyColumns.join(", ") : "ctid";
+    return {
+      table: display(this.leaf.key ? this.walk.table : this.leaf.table),
+      label: `select ${literal(`(${names})=(`)} || concat_ws(', ', ${values}) || ')' ${this.rows}`,
+      judge: `select coalesce(array_agg(row_id), '{}'), array_agg(cause)
+        from (select ctid, ${this.cause} ${this.rows} offset 0) as judged (row_id, cause) where cause is not null`,
+    };
+  }
+
+  private get rows(): string {
+    return `from ${this.source} where ${AMONG_TIDS}`;
+  }
+}

@@ -1,0 +1,82 @@
+// Ends walks, and plans them again where their tables have changed.
+import type { Database } from "../db/database.js";
+import type { Queryable, Session } from "../db/session.js";
+import type { ErrorReport } from "../errors.js";
+import { badRowsFailure } from "./failures.js";
+import { lockPlan, STORED_WALK, type StoredWalk } from "./leases.js";
+import { readLeaves } from "./leaves.js";
+import { planRanges, storeRanges } from "./ranges.js";
+import { batchSettings } from "./row-sql.js";
+import { readWalk } from "./walks.js";
+
+const NO_RANGE_LEFT = "not exists (select from bellows.walk_ranges where walk_id = w.id and not done)";
+
+export interface RunningWalk {
+  readonly stored: StoredWalk;
+  readonly isExhausted: boolean;
+}
+
+export function runningWalks(q: Queryable, plans: readonly string[] | undefined): Promise<RunningWalk[]> {
+  return q.query<RunningWalk>(
+    `select ${STORED_WALK} as stored, ${NO_RANGE_LEFT} as "isExhausted" from bellows.walks w
+     where state = 'running' and ($1::text[] is null or plan = any ($1))`,
+    [plans],
+  );
+}
+
+async function replaceRanges(session: Session, { id, plan, walk, settings }: StoredWalk): Promise<void> {
+  await session.setLocal(batchSettings(settings));
+  await lockPlan(session, plan);
+  const [known] = await session.query<{ leaves: string[] }>(
+    "select leaves from bellows.walks where id = $1 and state = 'running'",
+    [id],
+  );
+  if (!known) return;
+  const leaves = await readLeaves(session, walk);
+  const planned = new Set(known.leaves);
+  const fresh = leaves.filter((leaf) => !planned.has(leaf.fingerprint));
+  if (fresh.length === 0 && leaves.length === planned.size) return;
+  const ranges = await planRanges(session, walk, fresh);
+  await session.query(
+    `with dropped as (
+       delete from bellows.walk_ranges where walk_id = $1 and leaf->>'fingerprint' <> all ($2) returning rows_done)
+     update bellows.walks set leaves = $2, rows_floor = greatest(rows_floor,
+       (select coalesce(sum(rows_done), 0) from dropped)
+       + (select coalesce(sum(rows_done), 0) from bellows.walk_ranges
+          where walk_id = $1 and leaf->>'fingerprint' = any ($2)))
+     where id = $1`,
+    [id, leaves.map((leaf) => leaf.fingerprint)],
+  );
+  await storeRanges(session, id, ranges);
+}
+
+/** Replaces the ranges of leaves that were rewritten, renamed, given another key, attached or detached. */
+export function replan(db: Database, stored: StoredWalk): Promise<void> {
+  return db.transaction((session) => replaceRanges(session, stored));
+}
+
+/** Ends a walk that has no range left, even after a last look at its leaves. True if this call ended it. */
+export function finishWalk(db: Database, stored: StoredWalk): Promise<boolean> {
+  return db.transaction(async (session) => {
+    await replaceRanges(session, stored);
+    const state = await readWalk(session, stored.plan, stored.key);
+    const error = state?.badRowCount ? badRowsFailure(stored.plan, stored.walk, state) : null;
+    return endWalk(session, stored, error, NO_RANGE_LEFT);
+  });
+}
+
+/** True if this call ended the walk. */
+export function failWalk(db: Database, stored: StoredWalk, error: ErrorReport): Promise<boolean> {
+  return db.transaction(async (session) => {
+    await lockPlan(session, stored.plan);
+    return endWalk(session, stored, error, "true");
+  });
+}
+
+async function endWalk(q: Queryable, { id }: StoredWalk, error: ErrorReport | null, only: string): Promise<boolean> {
+  const ended = await q.query(
+    `update bellows.walks w set state = $2, error = $3 where id = $1 and state = 'running' and ${only} returning id`,
+    [id, error ? "failed" : "done", error && JSON.stringify(error)],
+  );
+  return ended.length > 0;
+}

@@ -1,0 +1,128 @@
+// One job: batches on one range, for about two seconds.
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Database } from "../db/database.js";
+import { sqlState } from "../db/pg-error.js";
+import type { Session } from "../db/session.js";
+import { type BatchOutcome, type BatchRequest, fewerPasses, runBatch } from "./batch.js";
+import type { BatchSize } from "./batch-size.js";
+import { confirm } from "./confirm.js";
+import { isTransient } from "./failures.js";
+import { type Lease, pay, updateHeld } from "./leases.js";
+import { findLeaves } from "./leaves.js";
+import { greatestKey } from "./ranges.js";
+import { batchSettings, RowSql } from "./row-sql.js";
+import type { KeySpan, PageSpan } from "./scans.js";
+import { replan } from "./settle.js";
+
+const SLICE_MS = 2000;
+const BLOCKED_REST_MS = 400;
+/** Under a rate limit, a batch writes at most this many seconds' worth of rows. */
+const BATCH_SECONDS = 0.05;
+const QUERY_CANCELED = "57014";
+const LOCK_CONFLICTS: ReadonlySet<string | undefined> = new Set(["55P03", "40P01"]);
+
+export interface Slice {
+  readonly db: Database;
+  readonly lease: Lease;
+  readonly size: BatchSize;
+  /** Ends the slice after the batch in flight. */
+  readonly signal: AbortSignal;
+}
+
+/** Advances a held range. Returns how long it should rest before its next slice. */
+export async function runSlice(slice: Slice): Promise<number> {
+  const { db, lease, signal } = slice;
+  const { span } = lease;
+  try {
+    if (await isCurrent(slice)) {
+      if (span.kind !== "confirmation") return await db.session((session) => runBatches(session, slice, span));
+      await confirm(db, lease, signal);
+      return BLOCKED_REST_MS;
+    }
+  } catch (error) {
+    // A partition that was dropped under the batch is no failure.
+    if (isTransient(error) || (await isCurrent(slice))) throw error;
+  }
+  await replan(db, lease.stored);
+  return BLOCKED_REST_MS;
+}
+
+function withSettings<Result>(session: Session, { stored }: Lease, work: () => Promise<Result>): Promise<Result> {
+  return session.transaction(async () => {
+    await session.setLocal({ ...batchSettings(stored.settings), lock_timeout: "1s" });
+    return work();
+  });
+}
+
+async function isCurrent({ db, lease }: Slice): Promise<boolean> {
+  const { leaf, stored } = lease;
+  const leaves = await db.session((session) =>
+    withSettings(session, lease, () => findLeaves(session, leaf.table, stored.walk.order)),
+  );
+  return leaves?.some(({ fingerprint }) => fingerprint === leaf.fingerprint) ?? false;
+}
+
+/** Fixes the end of a leaf's last key range, so that steady inserts cannot keep it running for ever. */
+async function closeSpan(session: Session, lease: Lease, span: KeySpan): Promise<KeySpan> {
+  const upTo = await withSettings(session, lease, () =>
+    greatestKey(session, new RowSql(lease.stored.walk, lease.leaf)),
+  );
+  return storeSpan(session, lease, { ...span, upTo });
+}
+
+async function storeSpan<Kind extends KeySpan | PageSpan>(session: Session, lease: Lease, span: Kind): Promise<Kind> {
+  await updateHeld(session, lease, "span = $3", JSON.stringify(span));
+  return span;
+}
+
+type Attempt = BatchOutcome | "lost" | "slow" | "locked" | "raised";
+
+async function attempt(session: Session, request: BatchRequest): Promise<Attempt> {
+  try {
+    return (await runBatch(session, request)) ?? "lost";
+  } catch (error) {
+    if (sqlState(error) === QUERY_CANCELED) return "slow";
+    if (LOCK_CONFLICTS.has(sqlState(error))) return "locked";
+    if (request.careful || isTransient(error)) throw error;
+    return "raised";
+  }
+}
+
+async function runBatches(session: Session, slice: Slice, planned: KeySpan | PageSpan): Promise<number> {
+  const { lease, size, signal } = slice;
+  const { batchSize } = lease.limits;
+  const rate = lease.stored.walk.checks.length > 0 ? undefined : lease.limits.maxRowsPerSecond;
+  const maxWrites = rate === undefined ? Number.POSITIVE_INFINITY : Math.ceil(rate * BATCH_SECONDS);
+  let span = planned.kind === "key" && !planned.upTo ? await closeSpan(session, lease, planned) : planned;
+  let { checkpoint } = lease;
+  let waitMs = rate === undefined ? 0 : lease.waitMs;
+  // Once it has met a locked or a bad row, a slice expects more of them.
+  let careful = false;
+
+  for (const deadline = performance.now() + SLICE_MS; !checkpoint.done && performance.now() + waitMs < deadline; ) {
+    if (waitMs > 0) await sleep(waitMs, undefined, { signal }).catch(() => {});
+    if (signal.aborted) break;
+    waitMs = 0;
+    if (span.kind === "pages" && fewerPasses(span, checkpoint) < span.passes) {
+      span = await storeSpan(session, lease, { ...span, passes: fewerPasses(span, checkpoint) });
+    }
+    const rows = size.rows(batchSize);
+    const { timeoutMs } = size;
+    const outcome = await attempt(session, { lease, span, checkpoint, rows, maxWrites, careful, timeoutMs });
+    if (outcome === "lost") break;
+    if (outcome === "slow") {
+      size.timedOut(Math.min(rows, maxWrites));
+    } else if (outcome === "raised" || (outcome === "locked" && !careful)) {
+      careful = true;
+    } else if (outcome === "locked" || outcome.blocked) {
+      size.shrinkTo(rows / 2);
+      return BLOCKED_REST_MS;
+    } else {
+      checkpoint = outcome.checkpoint;
+      if (checkpoint.position) size.finished(outcome.picked >= maxWrites ? maxWrites : rows, outcome.ms, batchSize);
+      if (rate !== undefined && outcome.written > 0)
+        waitMs = await pay(session, lease.stored.plan, outcome.written, rate);
+    }
+  }
+  return 0;
+}
