@@ -10,6 +10,7 @@ import { transition } from "./transitions.js";
 
 /** What to store if the server refused a step. Anything else, such as a lost connection, does not fail the plan. */
 export function stepFailure(plan: StoredPlan, task: Task, error: unknown): ErrorReport | undefined {
+  if (error instanceof BellowsError && error.code === "step_failed") return error.toJSON();
   if (!(error instanceof pg.DatabaseError) || isConnectionLost(error)) return undefined;
   const again = `run \`bellows retry ${plan.id}\` and \`bellows up ${plan.id}\``;
   if (error.code === DRIFT_STATE) {

@@ -1,6 +1,7 @@
 import { sqlState } from "../db/pg-error.js";
 import type { Session } from "../db/session.js";
 import { BellowsError, messageOf } from "../errors.js";
+import type { Task } from "../plan/step.js";
 import type { StoredPlan } from "../store/stored-plan.js";
 import { findBlockers } from "./blockers.js";
 import type { Context } from "./context.js";
@@ -19,19 +20,23 @@ const WARN_AFTER_MS = 2000;
 const LONGEST_PAUSE_MS = 2000;
 
 /** A lock timeout, a deadlock, a timeout on LOCK, or a catalog row that another session changed under us. */
-function isContention(error: unknown): boolean {
-  const state = sqlState(error) ?? "";
+function isContention(task: Task, error: unknown): boolean {
+  const state = sqlState(error);
   if (state === "XX000") return messageOf(error).startsWith("tuple concurrently");
-  return ["55P03", "40P01", "57014"].includes(state);
+  // A long statement has no timeout, so whoever cancelled it meant it to stop.
+  if (state === "57014") return task.kind === "transaction";
+  return state === "55P03" || state === "40P01";
 }
 
 /** Repeats `attempt` while it loses to other sessions, until the deadline. Then it names them. */
 export async function guarded<Result>(
   { context, pid, signal }: Hold,
   plan: StoredPlan,
-  { title, lookEveryMs }: { readonly title: string; readonly lookEveryMs: number },
+  task: Task,
   attempt: () => Promise<Result>,
 ): Promise<Result> {
+  const { title } = task;
+  const lookEveryMs = task.kind === "transaction" ? Math.max(10, context.lockTimeoutMs / 2) : 500;
   const started = performance.now();
   const elapsed = (): number => performance.now() - started;
   let blockers = "";
@@ -50,7 +55,7 @@ export async function guarded<Result>(
     try {
       return await watching(lookEveryMs, look, attempt);
     } catch (error) {
-      if (!isContention(error)) throw error;
+      if (!isContention(task, error)) throw error;
       stopIfAborted(signal);
       const left = context.lockDeadlineMs - elapsed();
       if (left <= 0) {

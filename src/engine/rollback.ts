@@ -1,4 +1,4 @@
-import { discardWalks, setPaused } from "../backfill/walks.js";
+import { discardWalks } from "../backfill/walks.js";
 import type { Queryable } from "../db/session.js";
 import { BellowsError } from "../errors.js";
 import { type Gate, isInFlight } from "../plan/lifecycle.js";
@@ -60,7 +60,6 @@ async function turnBack(tx: Queryable, plan: StoredPlan, by: string): Promise<st
     );
   }
   await discardWalks(tx, plan.id);
-  await setPaused(tx, plan.id, false);
   const turned = { ...plan, rollbackSteps: rollbackSteps(plan), run: plan.run + 1, cursor: 0, approved: false };
   await writePlan(tx, turned);
   await transition(

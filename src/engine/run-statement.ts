@@ -64,8 +64,9 @@ async function attempt(hold: Hold, plan: StoredPlan, { index, sql }: Statement):
     });
   } catch (error) {
     if (index) await cleanUp(hold, plan, index, error);
-    if (sqlState(error) === "57014" && (await isOvertaken())) throw new Overtaken();
-    throw error;
+    if (sqlState(error) !== "57014") throw error;
+    stopIfAborted(signal);
+    throw (await isOvertaken()) ? new Overtaken() : error;
   }
 }
 
@@ -76,7 +77,7 @@ export async function runStatement(hold: Hold, plan: StoredPlan, task: Statement
   const run = (): Promise<void> =>
     withSettings(session, { ...plan.program.settings, lock_timeout: String(timeoutMs) }, () => {
       stopIfAborted(signal);
-      return guarded(hold, plan, { title: task.title, lookEveryMs: LOOK_EVERY_MS }, () => attempt(hold, plan, task));
+      return guarded(hold, plan, task, () => attempt(hold, plan, task));
     });
   // Two concurrent index builds on one table deadlock.
   await (task.table ? inTurn(session, lockKey("table", qualified(task.table)), signal, run) : run());

@@ -59,8 +59,7 @@ export function runTransaction(
   bookkeeping: () => Promise<StoredPlan>,
 ): Promise<StoredPlan> {
   const { session, context } = hold;
-  const lookEveryMs = Math.max(10, context.lockTimeoutMs / 2);
-  return guarded(hold, plan, { title: task.title, lookEveryMs }, async () => {
+  return guarded(hold, plan, task, async () => {
     await session.query("begin isolation level read committed");
     try {
       const moved = await bookkeeping();

@@ -1,3 +1,4 @@
+import type { BackfillWorker } from "../backfill/worker.js";
 import { BellowsError } from "../errors.js";
 import type { StoredPlan } from "../store/stored-plan.js";
 import type { Context } from "./context.js";
@@ -15,11 +16,6 @@ export interface RunOptions {
   readonly signal?: AbortSignal;
   /** Called before each step, a few times a second during a backfill, and when a plan comes to rest. */
   readonly onProgress?: (status: PlanStatus) => void;
-}
-
-interface BackfillWorker {
-  wake(): void;
-  stop(): Promise<void>;
 }
 
 const LANES = 2;

@@ -1,4 +1,5 @@
 import { compareRows } from "../backfill/compare.js";
+import { BAD_ROWS_SHOWN } from "../backfill/reports.js";
 import { isInFlight } from "../plan/lifecycle.js";
 import { readPlan } from "../store/plans.js";
 import { stepsOf } from "../store/stored-plan.js";
@@ -6,8 +7,6 @@ import type { Context } from "./context.js";
 import { wrongState } from "./controls.js";
 import { findStarted } from "./inventory.js";
 import type { BadRow, VerifyReport } from "./reports.js";
-
-const BAD_ROWS_SHOWN = 20;
 
 /** Runs the audit in force. It changes neither a row nor the plan's state. */
 export async function verify(context: Context, wanted: string): Promise<VerifyReport> {
