@@ -32,6 +32,15 @@ const LOCK_TIMEOUT = "50ms";
 /** The first pass finds full pages and moves its rows, so the share that stays is judged after three. */
 const TRIAL_PASSES = 3;
 const LOW_SHARE = 0.25;
+const BATCHES_PER_PASS = 4;
+const MIN_WINDOW_PAGES = 128;
+
+/** A pass takes several batches, so that other lanes' snapshots have ended before it returns to prune a page. */
+export function mostRows(span: KeySpan | PageSpan): number {
+  if (span.kind === "key" || span.passes < PASSES) return Number.POSITIVE_INFINITY;
+  const pages = Math.max(MIN_WINDOW_PAGES, (span.end - span.first) / BATCHES_PER_PASS + 1);
+  return Math.ceil((pages * span.rowsPerPage) / PASSES);
+}
 
 /** Where rows move anyway, as behind an old snapshot, more passes only cost time: the next one takes all. */
 export function fewerPasses(span: PageSpan, { pass, position, rowsWritten, rowsStayed }: Checkpoint): number {
@@ -62,11 +71,12 @@ function work(sql: RowSql, { span, checkpoint, rows, maxWrites }: BatchRequest):
 
 /** Runs one batch and commits it with its checkpoint. Undefined if the range is paused, discarded or another's. */
 export function runBatch(session: Session, request: BatchRequest): Promise<BatchOutcome | undefined> {
-  const { lease, careful, timeoutMs } = request;
+  const { lease, checkpoint, careful, timeoutMs } = request;
   const sql = new RowSql(lease.stored.walk, lease.leaf);
   const batch = {
     range: lease.range,
     owner: lease.owner,
+    from: [checkpoint.pass, checkpoint.position],
     lease: LEASE,
     careful,
     passes: 1,

@@ -45,7 +45,7 @@ const LEAVES = `
   where c.relpersistence <> 't'
   order by c.oid`;
 
-/** The leaves at and under `root`. None if it does not exist. */
+/** The leaves at and under `root`. Undefined if it does not exist. */
 export async function findLeaves(q: Queryable, root: Relation, wanted: Walk["order"]): Promise<Leaf[] | undefined> {
   const rows = await q.query<LeafRow>(LEAVES, [qualified(root)]);
   if (rows.length === 0) return undefined;

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Database } from "../db/database.js";
 import { sqlState } from "../db/pg-error.js";
 import type { Session } from "../db/session.js";
-import { type BatchOutcome, type BatchRequest, fewerPasses, runBatch } from "./batch.js";
+import { type BatchOutcome, type BatchRequest, fewerPasses, mostRows, runBatch } from "./batch.js";
 import type { BatchSize } from "./batch-size.js";
 import { confirm } from "./confirm.js";
 import { isTransient } from "./failures.js";
@@ -106,7 +106,7 @@ async function runBatches(session: Session, slice: Slice, planned: KeySpan | Pag
     if (span.kind === "pages" && fewerPasses(span, checkpoint) < span.passes) {
       span = await storeSpan(session, lease, { ...span, passes: fewerPasses(span, checkpoint) });
     }
-    const rows = size.rows(batchSize);
+    const rows = Math.min(size.rows(batchSize), mostRows(span));
     const { timeoutMs } = size;
     const outcome = await attempt(session, { lease, span, checkpoint, rows, maxWrites, careful, timeoutMs });
     if (outcome === "lost") break;

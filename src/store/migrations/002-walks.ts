@@ -183,7 +183,10 @@ declare
   blocked boolean;
 begin
   select * into checkpoint from bellows.walk_ranges
-  where id = (batch->>'range')::bigint and owner = (batch->>'owner')::uuid and not done for no key update;
+  where id = (batch->>'range')::bigint and owner = (batch->>'owner')::uuid and not done
+    -- The caller may have missed that its last batch committed.
+    and jsonb_build_array(pass, position) = batch->'from'
+  for no key update;
   perform from bellows.walks join bellows.walk_plans using (plan)
   where id = checkpoint.walk_id and state = 'running' and not paused;
   if not found then return null; end if;

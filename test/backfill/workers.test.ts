@@ -1,0 +1,134 @@
+import { randomUUID } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import { expect, onTestFinished, test } from "vitest";
+import { runBatch } from "../../src/backfill/batch.js";
+import { claim, dueRanges } from "../../src/backfill/leases.js";
+import { openQueue } from "../../src/backfill/queue.js";
+import { startWalk } from "../../src/backfill/start.js";
+import { discardWalks, readWalk, setLimits, setPaused } from "../../src/backfill/walks.js";
+import { silentLogger } from "../../src/logger.js";
+import { until } from "../support/until.js";
+import { fill, fixture, items, PLAN } from "./fixture.js";
+
+/** Several ranges from few rows. */
+const wide = (rows: number) => `${items(0)} alter table items add pad text default repeat('x', 700);
+  insert into items select g, g from generate_series(1, ${rows}) g;`;
+
+/** Counts every visit, so a batch that ran twice would show. */
+const everyRow = {
+  ...fill,
+  order: "key" as const,
+  writes: [{ set: "writes = writes + 1", candidates: "true", needed: "true" }],
+};
+
+test("processes share the work and one rate, and a killed one's range is taken up", async () => {
+  const f = await fixture(wide(6000));
+  const [doomed, survivor] = await Promise.all([f.workerProcess(), f.workerProcess()]);
+  const began = performance.now();
+  await f.start(everyRow, { maxRowsPerSecond: 1000 });
+  await until(() => [doomed, survivor].every((child) => child.output.stdout.includes("Advancing")));
+  await f.progressed(1500);
+  const rows = (await f.state()).rowsDone;
+  expect(rows).toBeLessThan(performance.now() - began + 300);
+  doomed.kill("SIGKILL");
+  await setLimits(f.db, PLAN, {});
+  expect(await f.ended()).toMatchObject({ state: "done", rowsDone: 6000 });
+  expect(await f.count("writes = 1")).toBe(6000);
+});
+
+test("a pause holds at once, a stop releases its leases, and the end is announced once", async () => {
+  const f = await fixture(wide(3000));
+  await f.start(everyRow, { maxRowsPerSecond: 2000, batchSize: 10 });
+  const first = await f.worker();
+  await f.progressed();
+  await setPaused(f.db, PLAN, true);
+  const written = await f.count("writes > 0");
+  await sleep(500);
+  expect(await f.count("writes > 0")).toBe(written);
+  expect(await f.state()).toMatchObject({ state: "running", rowsDone: written });
+
+  await setPaused(f.db, PLAN, false);
+  await f.progressed(written + 1);
+  await first.stop();
+  expect(await f.count("owner is not null", "bellows.walk_ranges")).toBe(0);
+  expect(await f.count("state = 'active'", "bellows_queue.job")).toBe(0);
+
+  await setLimits(f.db, PLAN, {});
+  const announced: string[] = [];
+  const workers = await Promise.all([0, 1].map(() => f.worker({ onWalkEnded: (plan) => announced.push(plan) })));
+  await f.ended();
+  await Promise.all(workers.map((worker) => worker.stop()));
+  expect(announced).toEqual([PLAN]);
+  expect(await f.count("writes = 1")).toBe(3000);
+});
+
+test("no more ranges are held than the concurrency, and duplicate or stale jobs do nothing", async () => {
+  const f = await fixture(wide(6000));
+  await f.start(everyRow, { concurrency: 2 });
+  const all = (await f.query("select id from bellows.walk_ranges order by id")).map(({ id }) => ({
+    range: id,
+    plan: PLAN,
+  }));
+  expect(await dueRanges(f.db, undefined)).toEqual(all.slice(0, 2));
+  const leases = (await Promise.all([...all, ...all].map((due) => claim(f.db, due)))).filter((lease) => !!lease);
+  expect(leases.map(({ range }) => range).sort()).toEqual(["1", "2"]);
+
+  await f.query("update bellows.walk_ranges set owner = $1, free_at = now()", [randomUUID()]);
+  for (const lease of leases) {
+    const request = { lease, checkpoint: lease.checkpoint, rows: 10, maxWrites: 10, careful: false, timeoutMs: 5000 };
+    const span = { kind: "key", after: null, upTo: null } as const;
+    expect(await f.db.session((session) => runBatch(session, { ...request, span }))).toBeUndefined();
+  }
+
+  const queue = await openQueue(f.db, silentLogger);
+  onTestFinished(() => queue.close());
+  await f.worker({ lanes: 4 });
+  await until(async () => {
+    await queue.send([...all, ...all, { range: "999", plan: "gone" }]);
+    return (await f.state()).state === "done";
+  });
+  expect(await f.count("writes = 1")).toBe(6000);
+  expect(f.warnings).toEqual([]);
+});
+
+test("a batch that is sent twice runs once", async () => {
+  const f = await fixture(items(100));
+  await f.start(everyRow);
+  const lease = await claim(f.db, { range: "1", plan: PLAN });
+  if (lease?.span.kind !== "key") throw new Error("No key range was claimed");
+  const { span, checkpoint } = lease;
+  const request = { lease, span, checkpoint, rows: 10, maxWrites: 10, careful: false, timeoutMs: 5000 };
+  const send = () => f.db.session((session) => runBatch(session, request));
+  expect(await send()).toMatchObject({ written: 10, checkpoint: { position: ["10"] } });
+  expect(await send()).toBeUndefined();
+  expect(await f.count("writes = 1")).toBe(10);
+});
+
+test("nothing is written after a discard, and the walk can start afresh", async () => {
+  const f = await fixture(wide(3000));
+  const slow = { set: "new = (select id from pg_sleep(0.002 + 0 * id))", candidates: "new is null", needed: "true" };
+  await f.start({ ...fill, writes: [slow] }, { batchSize: 20 });
+  await f.worker({ lanes: 3 });
+  await f.progressed();
+  await discardWalks(f.db, PLAN);
+  const written = await f.count("new is not null");
+  await sleep(400);
+  expect(await f.count("new is not null")).toBe(written);
+  expect(await readWalk(f.db, PLAN, "k")).toBeUndefined();
+  expect(await f.run(fill)).toMatchObject({ state: "done" });
+  expect(await f.count("new = id")).toBe(3000);
+});
+
+test("a worker outlives its connections, and keeps to its own plans", async () => {
+  const f = await fixture(wide(2000));
+  await startWalk(f.db, { plan: "other", key: "k", walk: everyRow, settings: {}, limits: {} });
+  await f.start(everyRow, { maxRowsPerSecond: 2000 });
+  await f.worker({ plans: [PLAN] });
+  await f.progressed();
+  await f.query(`select pg_terminate_backend(pid, 1000) from pg_stat_activity
+    where datname = current_database() and application_name = 'bellows'`);
+  await until(async () => (await f.count("writes > 0")) === 2000);
+  expect(await f.ended()).toMatchObject({ state: "done", rowsDone: 2000 });
+  expect(await f.count("writes = 1")).toBe(2000);
+  expect(await readWalk(f.db, "other", "k")).toMatchObject({ state: "running", rowsDone: 0 });
+});
