@@ -1,5 +1,5 @@
 export { Bellows, type BellowsOptions, type WorkerOptions } from "./bellows.js";
-export { defineConfig } from "./config.js";
+export { type Config, defineConfig, loadConfig } from "./config.js";
 export type { ApproveOptions, WaitOptions } from "./engine/gates.js";
 export type * from "./engine/reports.js";
 export type { RollbackOptions } from "./engine/rollback.js";
@@ -8,4 +8,5 @@ export type { Worker } from "./engine/worker.js";
 export { BellowsError, type ErrorCode, type ErrorReport } from "./errors.js";
 export type { Logger } from "./logger.js";
 export type { Gate, Phase, State } from "./plan/lifecycle.js";
+export { initProject, newPlan } from "./plan/scaffold.js";
 export { definePlan, type PlanInput } from "./plan/schema.js";

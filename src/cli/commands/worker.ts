@@ -14,7 +14,7 @@ export function worker(program: Command, context: Context): void {
   program
     .command("worker")
     .description("run backfills, up to their plans' next gate")
-    .option("--concurrency <n>", "how many ranges this process works on at once", countUpTo(64))
+    .option("--concurrency <n>", "how many batches run at once (default: 2)", countUpTo(64))
     .addOption(
       new Option("--log-level <level>", "the least to log").choices(["debug", "info", "warn", "error"]).default("info"),
     )

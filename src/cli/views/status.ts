@@ -61,8 +61,6 @@ function planBlock(plan: PlanStatus, width: number, withNext: boolean): string[]
 export function statusView({ plans }: StatusReport): string[] {
   if (plans.length === 0) return ["There are no plans to show. Write one with: bellows new NAME"];
   const width = Math.max(...plans.map(({ id }) => id.length));
-  // A run of plans with the same next command names it once, at its end.
-  return blocks(
-    plans.map((plan, at) => planBlock(plan, width, isInFlight(plan.state) || plan.next !== plans[at + 1]?.next)),
-  );
+  const firstPending = plans.find(({ state }) => state === "pending");
+  return blocks(plans.map((plan) => planBlock(plan, width, plan.state !== "pending" || plan === firstPending)));
 }
