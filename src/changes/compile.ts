@@ -1,0 +1,33 @@
+import type { Change, ChangeOf } from "../plan/change-schema.js";
+import type { Program } from "../plan/step.js";
+import { addColumn } from "./add-column.js";
+import type { Draft } from "./draft/draft.js";
+import { dropColumn } from "./drop-column.js";
+import { dropDoomed, swapNames } from "./finish/columns.js";
+import { equipCopies } from "./finish/copies.js";
+import { assemble } from "./finish/program.js";
+import { keepInStep } from "./finish/sync.js";
+import { renameColumn } from "./rename-column.js";
+import { replaceColumns } from "./replace-columns.js";
+
+const COMPILERS: { readonly [Op in Change["op"]]: (draft: Draft, change: ChangeOf<Op>) => void } = {
+  addColumn,
+  dropColumn,
+  renameColumn,
+  replaceColumns,
+};
+
+/** What is done once for each table, however many changes it had. */
+const FINISHERS = [equipCopies, keepInStep, swapNames, dropDoomed];
+
+export function compile(draft: Draft, changes: readonly Change[]): Program {
+  for (const change of changes) (COMPILERS[change.op] as (draft: Draft, change: Change) => void)(draft, change);
+  for (const finish of FINISHERS) for (const table of draft.tables) finish(draft, table);
+  for (const table of draft.tables.filter(({ columns }) => columns.some(({ found, doomed }) => !found || doomed))) {
+    if (table.found.empty) continue;
+    draft.warnings.add(
+      `A named prepared \`select *\` from ${table.label} fails with 0A000 each time its columns change, until it is prepared again.`,
+    );
+  }
+  return assemble(draft);
+}

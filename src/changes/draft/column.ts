@@ -1,0 +1,19 @@
+import type { Column, ColumnType } from "../../catalog/model.js";
+import type { SyncColumn } from "../../sql/sync/rule.js";
+
+/** A column that the table has at some time during the plan. Later changes may still alter it. */
+export interface DraftColumn extends SyncColumn {
+  /** What the next change calls it. Null once it is removed, and for scaffolding. */
+  name: string | null;
+  stored: string;
+  final: string;
+  type: ColumnType;
+  notNull: boolean;
+  default: SyncColumn["default"];
+  /** As the catalog has it. Undefined if this plan adds it. */
+  readonly found?: Column;
+  /** It is hidden at `switch-reads` and dropped at `contract`. */
+  doomed?: boolean;
+  /** The copy under which the new release sees it, if it is being renamed. */
+  copy?: DraftColumn | undefined;
+}

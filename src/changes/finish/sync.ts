@@ -1,0 +1,117 @@
+// One table's rules, turned into its triggers, backfill and verification.
+import type { Task } from "../../plan/step.js";
+import { assertNoProblem } from "../../sql/assertion.js";
+import { ident, qualified } from "../../sql/quote.js";
+import { targetsOf } from "../../sql/sync/rule.js";
+import { type Sync, Triggers } from "../../sql/sync/triggers.js";
+import { syncWalks, type Walks } from "../../sql/sync/walks.js";
+import type { Draft } from "../draft/draft.js";
+import type { TableDraft } from "../draft/table.js";
+import { requireWalkable } from "../parts/guards.js";
+import { exclusive, locks, reversible, transaction } from "../parts/tasks.js";
+
+export function syncOf(draft: Draft, table: TableDraft): Sync {
+  const { owner, triggers } = table.found;
+  const editors = triggers.filter(({ edits }) => edits).map(({ name }) => name);
+  return { tag: table.tag, rules: table.rules, keys: table.keys(), owner, editors, settings: draft.settings };
+}
+
+export function keepInStep(draft: Draft, table: TableDraft): void {
+  if (table.rules.length === 0) return;
+  draft.uses(table, ...table.keys());
+  const sync = syncOf(draft, table);
+  const lenient = new Triggers(sync, table.stored, { switched: false, strict: false });
+  const strict = new Triggers(sync, table.stored, { switched: false, strict: true });
+  const switched = new Triggers(sync, table.final, { switched: true, strict: false });
+  const walks = syncWalks(table.stored, table.rules, table.tag, false);
+  const held = exclusive(table.stored);
+  const title = `Keep the old and new columns of ${table.label} in step`;
+
+  // Where the application writes both shapes, the triggers take over only for the release that stops doing so.
+  const byApp =
+    draft.appWrites &&
+    table.rules.every(
+      (rule) =>
+        rule.kind === "mirror" ||
+        (rule.kind === "replace" && rule.writable) ||
+        rule.kind === "add" ||
+        rule.kind === "drop",
+    );
+  if (byApp && walks) draft.gates.add("dual-write");
+  if (!lenient.isEmpty)
+    draft.add(byApp ? "enforce" : "sync", () => [reversible(title, held, lenient.install(), lenient.remove())]);
+  if (walks) {
+    requireWalkable(draft, table);
+    const tightens = strict.functions().join() !== lenient.functions().join();
+    // The lock waits out the writes that began under the lenient code.
+    const enforce = reversible(
+      `Refuse writes to ${table.label} that do not convert`,
+      locks("share row exclusive", table.stored),
+      strict.functions(),
+      lenient.functions(),
+    );
+    addWalks(draft, table, walks, tightens ? enforce : undefined, byApp);
+  }
+
+  draft.audit.before.walks.push(...(walks ? [walks.verification] : []));
+  draft.audit.after.walks.push(...[syncWalks(table.final, table.rules, table.tag, true)?.verification ?? []].flat());
+  const hint = "Nothing was hidden or dropped. Roll the plan back and run it again, so that every row is copied anew.";
+  const inPlace = (triggers: Triggers): string[] =>
+    triggers.isEmpty ? [] : [assertNoProblem(triggers.missing(), hint)];
+  if (!strict.isEmpty) draft.audit.before.queries.push(strict.missing());
+  if (!switched.isEmpty) draft.audit.after.queries.push(switched.missing());
+
+  const final = exclusive(table.final);
+  const release = `Drop the triggers on ${table.label}`;
+  if (!draft.gates.has("contract")) {
+    // No name changes, so the triggers serve to the end as they are.
+    if (!strict.isEmpty)
+      draft.add("release", () => [transaction(release, final, [...inPlace(strict), ...strict.remove()])]);
+    return;
+  }
+  // New functions, since open sessions hold plans of the old ones that name columns by their places.
+  draft.add("unsync", () => [
+    reversible(
+      `Check the triggers on ${table.label}`,
+      held,
+      [...inPlace(strict), ...strict.remove()],
+      strict.install(),
+    ),
+  ]);
+  draft.add("resync", () => [
+    reversible(`Keep the hidden columns of ${table.label} in step`, final, switched.install(), switched.remove()),
+  ]);
+  draft.add("release", () => [transaction(release, final, [...inPlace(switched), ...switched.remove()])]);
+}
+
+function addWalks(
+  draft: Draft,
+  table: TableDraft,
+  { fills, verification }: Walks,
+  enforce: Task | undefined,
+  byApp: boolean,
+): void {
+  const targets = table.rules.filter(({ kind }) => kind !== "drop").flatMap(targetsOf);
+  const names = targets.map(({ name, stored }: { name?: string | null; stored: string }) => name ?? stored);
+  draft.add("backfill", () =>
+    fills.map((walk) => ({
+      kind: "walk",
+      title: `Fill ${names.join(", ")} in ${table.label}`,
+      walk: byApp ? { ...walk, order: "key" } : walk,
+    })),
+  );
+  draft.add("compare", () => [
+    ...(enforce ? [enforce] : []),
+    {
+      kind: "walk",
+      title: `Compare every row of ${table.label}`,
+      // A row that the application left unfilled is a fault in the application, which mending would hide.
+      walk: byApp ? { ...verification, writes: [] } : verification,
+      retreats: enforce !== undefined,
+    },
+  ]);
+  const sql = `analyze ${qualified(table.stored)} (${[...new Set(targets.map(({ stored }) => ident(stored)))].join(", ")})`;
+  draft.add("link", () => [
+    { kind: "statement", title: `Analyze the new columns of ${table.label}`, table: table.stored, sql },
+  ]);
+}

@@ -1,0 +1,66 @@
+// Reads the catalog, compiles a plan against it, and tries the plan's own SQL. Nothing here commits.
+import { attempt, locate, readCatalog, readRelations, readSearchPath, searchPathSetting } from "../catalog/read.js";
+import { compile } from "../changes/compile.js";
+import { Draft } from "../changes/draft/draft.js";
+import { declaredPaths, mentionsOf } from "../changes/mentions.js";
+import { typeClause } from "../changes/parts/columns.js";
+import type { Database } from "../db/database.js";
+import type { Session } from "../db/session.js";
+import { refusal } from "../errors.js";
+import type { Plan } from "../plan/schema.js";
+import type { Footprint, Program } from "../plan/step.js";
+import { loadParser } from "../sql/parser.js";
+import { ident, qualified } from "../sql/quote.js";
+
+type Definition = Pick<Plan, "changes" | "dualWrite">;
+
+/** The settings that an expression's value can depend on. Triggers, workers and checks must all agree on them. */
+async function pinSettings(session: Session, searchPath: readonly string[]): Promise<Record<string, string>> {
+  const [current] = await session.query<Record<string, string>>(
+    "select current_setting('TimeZone') as timezone, current_setting('DateStyle') as datestyle",
+  );
+  return { search_path: searchPathSetting(searchPath), ...current, intervalstyle: "postgres", extra_float_digits: "3" };
+}
+
+async function runProbes(session: Session, draft: Draft): Promise<void> {
+  for (const table of new Set(draft.probes.map((probe) => probe.table))) {
+    const standIn = { schema: "pg_temp", name: `bellows_${table.tag}` };
+    const columns = table.columns.map((column) => `${ident(column.stored)} ${typeClause(column.type)}`);
+    await session.query(`create temp table ${qualified(standIn)} (${columns.join(", ")})`);
+    for (const { sql, subject, wayOut } of draft.probes.filter((probe) => probe.table === table)) {
+      const problem = await attempt(session, () => session.query(sql(standIn)));
+      if (problem === undefined) continue;
+      const cause = problem.replaceAll(standIn.name, table.final.name);
+      throw refusal(`${subject} does not work: ${cause}.`, wayOut ?? "Correct it in the plan.");
+    }
+  }
+}
+
+export async function compilePlan(db: Database, id: string, plan: Definition): Promise<Program> {
+  await loadParser();
+  return db.session((session) =>
+    session.trial(async () => {
+      const searchPath = await readSearchPath(session);
+      const settings = await pinSettings(session, searchPath);
+      await session.setLocal(settings);
+      const catalog = await readCatalog(session, searchPath, mentionsOf(plan.changes));
+      const draft = new Draft(id, catalog, settings, plan.dualWrite === "app");
+      const program = compile(draft, plan.changes);
+      await runProbes(session, draft);
+      return program;
+    }),
+  );
+}
+
+/** A plan's footprint by its names alone, for when it cannot be compiled until an earlier plan ends. */
+export function declaredFootprint(db: Database, plan: Definition): Promise<Footprint> {
+  return db.session(async (session) => {
+    const searchPath = await readSearchPath(session);
+    const place = { searchPath, relations: await readRelations(session, searchPath) };
+    const changes = plan.changes.flatMap(declaredPaths).flatMap(({ owner, columns }) => {
+      const path = qualified(locate(place, owner));
+      return columns.length > 0 ? columns.map((column) => [path, column]) : [[path]];
+    });
+    return { changes, uses: [] };
+  });
+}

@@ -1,0 +1,99 @@
+// Edits to the definitions that PostgreSQL prints for indexes, checks and triggers.
+import type { Relation } from "../plan/step.js";
+import {
+  dottedSpan,
+  findNodes,
+  nameOf,
+  namesOf,
+  parseStatements,
+  type Span,
+  scan,
+  splice,
+  type Token,
+} from "./parser.js";
+import { ident, qualified } from "./quote.js";
+
+export type Renames = (column: string) => string;
+
+type Edit = Span & { readonly text: string };
+
+function expressionEdits(statement: string, tokens: readonly Token[], rename: Renames): Edit[] {
+  return findNodes(parseStatements(statement)[0]?.node, "ColumnRef").flatMap(({ fields, location = 0 }) => {
+    const [name, ...more] = namesOf(fields);
+    if (name === undefined || more.length > 0) return [];
+    return [{ ...dottedSpan(tokens, location, 1), text: ident(rename(name)) }];
+  });
+}
+
+/** `shape` is an index's definition from USING on. */
+export function renameInIndex(shape: string, rename: Renames): string {
+  const prefix = "create index on t ";
+  const statement = prefix + shape;
+  const tokens = scan(statement);
+  const edits = expressionEdits(statement, tokens, rename);
+  // A plain column has no position in the tree: it is the word that opens an item of the key or INCLUDE list.
+  let depth = 0;
+  for (const [at, token] of tokens.entries()) {
+    if (depth === 0 && ["with", "where"].includes(token.text.toLowerCase())) break;
+    const opensItem = depth === 1 && ["(", ","].includes(tokens[at - 1]?.text ?? "");
+    if (opensItem && token.kind === "word" && !["(", "."].includes(tokens[at + 1]?.text ?? "")) {
+      edits.push({ ...token, text: ident(rename(nameOf(token))) });
+    }
+    if (token.text === "(") depth++;
+    if (token.text === ")") depth--;
+  }
+  return splice(statement, edits).slice(prefix.length);
+}
+
+export function keyColumns(shape: string): string[] {
+  const [index] = findNodes(parseStatements(`create index on t ${shape}`)[0]?.node, "IndexStmt");
+  return findNodes(index?.indexParams, "IndexElem").flatMap(({ name }) => name ?? []);
+}
+
+export function renameInExpression(expression: string, rename: Renames): string {
+  const prefix = "select ";
+  const statement = prefix + expression;
+  return splice(statement, expressionEdits(statement, scan(statement), rename)).slice(prefix.length);
+}
+
+/** Splits what `pg_get_indexdef` prints at its USING. */
+export function indexShape(definition: string): string {
+  const using = scan(definition).find(({ text }) => text === "USING");
+  return Buffer.from(definition).toString("utf8", using?.start);
+}
+
+/** Adds columns to a trigger's UPDATE OF list. */
+export function widenTrigger(definition: string, columns: readonly string[]): string {
+  const of = scan(definition).find(({ text }) => text === "OF");
+  if (!of) return definition;
+  return splice(definition, [{ ...of, text: `OF ${columns.map((column) => `${ident(column)},`).join(" ")}` }]);
+}
+
+/** Points a printed query at other relations, each under the name that the query knows it by. */
+export function redirectQuery(query: string, target: (relation: Relation) => Relation | undefined): string {
+  const tokens = scan(query);
+  const edits = findNodes(parseStatements(query)[0]?.node, "RangeVar").flatMap((range) => {
+    const { schemaname: schema, relname: name = "", location = 0, alias } = range;
+    const other = schema === undefined ? undefined : target({ schema, name });
+    if (!other) return [];
+    return [{ ...dottedSpan(tokens, location, 2), text: qualified(other) + (alias ? "" : ` ${ident(name)}`) }];
+  });
+  return splice(query, edits);
+}
+
+/** The names in a function's body, and those inside its string constants, which may be dynamic SQL. */
+export function namesInCode(code: string): Set<string> {
+  let tokens: Token[];
+  try {
+    tokens = scan(code);
+  } catch {
+    // Not SQL, as in another language's function: any run of letters may be a name.
+    return new Set(code.split(/[^\p{L}\p{N}_$]+/u));
+  }
+  return new Set(
+    tokens.flatMap((token) => {
+      if (token.kind === "word") return [nameOf(token)];
+      return token.kind === "string" ? token.text.split(/[^\p{L}\p{N}_]+/u) : [];
+    }),
+  );
+}
