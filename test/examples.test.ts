@@ -1,0 +1,44 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { listPlanFiles } from "../src/plan/files.js";
+import { freshDatabase } from "./support/database.js";
+import { tempProject } from "./support/project.js";
+import { snapshot } from "./support/snapshot.js";
+
+const plansDir = join(import.meta.dirname, "../plans");
+const schema = readFileSync(join(plansDir, "schema.sql"), "utf8");
+
+/** For each example, the blocking SQL that has the same result. */
+const BLOCKING = {
+  "20260101000000_rename_name": "alter table users rename name to full_name",
+  "20260102000000_published_at": `alter table posts add published_at timestamp;
+    update posts set published_at = updated_at where published; alter table posts drop published`,
+  "20260103000000_split_address": `alter table customers add street text, add city text, add state text;
+    update customers set street = split_part(address, ',', 1), city = 'Springfield', state = 'IL' where address is not null;
+    alter table customers drop address`,
+  "20260104000000_email_new": `alter table accounts add email_new text; update accounts set email_new = lower(email);
+    alter table accounts alter email_new set not null, drop email`,
+};
+
+test("every example passes its gates and ends as its blocking SQL does", async () => {
+  const ids = (await listPlanFiles(plansDir)).map(({ id }) => id);
+  expect(ids).toEqual(Object.keys(BLOCKING));
+  const db = await freshDatabase(schema);
+  const bellows = tempProject(db).bellows({ plansDir });
+
+  const gates = Object.fromEntries(ids.map((id) => [id, [] as string[]]));
+  for (let round = 0; round < 4; round++) {
+    for (const { id, gate } of (await bellows.up({})).plans) {
+      if (!gate) continue;
+      gates[id]?.push(gate);
+      await bellows.approve(id, gate, {});
+    }
+  }
+
+  expect((await bellows.status()).plans.map(({ state }) => state)).toEqual(ids.map(() => "done"));
+  expect(gates["20260101000000_rename_name"]).toEqual(["switch-reads", "contract"]);
+  expect(gates["20260104000000_email_new"]).toEqual(["dual-write", "switch-reads", "contract"]);
+  const direct = await freshDatabase([schema, ...Object.values(BLOCKING)].join(";"));
+  expect(await snapshot(db)).toEqual(await snapshot(direct));
+});
