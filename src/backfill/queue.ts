@@ -1,6 +1,7 @@
 // The only file that knows pg-boss. A job says "advance this range"; losing or repeating one is harmless.
 import { PgBoss } from "pg-boss";
 import type { Database } from "../db/database.js";
+import { sqlState } from "../db/pg-error.js";
 import { messageOf } from "../errors.js";
 import type { Logger } from "../logger.js";
 import type { DueRange } from "./leases.js";
@@ -39,7 +40,8 @@ export async function openQueue(db: Database, logger: Logger): Promise<Queue> {
   boss.on("error", (error) => logger.debug({ error: messageOf(error) }, "The queue's upkeep failed"));
   const close = (): Promise<void> => boss.stop({ graceful: false });
   try {
-    await boss.start();
+    // The loser of a race to install can miss the new schema in its catalog cache, and tries to create it again.
+    await boss.start().catch((error: unknown) => (sqlState(error) === "23505" ? boss.start() : Promise.reject(error)));
     // Only a killed worker leaves a job behind. Its range comes back through the lease, so the job just expires.
     await boss.createQueue(QUEUE, {
       policy: "short",
