@@ -1,4 +1,4 @@
-import type { PlanStatus } from "../engine/reports.js";
+import type { PlanStatus, Progress } from "../engine/reports.js";
 import { type Output, paint } from "./output.js";
 import { stopSignal } from "./signals.js";
 import { bar, count, rowsOf, span } from "./views/format.js";
@@ -6,65 +6,74 @@ import { phaseTrack, walkOf } from "./views/status.js";
 
 const RATE_WINDOW_MS = 10_000;
 const PLAIN_INTERVAL_MS = 5000;
+/** Lines that have scrolled off the screen cannot be redrawn. */
+const MAX_LIVE_PLANS = 4;
 
 interface Sample {
   readonly at: number;
   readonly rows: number;
 }
 
+/** A running plan, as last shown. */
+interface Shown {
+  readonly step: string;
+  readonly samples: Sample[];
+  printedAt: number;
+  live: string[];
+}
+
+type Screen = Pick<Output, "interactive" | "print" | "live">;
+
+/** From recent samples only: a resumed backfill starts far from zero, and its rate varies. */
+function pace(samples: Sample[], { rowsDone, rowsTotal }: Progress, now: number): string {
+  samples.push({ at: now, rows: rowsDone });
+  while (now - (samples[1]?.at ?? now) >= RATE_WINDOW_MS) samples.shift();
+  const [first] = samples;
+  if (!first || now - first.at < 500 || rowsDone <= first.rows) return "";
+  const perMs = (rowsDone - first.rows) / (now - first.at);
+  const left = rowsTotal > rowsDone ? `, ${span((rowsTotal - rowsDone) / perMs)} left` : "";
+  return `, ${count(perMs * 1000)}/s${left}`;
+}
+
 /** Tells what running plans do: a line for each step, and the rows' progress as a bar or as a line now and then. */
 export class ProgressView {
-  private readonly output: Pick<Output, "interactive" | "print" | "live">;
-  private plan = "";
-  private step = "";
-  private samples: Sample[] = [];
-  private printedAt = 0;
+  private readonly plans = new Map<string, Shown>();
+  private heading = "";
 
-  constructor(output: Pick<Output, "interactive" | "print" | "live">) {
-    this.output = output;
-  }
+  constructor(private readonly screen: Screen) {}
 
   update(status: PlanStatus, now: number = Date.now()): void {
-    if (status.state !== "running") {
-      this.output.live([]);
-      return;
+    if (status.state === "running") this.show(status, now);
+    else this.plans.delete(status.id);
+    if (!this.screen.interactive) return;
+    const named = this.plans.size > 1;
+    const shown = [...this.plans].slice(0, MAX_LIVE_PLANS);
+    this.screen.live(shown.flatMap(([id, { live }]) => ["", ...(named ? [paint("bold", id)] : []), ...live]));
+  }
+
+  private show(status: PlanStatus, now: number): void {
+    const step = `${status.phase} ${status.step}`;
+    let shown = this.plans.get(status.id);
+    if (shown?.step !== step) {
+      shown = { step, samples: [], printedAt: now, live: [] };
+      this.plans.set(status.id, shown);
+      if (status.step) this.line(status, status.step);
     }
-    this.announce(status, now);
     const walk = walkOf(status);
-    const figures = walk && `${rowsOf(walk)}${this.pace(walk.rowsDone, walk.rowsTotal, now)}`;
-    if (this.output.interactive) {
-      this.output.live(["", `  ${phaseTrack(status)}`, ...(walk ? [`  ${bar(walk)} ${figures}`] : [])]);
-    } else if (figures && now - this.printedAt >= PLAIN_INTERVAL_MS) {
-      this.printedAt = now;
+    const figures = walk && rowsOf(walk) + pace(shown.samples, walk, now);
+    if (this.screen.interactive) {
+      shown.live = [`  ${phaseTrack(status)}`, ...(walk ? [`  ${bar(walk)} ${figures}`] : [])];
+    } else if (figures && now - shown.printedAt >= PLAIN_INTERVAL_MS) {
+      shown.printedAt = now;
       this.line(status, figures);
     }
   }
 
-  private announce(status: PlanStatus, now: number): void {
-    const step = `${status.id} ${status.phase} ${status.step}`;
-    if (step === this.step || status.step === null) return;
-    if (status.id !== this.plan) this.output.print(paint("bold", status.id));
-    this.line(status, status.step);
-    this.plan = status.id;
-    this.step = step;
-    this.samples = [];
-    this.printedAt = now;
-  }
-
   private line(status: PlanStatus, text: string): void {
+    if (status.id !== this.heading) this.screen.print(paint("bold", status.id));
+    this.heading = status.id;
     const label = status.rollingBack ? "rollback" : (status.phase ?? "");
-    this.output.print(`  ${paint("cyan", label.padEnd(12))}  ${text}`);
-  }
-
-  /** From recent samples only: a resumed backfill starts far from zero, and its rate varies. */
-  private pace(rows: number, total: number, now: number): string {
-    this.samples.push({ at: now, rows });
-    while (now - (this.samples[1]?.at ?? now) >= RATE_WINDOW_MS) this.samples.shift();
-    const [first] = this.samples;
-    if (!first || now - first.at < 500 || rows <= first.rows) return "";
-    const perMs = (rows - first.rows) / (now - first.at);
-    const left = total > rows ? `, ${span((total - rows) / perMs)} left` : "";
-    return `, ${count(perMs * 1000)}/s${left}`;
+    this.screen.print(`  ${paint("cyan", label.padEnd(12))}  ${text}`);
   }
 }
 

@@ -23,6 +23,7 @@ async function setUp(options = {}) {
 test("a plan goes from preview to done, and each command says what comes next", async () => {
   const { project, json } = await setUp();
   expect((await project.run("plan")).stdout).toMatch(/lock: access exclusive on public\.users.*Gate switch-reads/s);
+  expect((await project.run("plan", "--full")).stdout).toContain("return new;");
 
   const up = await project.run("up");
   expect(up.code).toBe(0);

@@ -37,6 +37,16 @@ test("a terminal shows the phases and a bar, with the rate since a resumed backf
   expect(shown.live).toBe("");
 });
 
+test("plans that run together each keep their own step and rate", () => {
+  const { view, shown } = screen(true);
+  for (const second of [0, 1, 2]) {
+    view.update(at(second * 1000), second * 1000);
+    view.update({ ...at(second * 500), id: "2_split" }, second * 1000);
+  }
+  expect(shown.lines).toEqual(["1_rename", " backfill Fill users", "2_split", " backfill Fill users"]);
+  expect(shown.live).toMatch(/1_rename.* 1,000\/s.*2_split.* 500\/s/s);
+});
+
 test("elsewhere, a step is named once and its progress every five seconds", () => {
   const { view, shown } = screen(false);
   for (let second = 0; second < 8; second++) view.update(at(second * 1000), second * 1000);

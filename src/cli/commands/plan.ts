@@ -8,8 +8,9 @@ export function plan(program: Command, context: Context): void {
     .command("plan")
     .description("preview the SQL, locks, rows and gates")
     .argument("[id]", PLAN_ID, filled)
-    .addHelpText("after", examples("plan", "plan rename_name --json"))
-    .action(async (id: string | undefined) => {
-      context.output.result(await context.use((bellows) => bellows.plan(id)), previewView);
+    .option("--full", "print long statements whole")
+    .addHelpText("after", examples("plan", "plan rename_name --full"))
+    .action(async (id: string | undefined, { full = false }: { full?: boolean }) => {
+      context.output.result(await context.use((bellows) => bellows.plan(id)), (report) => previewView(report, full));
     });
 }
