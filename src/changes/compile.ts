@@ -1,20 +1,54 @@
 import type { Change, ChangeOf } from "../plan/change-schema.js";
 import type { Program } from "../plan/step.js";
 import { addColumn } from "./add-column.js";
+import { addConstraint } from "./add-constraint.js";
+import { addEnumValue } from "./add-enum-value.js";
+import { backfill } from "./backfill.js";
+import { changeColumnType } from "./change-column-type.js";
+import { createEnum } from "./create-enum.js";
+import { createIndex } from "./create-index.js";
+import { createTable } from "./create-table.js";
 import type { Draft } from "./draft/draft.js";
 import { dropColumn } from "./drop-column.js";
+import { dropConstraint } from "./drop-constraint.js";
+import { dropEnum } from "./drop-enum.js";
+import { dropIndex } from "./drop-index.js";
+import { dropNotNull } from "./drop-not-null.js";
+import { dropTable } from "./drop-table.js";
 import { dropDoomed, swapNames } from "./finish/columns.js";
 import { equipCopies } from "./finish/copies.js";
 import { assemble } from "./finish/program.js";
 import { keepInStep } from "./finish/sync.js";
 import { renameColumn } from "./rename-column.js";
+import { renameEnumValue } from "./rename-enum-value.js";
+import { renameTable } from "./rename-table.js";
 import { replaceColumns } from "./replace-columns.js";
+import { setDefault } from "./set-default.js";
+import { setNotNull } from "./set-not-null.js";
+import { sql } from "./sql.js";
 
 const COMPILERS: { readonly [Op in Change["op"]]: (draft: Draft, change: ChangeOf<Op>) => void } = {
   addColumn,
+  addConstraint,
+  addEnumValue,
+  backfill,
+  changeColumnType,
+  createEnum,
+  createIndex,
+  createTable,
   dropColumn,
+  dropConstraint,
+  dropEnum,
+  dropIndex,
+  dropNotNull,
+  dropTable,
   renameColumn,
+  renameEnumValue,
+  renameTable,
   replaceColumns,
+  setDefault,
+  setNotNull,
+  sql,
 };
 
 /** What is done once for each table, however many changes it had. */

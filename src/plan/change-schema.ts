@@ -1,9 +1,12 @@
 import { z } from "zod";
 import { expression, name, referentialAction, sql } from "./fields.js";
+import { transformSchema } from "./transform.js";
 
 const inSchema = { schema: name.optional() };
 const onTable = { ...inSchema, table: name };
 const onColumn = { ...onTable, column: name };
+const names = z.array(name).min(1);
+const label = z.string().refine((text) => Buffer.byteLength(text) <= 63, "An enum label holds at most 63 bytes");
 
 const columnShape = { column: name, type: sql, nullable: z.boolean().optional(), default: expression.optional() };
 const columnKeys = {
@@ -13,14 +16,14 @@ const columnKeys = {
     .optional(),
 };
 
-export const changeSchema = z.discriminatedUnion("op", [
+const columnChanges = [
   z.strictObject({ op: z.literal("addColumn"), ...onTable, ...columnShape, ...columnKeys, up: expression.optional() }),
   z.strictObject({
     op: z.literal("renameColumn"),
     ...onTable,
     from: name,
     to: name,
-    strategy: z.enum(["copy"]).optional(),
+    strategy: z.enum(["copy", "alias"]).optional(),
   }),
   z.strictObject({
     op: z.literal("replaceColumns"),
@@ -29,6 +32,90 @@ export const changeSchema = z.discriminatedUnion("op", [
     remove: z.array(z.strictObject({ column: name, down: expression.optional() })).min(1),
   }),
   z.strictObject({ op: z.literal("dropColumn"), ...onColumn, down: expression.optional() }),
+  z.strictObject({
+    op: z.literal("changeColumnType"),
+    ...onColumn,
+    type: sql,
+    up: expression.optional(),
+    down: expression.optional(),
+    /** Null drops the default. */
+    default: expression.nullable().optional(),
+  }),
+  z.strictObject({ op: z.literal("setNotNull"), ...onColumn, fill: expression.optional() }),
+  z.strictObject({ op: z.literal("dropNotNull"), ...onColumn, down: expression.optional() }),
+  z.strictObject({ op: z.literal("setDefault"), ...onColumn, default: expression.nullable() }),
+] as const;
+
+const tableChanges = [
+  z.strictObject({
+    op: z.literal("createTable"),
+    ...onTable,
+    columns: z.array(z.strictObject({ ...columnShape, ...columnKeys })),
+    primaryKey: names.optional(),
+    timestamps: z.boolean().optional(),
+  }),
+  z.strictObject({ op: z.literal("renameTable"), ...onTable, to: name }),
+  z.strictObject({ op: z.literal("dropTable"), ...onTable }),
+] as const;
+
+const keyChanges = [
+  z.strictObject({
+    op: z.literal("createIndex"),
+    ...onTable,
+    name,
+    columns: z.array(z.union([name, z.strictObject({ expression: sql })])).min(1),
+    unique: z.boolean().optional(),
+    where: sql.optional(),
+    using: name.optional(),
+    include: names.optional(),
+  }),
+  z.strictObject({ op: z.literal("dropIndex"), ...inSchema, table: name.optional(), name }),
+  z.strictObject({
+    op: z.literal("addConstraint"),
+    ...onTable,
+    name,
+    check: sql.optional(),
+    unique: names.optional(),
+    primaryKey: names.optional(),
+    foreignKey: z
+      .strictObject({
+        columns: names,
+        references: z.strictObject({ ...onTable, columns: names.optional() }),
+        onDelete: referentialAction.optional(),
+        onUpdate: referentialAction.optional(),
+      })
+      .optional(),
+  }),
+  z.strictObject({ op: z.literal("dropConstraint"), ...onTable, name }),
+] as const;
+
+const enumChanges = [
+  z.strictObject({ op: z.literal("createEnum"), ...inSchema, name, values: z.array(label) }),
+  z.strictObject({ op: z.literal("addEnumValue"), ...inSchema, name, value: label }),
+  z.strictObject({ op: z.literal("renameEnumValue"), ...inSchema, name, from: label, to: label }),
+  z.strictObject({ op: z.literal("dropEnum"), ...inSchema, name }),
+] as const;
+
+export const changeSchema = z.discriminatedUnion("op", [
+  ...columnChanges,
+  ...tableChanges,
+  ...keyChanges,
+  ...enumChanges,
+  z.strictObject({
+    op: z.literal("backfill"),
+    ...onTable,
+    where: sql.optional(),
+    set: z.record(name, expression).optional(),
+    transform: transformSchema.optional(),
+  }),
+  z.strictObject({
+    op: z.literal("sql"),
+    ...inSchema,
+    up: sql,
+    down: sql.optional(),
+    phase: z.enum(["expand", "dual-write", "backfill", "verify", "switch-reads", "contract"]).optional(),
+    allow: z.array(z.string()).optional(),
+  }),
 ]);
 
 export type Change = z.output<typeof changeSchema>;
