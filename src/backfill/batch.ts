@@ -21,7 +21,7 @@ export interface BatchRequest {
 export interface BatchOutcome {
   readonly picked: number;
   readonly written: number;
-  /** A verification met a failing row that it could not lock, and has not advanced. */
+  /** It met a row that it must write and could not lock, and has not advanced. */
   readonly blocked: boolean;
   /** Measured in the server. */
   readonly ms: number;
@@ -69,21 +69,15 @@ function work(sql: RowSql, { span, checkpoint, rows, maxWrites }: BatchRequest):
   return { scan: keyScan(sql, span, checkpoint.position, limit, `(${sql.candidates})`), careful: true };
 }
 
-/** Runs one batch and commits it with its checkpoint. Undefined if the range is paused, discarded or another's. */
-export function runBatch(session: Session, request: BatchRequest): Promise<BatchOutcome | undefined> {
-  const { lease, checkpoint, careful, timeoutMs } = request;
-  const sql = new RowSql(lease.stored.walk, lease.leaf);
-  const batch = {
-    range: lease.range,
-    owner: lease.owner,
-    from: [checkpoint.pass, checkpoint.position],
-    lease: LEASE,
-    careful,
-    passes: 1,
-    share: 1,
-    ...sql.writing,
-    ...work(sql, request),
-  };
+/** Calls a function that runs one batch, and commits. Undefined if the range is paused, discarded or another's. */
+export function commitBatch(
+  session: Session,
+  { lease, checkpoint, timeoutMs }: Pick<BatchRequest, "lease" | "checkpoint" | "timeoutMs">,
+  routine: "run_batch" | "migrate_batch",
+  fields: object,
+): Promise<BatchOutcome | undefined> {
+  const from = [checkpoint.pass, checkpoint.position];
+  const batch = { range: lease.range, owner: lease.owner, from, lease: LEASE, ...fields };
   return session.transaction(async () => {
     await session.setLocal({
       ...batchSettings(lease.stored.settings),
@@ -92,8 +86,21 @@ export function runBatch(session: Session, request: BatchRequest): Promise<Batch
     });
     // The commit travels with the batch, so a worker that stalls holds no row lock. Such a message takes no parameters.
     const results: QueryResult<{ outcome: BatchOutcome | null }> = await session.client.query(
-      `select bellows.run_batch(${literal(JSON.stringify(batch))}) as outcome; commit and chain`,
+      `select bellows.${routine}(${literal(JSON.stringify(batch))}) as outcome; commit and chain`,
     );
     return [results].flat()[0]?.rows[0]?.outcome ?? undefined;
+  });
+}
+
+/** One batch of a fill or a verification. */
+export function runBatch(session: Session, request: BatchRequest): Promise<BatchOutcome | undefined> {
+  const { lease, careful } = request;
+  const sql = new RowSql(lease.stored.walk, lease.leaf);
+  return commitBatch(session, request, "run_batch", {
+    careful,
+    passes: 1,
+    share: 1,
+    ...sql.writing,
+    ...work(sql, request),
   });
 }

@@ -1,6 +1,7 @@
 import type { Database } from "../db/database.js";
 import { comparePages } from "./compare.js";
 import { type Lease, lockPlan, renew, updateHeld } from "./leases.js";
+import { asVerification } from "./migration/sql.js";
 import { type PlannedRange, storeRanges } from "./ranges.js";
 import { RowSql } from "./row-sql.js";
 import { pageOf } from "./scans.js";
@@ -9,16 +10,17 @@ import { readWalk } from "./walks.js";
 const MAX_PAGES = 1000;
 
 /**
- * A verification by pages can miss a row that moves, so it ends by reading the leaf under one snapshot.
+ * A verification or data migration by pages can miss a row that moves, so it ends by reading the leaf under one snapshot.
  * Each page with a failing row becomes a range of its own, and the confirmation runs again after those.
  */
 export async function confirm(db: Database, lease: Lease, signal: AbortSignal): Promise<void> {
   const { stored, leaf } = lease;
+  const walk = stored.walk.migration ? asVerification(stored.walk, stored.walk.migration) : stored.walk;
   const pages = new Set<number>();
   let complete = Boolean((await readWalk(db, stored.plan, stored.key))?.badRowCount);
   if (!complete) {
     await db.session((session) =>
-      comparePages(session, new RowSql(stored.walk, leaf), stored.settings, async ({ failing, next }) => {
+      comparePages(session, new RowSql(walk, leaf), stored.settings, async ({ failing, next }) => {
         for (const tid of failing) pages.add(pageOf(tid));
         complete = next === null;
         return !signal.aborted && pages.size < MAX_PAGES && (await renew(db, lease));

@@ -29,9 +29,10 @@ export function badRowsFailure(plan: string, walk: Walk, { badRowCount, badRows 
   const named = badRows.slice(0, ROWS_IN_MESSAGE).map(({ key, cause }) => `${key}: ${cause}`);
   if (badRowCount > named.length) named.push(`and ${badRowCount - named.length} more`);
   const one = badRowCount === 1;
+  const outcome = walk.migration ? "could not be backfilled" : "failed verification";
   return {
     code: "bad_rows",
-    message: `${badRowCount} ${one ? "row" : "rows"} of ${display(walk.table)} failed verification: ${named.join("; ")}.`,
+    message: `${badRowCount} ${one ? "row" : "rows"} of ${display(walk.table)} ${outcome}: ${named.join("; ")}.`,
     hint: `Repair ${one ? "the row" : "the rows"}, then run \`bellows retry ${plan}\`.`,
   };
 }

@@ -45,6 +45,7 @@ export interface Lease {
 
 export interface DueRange {
   readonly range: string;
+  readonly walk: string;
   readonly plan: string;
 }
 
@@ -53,10 +54,10 @@ export const STORED_WALK = `jsonb_build_object(
 
 const WAIT_MS = "greatest(0, extract(epoch from ready_at - clock_timestamp()) * 1000)::float8";
 
-/** The first undone ranges of each running walk that nobody holds, as many as its concurrency has room for. */
-export function dueRanges(q: Queryable, plans: readonly string[] | undefined): Promise<DueRange[]> {
+/** The first undone ranges of these running walks that nobody holds, as many as its concurrency has room for. */
+export function dueRanges(q: Queryable, walkIds: readonly string[]): Promise<DueRange[]> {
   return q.query<DueRange>(
-    `select due.id as range, plan
+    `select due.id as range, w.id as walk, plan
      from bellows.walks w join bellows.walk_plans p using (plan), lateral (
        select id from bellows.walk_ranges r
        where walk_id = w.id and not done and free_at <= statement_timestamp()
@@ -67,8 +68,8 @@ export function dueRanges(q: Queryable, plans: readonly string[] | undefined): P
          select count(*) from bellows.walk_ranges
          where walk_id = w.id and not done and owner is not null and free_at > statement_timestamp()))) due
      where w.state = 'running' and not p.paused and p.ready_at < statement_timestamp() + interval '1 second'
-       and ($1::text[] is null or plan = any ($1))`,
-    [plans, DEFAULT_CONCURRENCY],
+       and w.id = any ($1)`,
+    [walkIds, DEFAULT_CONCURRENCY],
   );
 }
 
@@ -79,10 +80,10 @@ export async function lockPlan(q: Queryable, plan: string): Promise<void> {
 }
 
 /** Undefined if the job is stale, or a duplicate. */
-export function claim(db: Database, { range, plan }: DueRange): Promise<Lease | undefined> {
+export function claim(db: Database, { range, walk, plan }: DueRange): Promise<Lease | undefined> {
   return db.transaction(async (session) => {
     await lockPlan(session, plan);
-    if (!(await dueRanges(session, [plan])).some((due) => due.range === range)) return undefined;
+    if (!(await dueRanges(session, [walk])).some((due) => due.range === range)) return undefined;
     const [lease] = await session.query<Lease>(
       `update bellows.walk_ranges r set owner = $2, free_at = clock_timestamp() + $3
        from bellows.walks w join bellows.walk_plans p using (plan)

@@ -7,6 +7,7 @@ import { display, qualified } from "../sql/quote.js";
 /** A table that holds rows of a walk: the table itself, a partition, or a child by inheritance. */
 export interface Leaf {
   readonly table: Relation;
+  readonly oid: number;
   /** The columns that identify a row, if any do. */
   readonly key: readonly string[] | null;
   readonly order: Walk["order"];
@@ -41,19 +42,29 @@ const LEAVES = `
     having bool_and(a.attnotnull and i.indoption[k] = 0 and i.indcollation[k] = a.attcollation and o.opcdefault
       and o.opcmethod = (select oid from pg_catalog.pg_am where amname = 'btree')
       and o.opcintype <> 'pg_catalog.record'::regtype and pg_catalog.pg_opclass_is_visible(o.oid))
-    order by i.indisprimary desc, i.indexrelid limit 1) best on true
+    order by array_agg(a.attname::text order by k) = $2 desc, i.indisprimary desc, i.indexrelid limit 1) best on true
   where c.relpersistence <> 't'
   order by c.oid`;
 
 /** The leaves at and under `root`. Undefined if it does not exist. */
-export async function findLeaves(q: Queryable, root: Relation, wanted: Walk["order"]): Promise<Leaf[] | undefined> {
-  const rows = await q.query<LeafRow>(LEAVES, [qualified(root)]);
+export async function findLeaves(q: Queryable, root: Relation, walk: Walk): Promise<Leaf[] | undefined> {
+  const key = walk.migration?.key.map(({ stored }) => stored) ?? [];
+  const rows = await q.query<LeafRow>(LEAVES, [qualified(root), key]);
   if (rows.length === 0) return undefined;
-  return rows.filter((row) => row.kind !== "p").map((row) => toLeaf(row, wanted));
+  return rows.filter((row) => row.kind !== "p").map((row) => toLeaf(row, walk.order));
+}
+
+/** A data migration's checkpoints are all that tells which rows it has done, so it cannot start over in a leaf. */
+export function keyLost({ table }: Leaf): BellowsError {
+  return new BellowsError(
+    "step_failed",
+    `Cannot backfill ${display(table)}: its name or its key is not the one that the plan began with.`,
+    "Restore it and retry the plan.",
+  );
 }
 
 export async function readLeaves(q: Queryable, walk: Walk): Promise<Leaf[]> {
-  const leaves = await findLeaves(q, walk.table, walk.order);
+  const leaves = await findLeaves(q, walk.table, walk);
   if (leaves) return leaves;
   throw new BellowsError(
     "step_failed",
@@ -73,5 +84,5 @@ function toLeaf({ oid, schema, name, kind, file, key, keyShape }: LeafRow, wante
   }
   const order = key ? wanted : "pages";
   const facts = JSON.stringify([oid, table, key, order === "key" ? keyShape : file]);
-  return { table, key, order, fingerprint: createHash("sha256").update(facts).digest("hex").slice(0, 24) };
+  return { table, oid, key, order, fingerprint: createHash("sha256").update(facts).digest("hex").slice(0, 24) };
 }

@@ -2,7 +2,7 @@
 import type { Queryable } from "../db/session.js";
 import type { Walk } from "../plan/step.js";
 import { qualified } from "../sql/quote.js";
-import type { Leaf } from "./leaves.js";
+import { keyLost, type Leaf } from "./leaves.js";
 import { RowSql } from "./row-sql.js";
 import { asPosition, type KeySpan, type PageSpan, type Position } from "./scans.js";
 
@@ -63,7 +63,8 @@ export async function greatestKey(q: Queryable, { source, keyColumns }: RowSql):
   return row?.key ?? null;
 }
 
-async function keySpans(q: Queryable, { source, keyColumns }: RowSql, pages: number, count: number): Promise<Span[]> {
+async function keySpans(q: Queryable, sql: RowSql, pages: number, count: number): Promise<Span[]> {
+  const { source, keyColumns, walk } = sql;
   const names = keyColumns.map((_, at) => `key_${at}`);
   const key = keyColumns.join(", ");
   const cuts =
@@ -77,18 +78,25 @@ async function keySpans(q: Queryable, { source, keyColumns }: RowSql, pages: num
           [samplePercent(Math.max(SAMPLE_PAGES, 4 * count), pages), count],
         );
   const bounds = [null, ...cuts.map((cut) => cut.key)];
-  return bounds.map((after, at) => ({ kind: "key", after, upTo: bounds[at + 1] ?? null }));
+  // A data migration leaves alone the rows that are appended after its start.
+  const last = walk.migration ? await greatestKey(q, sql) : null;
+  if (walk.migration && !last) return [];
+  return bounds.map((after, at) => ({ kind: "key", after, upTo: bounds[at + 1] ?? last }));
 }
 
 async function planLeaf(q: Queryable, walk: Walk, leaf: Leaf): Promise<PlannedRange[]> {
   const sql = new RowSql(walk, leaf);
+  const { migration } = walk;
+  if (migration?.marker === null && leaf.key?.join() !== migration.key.map(({ stored }) => stored).join()) {
+    throw keyLost(leaf);
+  }
   const size = await measure(q, sql);
   if (size.rows === 0) return [];
   const rangePages = Math.min(MAX_RANGE_PAGES, Math.max(MIN_RANGE_PAGES, size.pages / RANGES_WANTED));
   const count = Math.ceil(size.pages / rangePages);
-  const verifies = walk.checks.length > 0;
+  const missesNone = walk.checks.length > 0 || migration !== undefined;
   const edge = (at: number): number => Math.floor((size.pages * at) / count);
-  const passes = verifies || size.pages < ONE_PASS_PAGES ? 1 : PASSES;
+  const passes = missesNone || size.pages < ONE_PASS_PAGES ? 1 : PASSES;
   const spans: Span[] =
     leaf.order === "key"
       ? await keySpans(q, sql, size.pages, Math.min(count, MAX_KEY_RANGES))
@@ -101,7 +109,7 @@ async function planLeaf(q: Queryable, walk: Walk, leaf: Leaf): Promise<PlannedRa
         }));
   const rowsBefore = (at: number): number => Math.round((size.rows * at) / spans.length);
   const ranges = spans.map((span, at) => ({ leaf, span, rows: rowsBefore(at + 1) - rowsBefore(at) }));
-  return verifies && leaf.order === "pages" ? [...ranges, { leaf, span: { kind: "confirmation" }, rows: 0 }] : ranges;
+  return missesNone && leaf.order === "pages" ? [...ranges, { leaf, span: { kind: "confirmation" }, rows: 0 }] : ranges;
 }
 
 /** An empty leaf gets no range: a row that comes later passes through the sync triggers. */

@@ -71,9 +71,14 @@ export class RowSql {
     return {
       table: display(this.leaf.key ? this.walk.table : this.leaf.table),
       label: `select ${literal(`(${names})=(`)} || concat_ws(', ', ${values}) || ')' ${this.rows}`,
-      judge: `select coalesce(array_agg(row_id), '{}'), array_agg(cause)
-        from (select ctid, ${this.cause} ${this.rows} offset 0) as judged (row_id, cause) where cause is not null`,
+      judge: this.judge,
     };
+  }
+
+  /** The statement that gives the failing rows among them, and their causes. */
+  get judge(): string {
+    return `select coalesce(array_agg(row_id), '{}'), array_agg(cause)
+      from (select ctid, ${this.cause} ${this.rows} offset 0) as judged (row_id, cause) where cause is not null`;
   }
 
   private get rows(): string {

@@ -4,7 +4,7 @@ import type { Queryable, Session } from "../db/session.js";
 import type { ErrorReport } from "../errors.js";
 import { badRowsFailure } from "./failures.js";
 import { lockPlan, STORED_WALK, type StoredWalk } from "./leases.js";
-import { readLeaves } from "./leaves.js";
+import { keyLost, type Leaf, readLeaves } from "./leaves.js";
 import { planRanges, storeRanges } from "./ranges.js";
 import { batchSettings } from "./row-sql.js";
 import { readWalk } from "./walks.js";
@@ -24,6 +24,15 @@ export function runningWalks(q: Queryable, plans: readonly string[] | undefined)
   );
 }
 
+async function requireUnbegun(q: Queryable, walkId: string, fresh: readonly Leaf[]): Promise<void> {
+  const [begun] = await q.query<{ leaf: Leaf }>(
+    `select leaf from bellows.walk_ranges
+     where walk_id = $1 and (leaf->>'oid')::oid = any ($2) and (not done or bad_row_count > 0) limit 1`,
+    [walkId, fresh.map(({ oid }) => oid)],
+  );
+  if (begun) throw keyLost(begun.leaf);
+}
+
 async function replaceRanges(session: Session, { id, plan, walk, settings }: StoredWalk): Promise<void> {
   await session.setLocal(batchSettings(settings));
   await lockPlan(session, plan);
@@ -36,7 +45,10 @@ async function replaceRanges(session: Session, { id, plan, walk, settings }: Sto
   const planned = new Set(known.leaves);
   const fresh = leaves.filter((leaf) => !planned.has(leaf.fingerprint));
   if (fresh.length === 0 && leaves.length === planned.size) return;
-  const ranges = await planRanges(session, walk, fresh);
+  const isKeyed = walk.migration?.marker === null;
+  if (isKeyed) await requireUnbegun(session, id, fresh);
+  // To a data migration by key, a partition that came later holds only rows that came later.
+  const ranges = isKeyed ? [] : await planRanges(session, walk, fresh);
   await session.query(
     `with dropped as (
        delete from bellows.walk_ranges where walk_id = $1 and leaf->>'fingerprint' <> all ($2) returning rows_done)
@@ -61,7 +73,9 @@ export function finishWalk(db: Database, stored: StoredWalk): Promise<boolean> {
     await replaceRanges(session, stored);
     const state = await readWalk(session, stored.plan, stored.key);
     const error = state?.badRowCount ? badRowsFailure(stored.plan, stored.walk, state) : null;
-    return endWalk(session, stored, error, NO_RANGE_LEFT);
+    const isEnded = await endWalk(session, stored, error, NO_RANGE_LEFT);
+    if (isEnded && !error) await session.query("delete from bellows.walk_rows where walk_id = $1", [stored.id]);
+    return isEnded;
   });
 }
 

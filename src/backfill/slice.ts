@@ -1,41 +1,30 @@
 // One job: batches on one range, for about two seconds.
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Database } from "../db/database.js";
-import { sqlState } from "../db/pg-error.js";
 import type { Session } from "../db/session.js";
-import { type BatchOutcome, type BatchRequest, fewerPasses, mostRows, runBatch } from "./batch.js";
-import type { BatchSize } from "./batch-size.js";
+import { attempt, BATCH_SECONDS, BLOCKED_REST_MS, SLICE_MS, type Slice } from "./attempt.js";
+import { fewerPasses, mostRows, runBatch } from "./batch.js";
 import { confirm } from "./confirm.js";
 import { isTransient } from "./failures.js";
 import { type Lease, pay, updateHeld } from "./leases.js";
 import { findLeaves } from "./leaves.js";
+import { migrateSlice } from "./migration/slice.js";
 import { greatestKey } from "./ranges.js";
 import { batchSettings, RowSql } from "./row-sql.js";
 import type { KeySpan, PageSpan } from "./scans.js";
 import { replan } from "./settle.js";
 
-const SLICE_MS = 2000;
-const BLOCKED_REST_MS = 400;
-/** Under a rate limit, a batch writes at most this many seconds' worth of rows. */
-const BATCH_SECONDS = 0.05;
-const QUERY_CANCELED = "57014";
-const LOCK_CONFLICTS: ReadonlySet<string | undefined> = new Set(["55P03", "40P01"]);
-
-export interface Slice {
-  readonly db: Database;
-  readonly lease: Lease;
-  readonly size: BatchSize;
-  /** Ends the slice after the batch in flight. */
-  readonly signal: AbortSignal;
-}
-
 /** Advances a held range. Returns how long it should rest before its next slice. */
 export async function runSlice(slice: Slice): Promise<number> {
   const { db, lease, signal } = slice;
   const { span } = lease;
+  const { migration } = lease.stored.walk;
   try {
     if (await isCurrent(slice)) {
-      if (span.kind !== "confirmation") return await db.session((session) => runBatches(session, slice, span));
+      if (span.kind !== "confirmation") {
+        return await db.session((session) =>
+          migration ? migrateSlice(session, slice, span, migration) : runBatches(session, slice, span),
+        );
+      }
       await confirm(db, lease, signal);
       return BLOCKED_REST_MS;
     }
@@ -57,7 +46,7 @@ function withSettings<Result>(session: Session, { stored }: Lease, work: () => P
 async function isCurrent({ db, lease }: Slice): Promise<boolean> {
   const { leaf, stored } = lease;
   const leaves = await db.session((session) =>
-    withSettings(session, lease, () => findLeaves(session, leaf.table, stored.walk.order)),
+    withSettings(session, lease, () => findLeaves(session, leaf.table, stored.walk)),
   );
   return leaves?.some(({ fingerprint }) => fingerprint === leaf.fingerprint) ?? false;
 }
@@ -73,19 +62,6 @@ async function closeSpan(session: Session, lease: Lease, span: KeySpan): Promise
 async function storeSpan<Kind extends KeySpan | PageSpan>(session: Session, lease: Lease, span: Kind): Promise<Kind> {
   await updateHeld(session, lease, "span = $3", JSON.stringify(span));
   return span;
-}
-
-type Attempt = BatchOutcome | "lost" | "slow" | "locked" | "raised";
-
-async function attempt(session: Session, request: BatchRequest): Promise<Attempt> {
-  try {
-    return (await runBatch(session, request)) ?? "lost";
-  } catch (error) {
-    if (sqlState(error) === QUERY_CANCELED) return "slow";
-    if (LOCK_CONFLICTS.has(sqlState(error))) return "locked";
-    if (request.careful || isTransient(error)) throw error;
-    return "raised";
-  }
 }
 
 async function runBatches(session: Session, slice: Slice, planned: KeySpan | PageSpan): Promise<number> {
@@ -108,7 +84,11 @@ async function runBatches(session: Session, slice: Slice, planned: KeySpan | Pag
     }
     const rows = Math.min(size.rows(batchSize), mostRows(span));
     const { timeoutMs } = size;
-    const outcome = await attempt(session, { lease, span, checkpoint, rows, maxWrites, careful, timeoutMs });
+    const request = { lease, span, checkpoint, rows, maxWrites, careful, timeoutMs };
+    const outcome = await attempt(() => runBatch(session, request)).catch((error: unknown) => {
+      if (careful || isTransient(error)) throw error;
+      return "raised" as const;
+    });
     if (outcome === "lost") break;
     if (outcome === "slow") {
       size.timedOut(Math.min(rows, maxWrites));

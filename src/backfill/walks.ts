@@ -73,21 +73,44 @@ export async function setLimits(q: Queryable, plan: string, limits: BackfillSett
   );
 }
 
+/** By key, the bad rows become pending. With a marker, the ranges are read again for the rows that still have it. */
+async function reopenMigration(q: Queryable, walkId: string, isKeyed: boolean): Promise<void> {
+  await q.query("update bellows.walk_rows set state = 'pending' where walk_id = $1 and state = 'bad'", [walkId]);
+  await q.query(
+    `update bellows.walk_ranges set done = false, bad_row_count = 0, bad_rows = '[]'
+       ${isKeyed ? "" : ", pass = 0, position = null, rows_seen = 0"}
+     where walk_id = $1 ${isKeyed ? "and bad_row_count > 0" : ""}`,
+    [walkId],
+  );
+}
+
 /** A failed fill goes on from its checkpoints. A failed verification loses its ranges, so a worker plans it anew. */
 export async function retryWalks(q: Queryable, plan: string): Promise<void> {
-  await q.query(
+  const migrations = await q.query<{ id: string; isKeyed: boolean }>(
     `with retried as (
        update bellows.walks set state = 'running', error = null,
          leaves = case when verifies then '{}' else leaves end,
          rows_floor = case when verifies then 0 else rows_floor end
        where state = 'failed' and plan = (select plan from bellows.walk_plans where plan = $1 for no key update)
-       returning id, verifies)
-     delete from bellows.walk_ranges where walk_id in (select id from retried where verifies)`,
+       returning id, verifies, walk),
+     dropped as (delete from bellows.walk_ranges where walk_id in (select id from retried where verifies))
+     select id, walk->'migration'->>'marker' is null as "isKeyed" from retried where walk ? 'migration'`,
     [plan],
   );
+  for (const { id, isKeyed } of migrations) await reopenMigration(q, id, isKeyed);
 }
 
 /** Forgets a plan's walks, pause and limits. Deleting a checkpoint waits for its batch, and no batch runs without one. */
 export async function discardWalks(q: Queryable, plan: string): Promise<void> {
+  await q.query(
+    `with dropped as (
+       delete from bellows.walk_ranges where walk_id in (
+         select id from bellows.walks
+         where walk ? 'migration' and plan = (select plan from bellows.walk_plans where plan = $1 for no key update))
+       returning rows_written)
+     insert into bellows.migrated_rows as m select $1, sum(rows_written) from dropped having sum(rows_written) > 0
+     on conflict (plan) do update set row_count = m.row_count + excluded.row_count`,
+    [plan],
+  );
   await q.query("delete from bellows.walk_plans where plan = $1", [plan]);
 }

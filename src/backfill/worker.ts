@@ -4,6 +4,7 @@ import type { Logger } from "../logger.js";
 import { BatchSize } from "./batch-size.js";
 import { isTransient, stepFailure } from "./failures.js";
 import { claim, dueRanges, type Lease, release, type StoredWalk } from "./leases.js";
+import { type FindTransform, Transforms } from "./migration/code.js";
 import { type Job, openQueue, type Queue } from "./queue.js";
 import { failWalk, finishWalk, runningWalks } from "./settle.js";
 import { runSlice } from "./slice.js";
@@ -15,6 +16,7 @@ export interface BackfillWorkerOptions {
   readonly lanes: number;
   /** Works only for these plans. The default is all. */
   readonly plans?: readonly string[];
+  readonly findTransform?: FindTransform;
   /** Called in the one process that ends a walk, whether it is done or has failed. */
   onWalkEnded?(plan: string): unknown;
 }
@@ -46,12 +48,15 @@ class Worker {
   private readonly stopping = new AbortController();
   private readonly slices = new Set<Promise<void>>();
   private readonly sizes = new Map<string, BatchSize>();
+  private readonly transforms: Transforms;
   wake = (): void => {};
 
   constructor(
     private readonly options: BackfillWorkerOptions,
     private readonly queue: Queue,
-  ) {}
+  ) {
+    this.transforms = new Transforms(options.findTransform, options.logger);
+  }
 
   abort(): void {
     this.stopping.abort();
@@ -73,28 +78,34 @@ class Worker {
     await this.queue.close().catch((error: unknown) => this.warn(error));
   }
 
-  /** Brings the queue in line with the checkpoints, and takes jobs. True while any walk runs. */
+  /** Brings the queue in line with the checkpoints, and takes jobs. True while a walk runs that it can serve. */
   private async tick(): Promise<boolean> {
     const { db, plans } = this.options;
     const walks = await runningWalks(db, plans);
     for (const id of this.sizes.keys()) if (!walks.some(({ stored }) => stored.id === id)) this.sizes.delete(id);
-    if (walks.length === 0) return false;
+    const running = walks.map(({ stored }) => stored);
+    await this.transforms.keepUpWith(running);
     for (const { stored, isExhausted } of walks) if (isExhausted) await this.finish(stored);
-    const due = await dueRanges(db, plans);
+    const served = running.filter((stored) => this.transforms.canRun(stored));
+    if (served.length === 0) return false;
+    const due = await dueRanges(
+      db,
+      served.map(({ id }) => id),
+    );
     if (due.length > 0) {
       await this.queue.send(due);
-      await this.takeJobs();
+      await this.takeJobs(served);
     }
     return true;
   }
 
-  private async takeJobs(): Promise<void> {
-    const { db, lanes, plans } = this.options;
+  private async takeJobs(served: readonly StoredWalk[]): Promise<void> {
+    const { db, lanes } = this.options;
     while (this.slices.size < lanes && !this.stopping.signal.aborted) {
       const job = await this.queue.fetch();
       if (!job) return;
-      // A job that is dropped here is queued again by any worker that serves its plan.
-      const isOurs = plans?.includes(job.data.plan) ?? true;
+      // A job that is dropped here is queued again by any worker that serves its walk.
+      const isOurs = served.some(({ id }) => id === job.data.walk);
       const lease = isOurs ? await claim(db, job.data).catch((error: unknown) => this.warn(error)) : undefined;
       if (!lease) {
         await this.queue.complete(job);
@@ -114,7 +125,8 @@ class Worker {
     const size = this.sizes.get(stored.id) ?? new BatchSize();
     this.sizes.set(stored.id, size);
     logger.debug({ plan: stored.plan, range: lease.range }, "Advancing a range");
-    const restMs = await runSlice({ db, lease, size, signal: this.stopping.signal }).catch(async (error: unknown) => {
+    const slice = { db, lease, size, signal: this.stopping.signal, transform: this.transforms.of(stored) };
+    const restMs = await runSlice(slice).catch(async (error: unknown) => {
       await this.fail(stored, error);
       return ERROR_REST_MS;
     });

@@ -1,4 +1,5 @@
 // Reads the catalog, compiles a plan against it, and tries the plan's own SQL. Nothing here commits.
+import { repeatWarnings } from "../backfill/migration/history.js";
 import { attempt, locate, readCatalog, readRelations, readSearchPath, searchPathSetting } from "../catalog/read.js";
 import { compile } from "../changes/compile.js";
 import { Draft } from "../changes/draft/draft.js";
@@ -47,7 +48,7 @@ export async function compilePlan(db: Database, id: string, plan: Definition): P
       const draft = new Draft(id, catalog, settings, plan.dualWrite === "app");
       const program = compile(draft, plan.changes);
       await runProbes(session, draft);
-      return program;
+      return { ...program, warnings: [...program.warnings, ...(await repeatWarnings(session, id))] };
     }),
   );
 }

@@ -2,7 +2,7 @@ import { startWalk } from "../backfill/start.js";
 import { discardWalks, readWalk, setPaused } from "../backfill/walks.js";
 import { lockKey, tryLock, unlock } from "../db/advisory-lock.js";
 import { BellowsError } from "../errors.js";
-import type { Step, Walk } from "../plan/step.js";
+import type { Step } from "../plan/step.js";
 import { lockPlan, Overtaken, readPlan } from "../store/plans.js";
 import { currentStep, type StoredPlan, walkKey } from "../store/stored-plan.js";
 import type { Context } from "./context.js";
@@ -35,11 +35,16 @@ function canMove(plan: StoredPlan, { gates, onlyRollback }: DriveOptions): boole
 }
 
 /** Undefined while the walk runs. */
-async function runWalk(hold: Hold, plan: StoredPlan, walk: Walk, move: Move): Promise<StoredPlan | undefined> {
+async function runWalk(
+  hold: Hold,
+  plan: StoredPlan,
+  { walk, tolerant }: Extract<Step, { kind: "walk" }>,
+  move: Move,
+): Promise<StoredPlan | undefined> {
   const { id, program, definition } = plan;
   const request = { plan: id, key: walkKey(plan), walk, settings: program.settings, limits: definition.backfill ?? {} };
   const { state, error } = await startWalk(hold.context.db, request);
-  if (state === "done") return commitMove(hold, plan, move);
+  if (state === "done" || (tolerant && error?.code === "bad_rows")) return commitMove(hold, plan, move);
   if (error && state === "failed") return fail(hold, plan, error);
   // A pause or a rollback that came while the ranges were planned has missed this walk.
   return hold.session.transaction(async () => {
@@ -56,7 +61,7 @@ async function runStep(hold: Hold, plan: StoredPlan, step: Step, mover: Mover): 
   if (plan.rollbackSteps && plan.cursor === 0) await session.transaction(() => discardWalks(session, plan.id));
   const move: Move = () => completeStep(session, plan, mover);
   try {
-    return await (step.kind === "walk" ? runWalk(hold, plan, step.walk, move) : runTask(hold, plan, step, move));
+    return await (step.kind === "walk" ? runWalk(hold, plan, step, move) : runTask(hold, plan, step, move));
   } catch (error) {
     const failure = stepFailure(plan, step, error);
     if (!failure) throw error;

@@ -1,7 +1,7 @@
 import type { Queryable } from "../db/session.js";
 import { type Gate, isInFlight } from "../plan/lifecycle.js";
 import type { Relation, Step, Walk } from "../plan/step.js";
-import { qualified } from "../sql/quote.js";
+import { ident, qualified } from "../sql/quote.js";
 import { stepsOf } from "../store/stored-plan.js";
 import { Admission } from "./admission.js";
 import type { Context } from "./context.js";
@@ -29,7 +29,14 @@ function lockOn({ schema, name }: Relation, mode: string): string {
 }
 
 /** What each batch amounts to. */
-function walkSql({ table, writes, checks }: Walk): string[] {
+function walkSql({ table, writes, checks, migration }: Walk): string[] {
+  if (migration) {
+    const { set, where, transform } = migration;
+    const values = set.map(({ column, sql }) => `${ident(column)} = ${sql}`).join(", ");
+    return [
+      `${transform ? `select * from ${qualified(table)}` : `update ${qualified(table)} set ${values}`} where ${where}`,
+    ];
+  }
   return [
     ...checks.map(({ holds }) => `select count(*) from ${qualified(table)} where (${holds}) is not true`),
     ...writes.map(({ set, needed }) => `update ${qualified(table)} set ${set} where ${needed}`),
@@ -41,6 +48,7 @@ async function previewStep(q: Queryable, step: Exclude<Step, { kind: "gate" }>):
   if (step.kind === "transaction") {
     return { title, sql: step.sql, locks: step.locks.map(({ table, mode }) => lockOn(table, mode)), rows: null };
   }
+  if (step.kind === "walk" && step.resumes) return { title, sql: [], locks: [], rows: null };
   const [table, sql, mode] =
     step.kind === "walk"
       ? [step.walk.table, walkSql(step.walk), "row exclusive"]

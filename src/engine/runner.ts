@@ -5,6 +5,7 @@ import type { Context } from "./context.js";
 import { drive } from "./driver.js";
 import type { PlanStatus } from "./reports.js";
 import { statusOf } from "./status.js";
+import { transformsIn } from "./transforms.js";
 import { Alarm, stopIfAborted } from "./waiting.js";
 
 export interface RunOptions {
@@ -74,9 +75,16 @@ export class Runner {
   }
 
   private async startWorker(): Promise<BackfillWorker> {
-    const { db, logger } = this.context;
+    const { db, logger, plansDir } = this.context;
     const { startBackfillWorker } = await import("../backfill/worker.js");
     const onWalkEnded = (): void => this.alarm.wake();
-    return startBackfillWorker({ db, logger, lanes: LANES, plans: [...this.plans], onWalkEnded });
+    return startBackfillWorker({
+      db,
+      logger,
+      lanes: LANES,
+      plans: [...this.plans],
+      findTransform: transformsIn(plansDir),
+      onWalkEnded,
+    });
   }
 }

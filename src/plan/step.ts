@@ -31,6 +31,29 @@ export interface RowCheck {
   readonly cause: string;
 }
 
+export interface MigrationColumn {
+  /** What a transform calls it. */
+  readonly name: string;
+  readonly stored: string;
+  /** Without a length, so that a cast to it cuts nothing. */
+  readonly type: string;
+  /** Why it cannot be written. */
+  readonly readOnly?: string;
+}
+
+/** A `backfill` change: a write that each row gets exactly once. Its SQL reads the table under the table's own name. */
+export interface Migration {
+  /** Among the plan's `backfill` changes. */
+  readonly place: number;
+  readonly where: string;
+  readonly set: readonly { readonly column: string; readonly sql: string }[];
+  readonly transform?: { readonly digest: string; readonly columns: readonly MigrationColumn[] };
+  readonly key: readonly MigrationColumn[];
+  /** Without a key: a boolean column that is true in the rows still to do. */
+  readonly marker: string | null;
+  readonly partitionKey: readonly string[];
+}
+
 /** Work on every row of a table, done by workers in checkpointed batches. */
 export interface Walk {
   readonly table: Relation;
@@ -40,6 +63,8 @@ export interface Walk {
   readonly writes: readonly RowWrite[];
   /** With checks, a walk is a verification: a row that it leaves bad fails the plan. */
   readonly checks: readonly RowCheck[];
+  /** In place of writes and checks. */
+  readonly migration?: Migration;
 }
 
 export type Action =
@@ -48,7 +73,8 @@ export type Action =
   | { readonly kind: "transaction"; readonly locks: readonly Lock[]; readonly sql: readonly string[] }
   /** One long statement that blocks no traffic and is safe to repeat. `index` names the index that it builds. */
   | { readonly kind: "statement"; readonly table?: Relation; readonly index?: Relation; readonly sql: string }
-  | { readonly kind: "walk"; readonly walk: Walk };
+  /** A `tolerant` walk leaves its bad rows to a later step, which `resumes` the same walk. */
+  | { readonly kind: "walk"; readonly walk: Walk; readonly tolerant?: boolean; readonly resumes?: boolean };
 
 /** What `bellows verify` looks at. It changes nothing. */
 export interface Audit {

@@ -40,7 +40,9 @@ export function phaseOf(plan: StoredPlan): Phase | null {
   return reached.findLast((step) => step.kind !== "gate")?.phase ?? null;
 }
 
-/** Names the walk at the cursor among all that the plan has ever started. */
-export function walkKey({ run, cursor }: StoredPlan): string {
-  return `${run}:${cursor}`;
+/** Names the walk at the cursor among all that the plan has ever started. No retreat repeats a data migration. */
+export function walkKey(plan: StoredPlan): string {
+  const step = currentStep(plan);
+  const migration = step?.kind === "walk" ? step.walk.migration : undefined;
+  return migration ? `migration:${migration.place}` : `${plan.run}:${plan.cursor}`;
 }

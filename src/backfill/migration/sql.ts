@@ -1,0 +1,93 @@
+// The statements of a data migration on one leaf. Those that lock and write take their rows as `$1`, an array of items.
+import type { Migration, MigrationColumn, Walk } from "../../plan/step.js";
+import { ident, literal, qualified } from "../../sql/quote.js";
+import type { Leaf } from "../leaves.js";
+import { RowSql } from "../row-sql.js";
+import { asPosition } from "../scans.js";
+
+const ITEMS = "unnest($1::jsonb[]) as bellows_items (bellows_item)";
+
+/** As a verification, whose failing rows are those still to do. Their cause is empty unless `where` raised. */
+export function asVerification(walk: Walk, { marker, where }: Migration): Walk {
+  const due = marker === null ? where : `case when ${ident(marker)} then ${where} end`;
+  return { ...walk, checks: [{ holds: `(${due}) is not true`, cause: "" }] };
+}
+
+export class MigrationSql {
+  readonly rows: RowSql;
+  /** A row's key, or without one its tid, as an array of text. */
+  readonly key: string;
+  /** Differs after any write to the row, and after a rewrite of the table, which hands out its tids anew. */
+  readonly version: string;
+  private readonly alias: string;
+
+  constructor(
+    private readonly walk: Walk,
+    readonly migration: Migration,
+    private readonly leaf: Leaf,
+  ) {
+    this.rows = new RowSql(asVerification(walk, migration), leaf);
+    this.alias = ident(walk.table.name);
+    this.key = asPosition(this.isKeyed ? this.rows.keyColumns : [`${this.alias}.ctid`]);
+    this.version = `${this.alias}.xmin::text`;
+    if (!this.isKeyed) this.version += ` || ' ' || (select pg_relation_filenode(${leaf.oid}))`;
+  }
+
+  get isKeyed(): boolean {
+    return this.migration.marker === null;
+  }
+
+  column({ stored }: MigrationColumn): string {
+    return `${this.alias}.${ident(stored)}`;
+  }
+
+  /** The row has the key whose parts `part` gives as text. */
+  hasKey(part: (at: number) => string): string {
+    if (!this.isKeyed) return `${this.alias}.ctid = (${part(0)})::tid`;
+    const { key } = this.migration;
+    return key.map((column, at) => `${this.column(column)} = (${part(at)})::${column.type}`).join(" and ");
+  }
+
+  /** Returns the items whose rows it locked. A transform's result holds only for the version that it was made from. */
+  get lock(): string {
+    const anyVersion = this.isKeyed && !this.migration.transform;
+    return `select bellows_item from ${ITEMS} join ${this.rows.source}
+      on ${this.isItem} ${anyVersion ? "" : `and ${this.isUnchanged}`} for no key update of ${this.alias}`;
+  }
+
+  /** The write of `set`. */
+  get set(): string {
+    const { set, where, marker } = this.migration;
+    const values = new Map(set.map(({ column, sql }) => [column, sql]));
+    // CASE keeps `where` off other rows, and off a row that is as it was when `where` chose it.
+    const stillDue = `case when not (${this.isItem}) then false when ${this.isUnchanged} then true else ${where} end`;
+    return this.update(values, marker === null ? stillDue : "true");
+  }
+
+  /** The write of a transform's result in which these columns differ. */
+  assign(columns: readonly MigrationColumn[]): string {
+    const values = columns.map(
+      ({ stored, type }, at) => [stored, `(bellows_item->'values'->>${at})::${type}`] as const,
+    );
+    return this.update(new Map(values), "true");
+  }
+
+  private update(values: ReadonlyMap<string, string>, condition: string): string {
+    const { marker, partitionKey } = this.migration;
+    const assignments = [...values, ...(marker === null ? [] : [[marker, "null"] as const])];
+    // Only an update of the partitioned table can move a row to another partition.
+    const moves = partitionKey.some((name) => values.has(name));
+    const target = moves ? `${qualified(this.walk.table)} as ${this.alias}` : this.rows.source;
+    return `update ${target} set ${assignments.map(([name, sql]) => `${ident(name)} = ${sql}`).join(", ")}
+      from ${ITEMS} where ${this.isItem} and ${this.alias}.tableoid = ${literal(String(this.leaf.oid))} and ${condition}
+      returning nullif(to_jsonb(${this.key}), bellows_item->'key')`;
+  }
+
+  private get isItem(): string {
+    return this.hasKey((at) => `bellows_item->'key'->>${at}`);
+  }
+
+  private get isUnchanged(): string {
+    return `${this.version} = bellows_item->>'version'`;
+  }
+}
