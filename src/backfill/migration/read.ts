@@ -99,7 +99,7 @@ export function readBatch(session: Session, request: ReadRequest): Promise<Readi
     const read = rows.map(([key, version, cause, ...texts]) => ({ key: JSON.parse(key), version, cause, texts }));
     return {
       ...scan,
-      due: read.filter(({ cause }) => cause === ""),
+      due: read.flatMap(({ cause, ...row }) => (cause === "" ? [row] : [])),
       bad: read.flatMap(({ key, cause }) => (cause === "" ? [] : [{ key, cause }])),
       types: fields.slice(3).map(({ dataTypeID }) => dataTypeID),
     };

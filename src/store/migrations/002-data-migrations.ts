@@ -95,11 +95,14 @@ begin
         and key in (select array(select jsonb_array_elements_text(taken)) from jsonb_array_elements(batch->'taken') taken);
     end if;
     insert into bellows.walk_rows (walk_id, key, range_id, state)
-    select checkpoint.walk_id, array(select jsonb_array_elements_text(key)), checkpoint.id, state from (
+    select distinct on (noted.key) checkpoint.walk_id, array(select jsonb_array_elements_text(key)), checkpoint.id, state
+    from (
       (select item->'key', 'pending' from unnest(items) item except select item->'key', 'pending' from unnest(held) item)
       union all select item->'key', 'bad' from unnest(bad) item
       union all select new_key, 'moved' from unnest(written) new_key where new_key is not null) as noted (key, state)
-    on conflict (walk_id, key) do update set state = excluded.state, range_id = excluded.range_id;
+    order by noted.key, state <> 'moved'
+    on conflict (walk_id, key) do update set state = excluded.state, range_id = excluded.range_id
+    where walk_rows.state <> 'moved';
   else
     -- A row whose update a trigger cancels keeps its marker, and would be found for ever.
     execute format('select array(%s)', batch->>'lock') into skipped
