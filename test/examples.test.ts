@@ -19,6 +19,9 @@ const BLOCKING = {
     alter table customers drop address`,
   "20260104000000_email_new": `alter table accounts add email_new text; update accounts set email_new = lower(email);
     alter table accounts alter email_new set not null, drop email`,
+  "20260203000001_prices_in_cents":
+    "update products set price = price * 100 where not in_cents; update products set in_cents = true",
+  "20260203000002_product_slugs": "update products set slug = 'creme-no-' || id",
 };
 
 test("every example passes its gates and ends as its blocking SQL does", async () => {

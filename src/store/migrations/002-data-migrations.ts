@@ -118,7 +118,8 @@ begin
   end if;
   update bellows.walk_ranges set
     pass = checkpoint.pass, position = checkpoint.position, done = checkpoint.done,
-    rows_seen = rows_seen + (batch->'seen')::bigint, rows_done = greatest(rows_done, rows_seen + (batch->'seen')::bigint),
+    rows_seen = rows_seen + (batch->'seen')::bigint,
+    rows_done = greatest(rows_done, rows_seen + (batch->'seen')::bigint, rows_written + cardinality(written)),
     rows_written = rows_written + cardinality(written), bad_row_count = bad_row_count + cardinality(bad),
     bad_rows = bad_rows || to_jsonb(array(
       select jsonb_build_object('table', batch->>'table', 'cause', left(item->>'cause', 500), 'key',
