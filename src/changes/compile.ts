@@ -19,6 +19,7 @@ import { dropDoomed, swapNames } from "./finish/columns.js";
 import { equipCopies } from "./finish/copies.js";
 import { assemble } from "./finish/program.js";
 import { keepInStep } from "./finish/sync.js";
+import { dropTables, settleName } from "./finish/tables.js";
 import { renameColumn } from "./rename-column.js";
 import { renameEnumValue } from "./rename-enum-value.js";
 import { renameTable } from "./rename-table.js";
@@ -52,11 +53,12 @@ const COMPILERS: { readonly [Op in Change["op"]]: (draft: Draft, change: ChangeO
 };
 
 /** What is done once for each table, however many changes it had. */
-const FINISHERS = [equipCopies, keepInStep, swapNames, dropDoomed];
+const FINISHERS = [equipCopies, keepInStep, swapNames, dropDoomed, settleName];
 
 export function compile(draft: Draft, changes: readonly Change[]): Program {
   for (const change of changes) (COMPILERS[change.op] as (draft: Draft, change: Change) => void)(draft, change);
   for (const finish of FINISHERS) for (const table of draft.tables) finish(draft, table);
+  dropTables(draft);
   for (const table of draft.tables.filter(({ columns }) => columns.some(({ found, doomed }) => !found || doomed))) {
     if (table.found.empty) continue;
     draft.warnings.add(

@@ -7,6 +7,7 @@ import type { TableDraft } from "./draft/table.js";
 import { addColumnTask } from "./parts/columns.js";
 import { columnTable, holdNeighbours, requireUnnamedInCode } from "./parts/guards.js";
 import { grant } from "./parts/tasks.js";
+import { holdTable } from "./parts/whole-table.js";
 
 export function renameColumn(draft: Draft, change: ChangeOf<"renameColumn">): void {
   const table = columnTable(draft, change);
@@ -21,7 +22,12 @@ export function renameColumn(draft: Draft, change: ChangeOf<"renameColumn">): vo
   } else {
     requireUnnamedInCode(table, column, `rename ${table.label}.${change.from}`);
     holdNeighbours(draft, table, column);
-    addCopy(draft, table, column, change.to);
+    if (change.strategy === "alias" || draft.aliased.has(column)) {
+      draft.aliased.add(column);
+      holdTable(draft, table);
+    } else {
+      addCopy(draft, table, column, change.to);
+    }
   }
   column.name = change.to;
   column.final = change.to;

@@ -21,9 +21,14 @@ export const SLOTS = {
   build: "verify",
   /** Foreign keys, after the unique indexes that they need. */
   link: "verify",
+  /** Views that stand in for tables. They come last, since the steps before them need the tables themselves. */
+  present: "verify",
   // The slots of `switch-reads` commit as one transaction, and so do those of `contract`.
+  unveil: "switch-reads",
   unsync: "switch-reads",
   swap: "switch-reads",
+  /** Before this slot a table has its `stored` name, and after it its `final` one. */
+  rename: "switch-reads",
   resync: "switch-reads",
   release: "contract",
   contract: "contract",
@@ -44,6 +49,10 @@ export interface Probe {
 /** A plan while it is compiled: the schema as its changes so far leave it, and the work that they asked for. */
 export class Draft {
   readonly tables: TableDraft[] = [];
+  /** The tables that go at `contract`, in the plan's order. */
+  readonly dropped: TableDraft[] = [];
+  /** The columns whose new name a view offers. */
+  readonly aliased = new Set<DraftColumn>();
   readonly gates = new Set<Gate>();
   readonly warnings = new Set<string>();
   readonly probes: Probe[] = [];
@@ -80,13 +89,23 @@ export class Draft {
   }
 
   locate(name: Name): Relation {
-    return locate(this.catalog, name);
+    const isFinal = (schema: string): boolean =>
+      this.tables.some(({ final }) => sameRelation(final, { schema, name: name.name }));
+    const holds = (schema: string): boolean => isFinal(schema) || !!this.catalog.relations.get(schema)?.has(name.name);
+    return locate(this.catalog, { ...name, schema: name.schema ?? this.catalog.searchPath.find(holds) });
   }
 
   table({ schema, table: name }: { readonly schema?: string | undefined; readonly table: string }): TableDraft {
     const relation = this.locate({ schema, name });
     const known = this.tables.find(({ final }) => sameRelation(final, relation));
     if (known) return known;
+    const gone = this.tables.find(({ stored }) => sameRelation(stored, relation));
+    if (gone) {
+      const [fate, wayOut] = this.dropped.includes(gone)
+        ? ["drops", "Remove one of the two changes."]
+        : ["renames", `Call it "${gone.final.name}" from there on.`];
+      throw refusal(`An earlier change in the plan ${fate} the table ${display(relation)}.`, wayOut);
+    }
     const found = this.catalog.tables.find((table) => sameRelation(table.relation, relation));
     if (!found) {
       const others = [...(this.catalog.relations.get(relation.schema) ?? [])];

@@ -9,9 +9,9 @@ type Transaction = Extract<Task, { kind: "transaction" }>;
 const isTransaction = (task: Task): task is Transaction => task.kind === "transaction";
 
 /** One transaction in place of several. It locks the tables under the names that they have when it begins. */
-function merge(title: string, tasks: readonly Transaction[], nameAtStart: (lock: Lock) => Lock): Transaction {
+function merge(title: string, tasks: readonly Transaction[], nameAtStart: (lock: Lock) => Lock | Lock[]): Transaction {
   const held = new Map<string, Lock>();
-  for (const lock of tasks.flatMap(({ locks }) => locks.map(nameAtStart))) {
+  for (const lock of tasks.flatMap(({ locks }) => locks.flatMap(nameAtStart))) {
     if (held.get(qualified(lock.table))?.mode !== "access exclusive") held.set(qualified(lock.table), lock);
   }
   return { kind: "transaction", title, locks: [...held.values()], sql: tasks.flatMap(({ sql }) => sql) };
@@ -23,7 +23,8 @@ function switchTasks(draft: Draft, tasks: readonly Task[]): Task[] {
   if (together.length === 0) return [...tasks];
   const undos = together.toReversed().flatMap(({ undo = [] }) => undo);
   const final = (lock: Lock): Lock => ({ ...lock, table: draft.finalName(lock.table) });
-  const stored = (lock: Lock): Lock => ({ ...lock, table: draft.storedName(lock.table) });
+  // A renamed table's new name is still a view, which the application locks before the table.
+  const stored = (lock: Lock): Lock[] => [final(lock), { ...lock, table: draft.storedName(lock.table) }];
   const back = merge("Switch back to the old shape", undos.filter(isTransaction), final);
   const undo = [...draft.tasks("reclaim"), back];
   return [
