@@ -29,6 +29,9 @@ export function mentionsOf(changes: readonly Change[]): Mentions {
 
 /** The columns that a change names, under its table. Without any, it stands for the whole table. */
 export function declaredPaths(change: Change): { readonly owner: Name; readonly columns: readonly string[] }[] {
+  if (change.op === "renameTable") {
+    return [change.table, change.to].map((name) => ({ owner: { schema: change.schema, name }, columns: [] }));
+  }
   return tableOf(change).map((owner) => ({
     owner,
     columns: texts(

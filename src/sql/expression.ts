@@ -14,6 +14,8 @@ export interface Expression {
   /** The functions that it calls, without their schemas. */
   readonly functions: readonly string[];
   readonly hasSubquery: boolean;
+  /** What its subqueries read from. */
+  readonly tables: readonly { readonly schema: string | undefined; readonly name: string }[];
 }
 
 export function parseExpression(source: string): Expression {
@@ -32,6 +34,7 @@ export function parseExpression(source: string): Expression {
     }),
     functions: findNodes(tree, "FuncCall").flatMap(({ funcname }) => namesOf(funcname).slice(-1)),
     hasSubquery: findNodes(tree, "SubLink").length > 0,
+    tables: findNodes(tree, "RangeVar").map(({ schemaname, relname = "" }) => ({ schema: schemaname, name: relname })),
   };
 }
 

@@ -1,4 +1,6 @@
-import { test } from "vitest";
+import { expect, test } from "vitest";
+import { freshDatabase } from "../support/database.js";
+import { tempProject } from "../support/project.js";
 import { expectRefusal, runScenario, USERS } from "./harness.js";
 
 const rename = { op: "renameTable", table: "users", to: "people" };
@@ -42,12 +44,38 @@ test("dropped tables are hidden first, and go after the keys that reference them
     switched: [["select from posts", "42P01"]],
   }));
 
+test("later plans wait while a table is behind a view", async () => {
+  const add = (table, column) => ({ changes: [{ op: "addColumn", table, column, type: "int" }] });
+  const bellows = tempProject(await freshDatabase(USERS), {
+    "20260101000001_alias": {
+      changes: [{ op: "renameColumn", table: "users", from: "age", to: "years", strategy: "alias" }],
+    },
+    "20260101000002_add": add("users", "a"),
+    "20260101000003_rename": { changes: [rename] },
+    "20260101000004_add": add("people", "b"),
+  }).bellows();
+  const states = async (options) => (await bellows.up(options)).plans.map(({ state }) => state);
+  await bellows.up();
+  expect((await bellows.status()).plans.map(({ state }) => state)).toEqual([
+    "waiting",
+    "pending",
+    "pending",
+    "pending",
+  ]);
+  expect(await states({ autoApprove: true })).toEqual(["done", "done", "done", "done"]);
+});
+
 const COUNT = "create function total() returns bigint language sql as 'select count(*) from users'";
 
 test.each([
   [COUNT, [rename], /function public.total\(\) names it/],
   ["create type people as enum ()", [rename], /the type people has that name/],
   ["", [rename, drop("users")], /earlier change in the plan renames/],
+  [
+    POSTS,
+    [{ op: "addColumn", table: "users", column: "n", type: "int", up: "(select max(id) from posts)" }, drop("posts")],
+    /reads posts in a subquery/,
+  ],
   [POSTS, [drop("users")], /foreign key posts_author_fkey of posts/],
   ["create view v as select 1 from users", [drop("users")], /the view v reads it/],
   ["create table log (old users[])", [drop("users")], /column old of table log depends on it/],

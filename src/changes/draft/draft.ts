@@ -46,6 +46,14 @@ export interface Probe {
   readonly wayOut?: string;
 }
 
+/** A table that a trigger's expression reads in a subquery, under names that no later change updates. */
+export interface Lookup {
+  readonly subject: string;
+  readonly table: Relation;
+  /** Every column name in the expression. */
+  readonly names: readonly string[];
+}
+
 /** A plan while it is compiled: the schema as its changes so far leave it, and the work that they asked for. */
 export class Draft {
   readonly tables: TableDraft[] = [];
@@ -55,6 +63,7 @@ export class Draft {
   readonly aliased = new Set<DraftColumn>();
   readonly gates = new Set<Gate>();
   readonly warnings = new Set<string>();
+  readonly lookups: Lookup[] = [];
   readonly probes: Probe[] = [];
   readonly changed: (readonly string[])[] = [];
   readonly used: (readonly string[])[] = [];

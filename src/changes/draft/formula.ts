@@ -17,7 +17,9 @@ export function scopeOf(table: TableDraft): Map<string, DraftColumn> {
 
 /** Ties an expression to the columns that its names mean now, whatever they are called when it runs. */
 export function bind(draft: Draft, table: TableDraft, source: string, scope: Scope = scopeOf(table)): Formula {
-  const { text, references, functions, hasSubquery } = parseExpression(source);
+  const { text, references, functions, hasSubquery, tables } = parseExpression(source);
+  // No other plan may rename or drop a table that a subquery reads.
+  draft.used.push(...tables.map((name) => [qualified(draft.locate(name)), "#name"]));
   const alias = table.final.name;
   const isWholeRow = (parts: readonly string[]): boolean =>
     parts.at(-1) === "*" ? parts.at(-2) === alias : parts.length === 1 && parts[0] === alias && !scope.has(alias);
@@ -73,6 +75,9 @@ export function derive(
       "Write that column's own expression in its place.",
     );
   }
+  const { tables, references } = parseExpression(source);
+  const names = references.flatMap(({ parts }) => parts.slice(-1));
+  draft.lookups.push(...tables.map((name) => ({ subject, table: draft.locate(name), names })));
   const row = new Row("probed", false);
   draft.probes.push({
     table,

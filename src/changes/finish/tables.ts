@@ -22,6 +22,7 @@ export function settleName(draft: Draft, table: TableDraft): void {
       "Make the two changes in separate plans.",
     );
   }
+  requireNoLookup(draft, table);
   if (sameRelation(stored, final)) {
     if (table.columns.some((column) => draft.aliased.has(column))) offerBothNames(draft, table);
     return;
@@ -79,6 +80,20 @@ function offerBothNames(draft: Draft, table: TableDraft): void {
     const names = namesInCode(routine.body);
     if (["tg_table_name", "tg_relname", "tg_relid"].some((each) => names.has(each)))
       draft.warnings.add(`${until} The trigger ${name} reads its table's name, and will see that one.`);
+  }
+}
+
+/** The triggers run until `contract`, and would fail every write once a name in their code is gone. */
+function requireNoLookup(draft: Draft, table: TableDraft): void {
+  const { stored, final, columns } = table;
+  const leaving = columns.filter((column) => column.found && !column.doomed && column.stored !== column.final);
+  for (const { subject, names } of draft.lookups.filter((lookup) => sameRelation(lookup.table, stored))) {
+    const column = leaving.find((each) => names.includes(each.stored));
+    if (!column && sameRelation(stored, final)) continue;
+    throw refusal(
+      `${subject} reads ${display(stored)}${column ? `.${column.stored}` : ""} in a subquery until \`contract\`, but that name goes at \`switch-reads\`.`,
+      "Rename or drop it in the next plan.",
+    );
   }
 }
 
