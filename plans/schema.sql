@@ -22,3 +22,12 @@ insert into accounts (email) select 'User' || n || '@Example.com' from generate_
 
 create table products (id bigint primary key, title text not null, slug text, price numeric, in_cents boolean not null);
 insert into products select n, 'Crème No. ' || n, null, n / 4.0, false from generate_series(1, 500) n;
+
+create table invoices (id bigint generated always as identity primary key, sum numeric not null);
+insert into invoices (sum) select n from generate_series(1, 100) n;
+
+create table labels (name text primary key);
+insert into labels values ('news'), ('help');
+
+create table drafts (id bigint generated always as identity primary key, body text);
+insert into drafts (body) values ('Unsent');

@@ -22,6 +22,9 @@ const BLOCKING = {
   "20260203000001_prices_in_cents":
     "update products set price = price * 100 where not in_cents; update products set in_cents = true",
   "20260203000002_product_slugs": "update products set slug = 'creme-no-' || id",
+  "20260202000001_alias_total": "alter table invoices rename sum to total",
+  "20260202000002_rename_labels": "alter table labels rename to tags",
+  "20260202000003_drop_drafts": "drop table drafts",
 };
 
 test("every example passes its gates and ends as its blocking SQL does", async () => {
