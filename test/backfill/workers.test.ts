@@ -67,9 +67,10 @@ test("no more ranges are held than the concurrency, and duplicate or stale jobs 
   await f.start(everyRow, { concurrency: 2 });
   const all = (await f.query("select id from bellows.walk_ranges order by id")).map(({ id }) => ({
     range: id,
+    walk: "1",
     plan: PLAN,
   }));
-  expect(await dueRanges(f.db, undefined)).toEqual(all.slice(0, 2));
+  expect(await dueRanges(f.db, ["1"])).toEqual(all.slice(0, 2));
   const leases = (await Promise.all([...all, ...all].map((due) => claim(f.db, due)))).filter((lease) => !!lease);
   expect(leases.map(({ range }) => range).sort()).toEqual(["1", "2"]);
 
@@ -94,7 +95,7 @@ test("no more ranges are held than the concurrency, and duplicate or stale jobs 
 test("a batch that is sent twice runs once", async () => {
   const f = await fixture(items(100));
   await f.start(everyRow);
-  const lease = await claim(f.db, { range: "1", plan: PLAN });
+  const lease = await claim(f.db, { range: "1", walk: "1", plan: PLAN });
   if (lease?.span.kind !== "key") throw new Error("No key range was claimed");
   const { span, checkpoint } = lease;
   const request = { lease, span, checkpoint, rows: 10, maxWrites: 10, careful: false, timeoutMs: 5000 };

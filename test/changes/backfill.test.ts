@@ -82,6 +82,19 @@ test.each(KEYS)("each row is written once, across killed workers, locks and traf
   ]);
 });
 
+test.each(KEYS)("a row that is never free is written too (%s)", async (key) => {
+  const { db, bellows } = await start({ setup: counters(300, key), changes: [BUMP] });
+  await bellows.up({ detach: true });
+  let running = true;
+  const writers = [1, 2].map(async () => {
+    const client = await db.connect();
+    while (running) await client.query("update counters set visits = visits + 1 where id = 5");
+  });
+  await bellows.up({ signal: AbortSignal.timeout(25_000) }).finally(() => (running = false));
+  await Promise.all(writers);
+  expect(await db.query("select from counters where n = 1")).toHaveLength(300);
+});
+
 test.each(KEYS)("bad rows fail the plan at verify, and a retry does only them (%s)", async (key) => {
   const { db, bellows, status } = await start({
     setup: `${counters(300, key)} alter table counters add constraint small check (n < 1000);

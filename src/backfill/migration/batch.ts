@@ -48,6 +48,13 @@ async function transformWork({ sql, signal }: MigrationRequest, run: Transform, 
   return { writes: [...writes.keys()], items, bad: results.filter((row) => "cause" in row) };
 }
 
+/** The statement that waits for a locked row. Only a batch that has come back for such rows has one. */
+function queueFor({ sql, span, checkpoint, transform }: MigrationRequest): string | undefined {
+  if (span.kind === "key") return checkpoint.pass > 0 ? sql.lock : undefined;
+  if (span.newFrom !== undefined) return undefined;
+  return transform ? sql.lock : sql.lockOnPages(span);
+}
+
 /** A worker that stops does not wait for the author's code. Nothing of the batch is written yet. */
 function unlessAborted<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result | undefined> {
   return new Promise((resolve, reject) => {
@@ -60,7 +67,7 @@ function unlessAborted<Result>(work: Promise<Result>, signal: AbortSignal): Prom
 
 /** Undefined if the range is paused, discarded or another's, or if the worker stops. */
 export async function migrateBatch(session: Session, request: MigrationRequest): Promise<BatchOutcome | undefined> {
-  const { lease, sql, span, checkpoint, transform, signal } = request;
+  const { lease, sql, checkpoint, transform, signal } = request;
   const reading = await readBatch(session, request);
   const work = transform
     ? await unlessAborted(transformWork(request, transform, reading), signal)
@@ -72,7 +79,7 @@ export async function migrateBatch(session: Session, request: MigrationRequest):
     bad: [...reading.bad, ...work.bad].map(storable),
     lock: sql.lock,
     keyed: sql.isKeyed,
-    revisits: span.kind === "pages" && span.newFrom === undefined,
+    queue: queueFor(request),
     taken: reading.taken ?? [],
     seen: reading.seen,
     next: reading.next,

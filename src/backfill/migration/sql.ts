@@ -3,7 +3,7 @@ import type { Migration, MigrationColumn, Walk } from "../../plan/step.js";
 import { ident, literal, qualified } from "../../sql/quote.js";
 import type { Leaf } from "../leaves.js";
 import { RowSql } from "../row-sql.js";
-import { asPosition } from "../scans.js";
+import { asPosition, type PageSpan } from "../scans.js";
 
 const ITEMS = "unnest($1::jsonb[]) as bellows_items (bellows_item)";
 
@@ -53,6 +53,13 @@ export class MigrationSql {
     const anyVersion = this.isKeyed && !this.migration.transform;
     return `select bellows_item from ${ITEMS} join ${this.rows.source}
       on ${this.isItem} ${anyVersion ? "" : `and ${this.isUnchanged}`} for no key update of ${this.alias}`;
+  }
+
+  /** For `set` without a key: waits for a row of these pages that is due. A busy row's tid is stale by the next message. */
+  lockOnPages({ first, end }: PageSpan): string {
+    return `select jsonb_build_object('key', ${this.key}, 'version', ${this.version}, 'write', 0) from ${this.rows.source}
+      where ctid >= '(${first},0)'::tid and ctid < '(${end},0)'::tid and ${this.rows.cause} is not null
+      limit 1 for no key update of ${this.alias}`;
   }
 
   /** The write of `set`. */

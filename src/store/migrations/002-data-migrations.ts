@@ -43,16 +43,17 @@ begin
   from bellows.migrate_rows(statement, items[:half]) as low, bellows.migrate_rows(statement, items[half + 1:]) as high;
 end $$;
 
--- Locks the rows that are free. If none is and \`queues\`, it joins the line for one: a busy row may never be free.
-create function bellows.hold_rows(statement text, items jsonb[], queues boolean, out held jsonb[])
+-- Locks the rows that are free. If none is, \`queue\` joins the line for one: a busy row may never be free.
+create function bellows.hold_rows(statement text, items jsonb[], queue text, out held jsonb[])
 language plpgsql as $$
 begin
   execute format('select array(%s skip locked)', statement) into held using items;
-  if queues and cardinality(held) = 0 then
+  if queue is not null and cardinality(held) = 0 and cardinality(items) > 0 then
     begin
-      execute format('select array(%s)', statement) into held
+      execute format('select array(%s)', queue) into held
         using array[items[1 + floor(random() * cardinality(items))::integer]];
-    exception when lock_not_available then null;
+    exception when others then
+      if sqlstate <> '55P03' and not bellows.is_row_error(sqlstate) then raise; end if;
     end;
   end if;
 end $$;
@@ -79,7 +80,7 @@ begin
   if not found then return null; end if;
   set constraints all immediate;
 
-  held := bellows.hold_rows(batch->>'lock', items, checkpoint.pass > 0 or (batch->'revisits')::boolean);
+  held := bellows.hold_rows(batch->>'lock', items, batch->>'queue');
   for one_write in
     select batch->'writes'->>(item->'write')::integer as statement, array_agg(item order by n) as items
     from unnest(held) with ordinality as listed (item, n) group by item->'write' order by min(n)
