@@ -29,7 +29,7 @@ const BLOCKING = {
 
 test("every example passes its gates and ends as its blocking SQL does", async () => {
   const ids = (await listPlanFiles(plansDir)).map(({ id }) => id);
-  expect(ids).toEqual(Object.keys(BLOCKING));
+  expect(ids).toEqual(Object.keys(BLOCKING).sort());
   const db = await freshDatabase(schema);
   const bellows = tempProject(db).bellows({ plansDir });
 
