@@ -8,6 +8,7 @@ import { type FindTransform, Transforms } from "./migration/code.js";
 import { type Job, openQueue, type Queue } from "./queue.js";
 import { failWalk, finishWalk, runningWalks } from "./settle.js";
 import { runSlice } from "./slice.js";
+import { Stalls } from "./stalls.js";
 
 export interface BackfillWorkerOptions {
   readonly db: Database;
@@ -31,6 +32,8 @@ export interface BackfillWorker {
 const BUSY_TICK_MS = 200;
 const IDLE_TICK_MS = 1000;
 const ERROR_REST_MS = 1000;
+/** A stream of stale jobs must not keep a tick from ending walks. */
+const JOBS_PER_TICK = 64;
 
 export async function startBackfillWorker(options: BackfillWorkerOptions): Promise<BackfillWorker> {
   const worker = new Worker(options, await openQueue(options.db, options.logger));
@@ -49,6 +52,7 @@ class Worker {
   private readonly slices = new Set<Promise<void>>();
   private readonly sizes = new Map<string, BatchSize>();
   private readonly transforms: Transforms;
+  private readonly stalls: Stalls;
   wake = (): void => {};
 
   constructor(
@@ -56,6 +60,7 @@ class Worker {
     private readonly queue: Queue,
   ) {
     this.transforms = new Transforms(options.findTransform, options.logger);
+    this.stalls = new Stalls(options.logger);
   }
 
   abort(): void {
@@ -84,6 +89,7 @@ class Worker {
     const walks = await runningWalks(db, plans);
     for (const id of this.sizes.keys()) if (!walks.some(({ stored }) => stored.id === id)) this.sizes.delete(id);
     const running = walks.map(({ stored }) => stored);
+    this.stalls.keepOnly(running);
     await this.transforms.keepUpWith(running);
     for (const { stored, isExhausted } of walks) if (isExhausted) await this.finish(stored);
     const served = running.filter((stored) => this.transforms.canRun(stored));
@@ -101,7 +107,7 @@ class Worker {
 
   private async takeJobs(served: readonly StoredWalk[]): Promise<void> {
     const { db, lanes } = this.options;
-    while (this.slices.size < lanes && !this.stopping.signal.aborted) {
+    for (let taken = 0; taken < JOBS_PER_TICK && this.slices.size < lanes && !this.stopping.signal.aborted; taken++) {
       const job = await this.queue.fetch();
       if (!job) return;
       // A job that is dropped here is queued again by any worker that serves its walk.
@@ -121,11 +127,12 @@ class Worker {
 
   private async work(job: Job, lease: Lease): Promise<void> {
     const { db, logger } = this.options;
+    const { stalls } = this;
     const { stored } = lease;
     const size = this.sizes.get(stored.id) ?? new BatchSize();
     this.sizes.set(stored.id, size);
     logger.debug({ plan: stored.plan, range: lease.range }, "Advancing a range");
-    const slice = { db, lease, size, signal: this.stopping.signal, transform: this.transforms.of(stored) };
+    const slice = { db, lease, size, stalls, signal: this.stopping.signal, transform: this.transforms.of(stored) };
     const restMs = await runSlice(slice).catch(async (error: unknown) => {
       await this.fail(stored, error);
       return ERROR_REST_MS;

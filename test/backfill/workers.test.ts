@@ -85,7 +85,7 @@ test("no more ranges are held than the concurrency, and duplicate or stale jobs 
   onTestFinished(() => queue.close());
   await f.worker({ lanes: 4 });
   await until(async () => {
-    await queue.send([...all, ...all, { range: "999", plan: "gone" }]);
+    await queue.send([...all, ...all, { range: "999", walk: "1", plan: "gone" }]);
     return (await f.state()).state === "done";
   });
   expect(await f.count("writes = 1")).toBe(6000);
