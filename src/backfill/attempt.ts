@@ -5,6 +5,7 @@ import type { Transform } from "../plan/transform.js";
 import type { BatchOutcome } from "./batch.js";
 import type { BatchSize } from "./batch-size.js";
 import type { Lease } from "./leases.js";
+import type { Stalls } from "./stalls.js";
 
 export const SLICE_MS = 2000;
 export const BLOCKED_REST_MS = 400;
@@ -17,6 +18,7 @@ export interface Slice {
   readonly db: Database;
   readonly lease: Lease;
   readonly size: BatchSize;
+  readonly stalls: Stalls;
   /** Ends the slice after the batch in flight. */
   readonly signal: AbortSignal;
   readonly transform: Transform | undefined;

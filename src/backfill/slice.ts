@@ -96,6 +96,7 @@ async function runBatches(session: Session, slice: Slice, planned: KeySpan | Pag
       careful = true;
     } else if (outcome === "locked" || outcome.blocked) {
       size.shrinkTo(rows / 2);
+      slice.stalls.note(lease, checkpoint);
       return BLOCKED_REST_MS;
     } else {
       checkpoint = outcome.checkpoint;

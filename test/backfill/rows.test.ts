@@ -64,6 +64,17 @@ test("a fill skips a locked row, and a verification comes back to it", async () 
   expect(await f.query("select new from items where id = 1000")).toEqual([{ new: -1 }]);
 });
 
+test("a verification says when it waits for a locked row", async () => {
+  const f = await fixture(items(1));
+  const holder = await f.connect();
+  await holder.query("begin; select from items for update");
+  await f.start(verification);
+  await f.worker();
+  await until(() => f.warnings.length > 0, { timeoutMs: 20_000 });
+  expect(f.warnings).toEqual([{ plan: PLAN }]);
+  await holder.query("commit");
+});
+
 test.each(["primary key", ""])("rows that never stop moving are mended, and lose no write (%s)", async (key) => {
   const f = await fixture(`${items(2000, key)} alter table items add visits int default 0; create index on items (id)`);
   let running = true;
