@@ -20,6 +20,10 @@ export interface PlanStatus {
   /** The gate is approved, and the next `up` passes it. */
   readonly approved: boolean;
   readonly rollingBack: boolean;
+  /** It was done, and its inverse runs. The phases and gates are those of the inverse. */
+  readonly undoing: boolean;
+  /** For a pending plan, while others are in flight: those that name the same objects and go first. */
+  readonly waitsFor: readonly string[];
   /** Rows backfilled. Null before the backfill starts, and for a plan without one. */
   readonly progress: Progress | null;
   /** Rows compared, while a verification runs. */

@@ -1,16 +1,17 @@
 import { readProgress } from "../backfill/walks.js";
 import { isInFlight, PHASES } from "../plan/lifecycle.js";
 import { readEvents } from "../store/events.js";
-import { currentStep, gateOf, phaseOf, type StoredPlan, stepsOf } from "../store/stored-plan.js";
+import { currentStep, gateOf, isGoingBack, phaseOf, type StoredPlan, stepsOf } from "../store/stored-plan.js";
 import type { Context } from "./context.js";
 import { pick, readStarted, takeInventory } from "./inventory.js";
+import { findWaits } from "./queue-order.js";
 import type { HistoryReport, PlanStatus, StatusReport } from "./reports.js";
 
 type Rows = Pick<PlanStatus, "progress" | "verification">;
 
 function nextCommand(plan: StoredPlan): string | null {
   const { id } = plan;
-  const carryOn = `bellows ${plan.rollbackSteps ? "rollback" : "up"} ${id}`;
+  const carryOn = `bellows ${isGoingBack(plan) ? "rollback" : "up"} ${id}`;
   switch (plan.state) {
     case "running":
       return carryOn;
@@ -25,7 +26,7 @@ function nextCommand(plan: StoredPlan): string | null {
   }
 }
 
-function pendingStatus(id: string): PlanStatus {
+function pendingStatus(id: string, waitsFor: readonly string[] = []): PlanStatus {
   return {
     id,
     description: null,
@@ -36,6 +37,8 @@ function pendingStatus(id: string): PlanStatus {
     gate: null,
     approved: false,
     rollingBack: false,
+    undoing: false,
+    waitsFor,
     progress: null,
     verification: null,
     error: null,
@@ -54,7 +57,9 @@ function startedStatus(plan: StoredPlan, rows: Rows | undefined): PlanStatus {
     step: step?.title ?? null,
     gate: plan.state === "waiting" ? gateOf(step) : null,
     approved: plan.approved,
-    rollingBack: plan.rollbackSteps !== null && isInFlight(plan.state),
+    rollingBack: (plan.rollbackSteps !== null || isGoingBack(plan)) && isInFlight(plan.state),
+    waitsFor: [],
+    undoing: plan.rollbackSteps === null && isGoingBack(plan) && isInFlight(plan.state),
     progress: rows?.progress ?? null,
     verification: rows?.verification ?? null,
     error: plan.error,
@@ -76,9 +81,12 @@ export async function status(context: Context, wanted?: string): Promise<StatusR
   const entries = wanted === undefined ? all : [pick(all, wanted)];
   const started = await readStarted(context, entries);
   const rows = started.size > 0 ? await readProgress(context.db) : undefined;
+  const last = entries.findLast(({ state }) => state === "pending");
+  const rivals = wanted !== undefined && last ? await readStarted(context, all) : started;
+  const waits = await findWaits(context, last ? all.slice(0, all.indexOf(last) + 1) : [], rivals.values());
   const plans = entries.map(({ id }) => {
     const plan = started.get(id);
-    return plan ? startedStatus(plan, rows?.get(id)) : pendingStatus(id);
+    return plan ? startedStatus(plan, rows?.get(id)) : pendingStatus(id, waits.get(id));
   });
   return { version: 1, plans };
 }

@@ -22,7 +22,7 @@ function marked(state: State, text: string): string {
 /** The plan's phases on one line, each marked as done, current or ahead. */
 export function phaseTrack(plan: PlanStatus): string {
   const current = plan.phases.indexOf(plan.phases.find((phase) => phase === plan.gate) ?? plan.phase ?? "expand");
-  const ahead = plan.rollingBack ? "rolled-back" : "pending";
+  const ahead = plan.rollingBack && !plan.undoing ? "rolled-back" : "pending";
   return plan.phases
     .map((phase, at) => marked(at < current ? "done" : at > current ? ahead : plan.state, phase))
     .join("  ");
@@ -30,11 +30,11 @@ export function phaseTrack(plan: PlanStatus): string {
 
 /** The rows that the plan is going through now. */
 export function walkOf(plan: PlanStatus): Progress | null {
-  return plan.verification ?? (plan.phase === "backfill" && !plan.rollingBack ? plan.progress : null);
+  return plan.verification ?? (plan.phase === "backfill" && (plan.undoing || !plan.rollingBack) ? plan.progress : null);
 }
 
 function situation(plan: PlanStatus): string {
-  const direction = plan.rollingBack && isInFlight(plan.state) ? ", rolling back" : "";
+  const direction = plan.undoing ? ", being undone" : plan.rollingBack ? ", rolling back" : "";
   if (plan.gate) return `waiting at ${plan.gate}${plan.approved ? ", approved" : ""}${direction}`;
   return `${plan.state}${isInFlight(plan.state) && plan.phase ? ` in ${plan.phase}` : ""}${direction}`;
 }
@@ -45,7 +45,10 @@ function details(plan: PlanStatus): string[] {
   lines.push(phaseTrack(plan));
   if (plan.step && !plan.gate) lines.push(plan.step);
   if (walk) lines.push(`${bar(walk)} ${rowsOf(walk)}`);
-  if (plan.gate && !plan.approved) lines.push(`Approve when ${GATE_MEANINGS[plan.gate]}.`);
+  if (plan.gate && !plan.approved) {
+    const meaning = GATE_MEANINGS[plan.undoing && plan.gate === "switch-reads" ? "revert" : plan.gate];
+    lines.push(`Approve when ${meaning}.`);
+  }
   if (plan.error) lines.push(paint("red", plan.error.message), plan.error.hint);
   return lines;
 }
@@ -53,7 +56,8 @@ function details(plan: PlanStatus): string[] {
 function planBlock(plan: PlanStatus, width: number, withNext: boolean): string[] {
   const [color, mark] = MARKS[plan.state];
   const lines = isInFlight(plan.state) ? details(plan) : [];
-  if (plan.next && withNext) lines.push(`Next: ${paint("bold", plan.next)}`);
+  if (plan.waitsFor.length > 0) lines.push(`Waits for ${plan.waitsFor.join(", ")}`);
+  else if (plan.next && withNext) lines.push(`Next: ${paint("bold", plan.next)}`);
   const head = `${paint(color, mark)} ${paint("bold", plan.id.padEnd(width))}  ${paint(color, situation(plan))}`;
   return [head, ...lines.map((line) => indent(line, 2))];
 }
