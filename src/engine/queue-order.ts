@@ -1,30 +1,27 @@
-// Which plans a pending plan waits for, as far as its names tell. Nothing is compiled, so `status` stays quick.
+// Which plans a pending plan waits for, as far as names tell. Nothing is compiled.
 import { conflicts } from "../plan/footprint.js";
 import { isInFlight } from "../plan/lifecycle.js";
 import { loadPlan } from "../plan/load.js";
-import type { StoredPlan } from "../store/stored-plan.js";
+import type { Footprint } from "../plan/step.js";
 import { declaredFootprint } from "./compile.js";
 import type { Context } from "./context.js";
-import type { Entry } from "./inventory.js";
+import { type Entry, pick, readStarted } from "./inventory.js";
 
-/** Empty, with no file loaded, unless a plan is in flight. */
-export async function findWaits(
-  { db }: Context,
-  entries: readonly Entry[],
-  started: Iterable<StoredPlan>,
-): Promise<Map<string, string[]>> {
-  const waits = new Map<string, string[]>();
-  const inFlight = [...started].filter(({ state }) => isInFlight(state));
-  const ahead = new Map(inFlight.map(({ id, program }) => [id, program.footprint]));
-  if (ahead.size === 0) return waits;
-  for (const { id, file, state } of entries) {
-    if (state !== "pending" || file === undefined) continue;
-    // A broken file is for `plan` and `up` to report. It must not hide the state of the others.
-    const definition = await loadPlan({ id, file }).catch(() => undefined);
-    if (!definition) continue;
-    const footprint = await declaredFootprint(db, definition);
-    waits.set(id, [...ahead].flatMap(([other, rival]) => (conflicts(footprint, rival) ? [other] : [])).sort());
-    ahead.set(id, footprint);
+async function footprintOf({ db }: Context, { id, file }: Entry): Promise<Footprint> {
+  // A broken file is for `plan` and `up` to report.
+  const definition = file === undefined ? undefined : await loadPlan({ id, file }).catch(() => undefined);
+  return definition ? declaredFootprint(db, definition) : { changes: [], uses: [] };
+}
+
+export async function findWaits(context: Context, entries: readonly Entry[], wanted: string): Promise<string[]> {
+  const entry = pick(entries, wanted);
+  const own = await footprintOf(context, entry);
+  const ahead = entries.filter(({ id, state }) => isInFlight(state) || (state === "pending" && id < entry.id));
+  const started = await readStarted(context, ahead);
+  const waitsFor: string[] = [];
+  for (const other of ahead) {
+    const footprint = started.get(other.id)?.program.footprint ?? (await footprintOf(context, other));
+    if (conflicts(own, footprint)) waitsFor.push(other.id);
   }
-  return waits;
+  return waitsFor;
 }

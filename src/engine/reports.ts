@@ -22,8 +22,8 @@ export interface PlanStatus {
   readonly rollingBack: boolean;
   /** It was done, and its inverse runs. The phases and gates are those of the inverse. */
   readonly undoing: boolean;
-  /** For a pending plan, while others are in flight: those that name the same objects and go first. */
-  readonly waitsFor: readonly string[];
+  /** For a pending plan that was asked for by its id: the plans that name the same objects and go first. */
+  readonly waitsFor: readonly string[] | null;
   /** Rows backfilled. Null before the backfill starts, and for a plan without one. */
   readonly progress: Progress | null;
   /** Rows compared, while a verification runs. */

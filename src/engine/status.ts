@@ -4,7 +4,6 @@ import { readEvents } from "../store/events.js";
 import { currentStep, gateOf, isGoingBack, phaseOf, type StoredPlan, stepsOf } from "../store/stored-plan.js";
 import type { Context } from "./context.js";
 import { pick, readStarted, takeInventory } from "./inventory.js";
-import { findWaits } from "./queue-order.js";
 import type { HistoryReport, PlanStatus, StatusReport } from "./reports.js";
 
 type Rows = Pick<PlanStatus, "progress" | "verification">;
@@ -26,7 +25,7 @@ function nextCommand(plan: StoredPlan): string | null {
   }
 }
 
-function pendingStatus(id: string, waitsFor: readonly string[] = []): PlanStatus {
+function pendingStatus(id: string, waitsFor: PlanStatus["waitsFor"]): PlanStatus {
   return {
     id,
     description: null,
@@ -58,7 +57,7 @@ function startedStatus(plan: StoredPlan, rows: Rows | undefined): PlanStatus {
     gate: plan.state === "waiting" ? gateOf(step) : null,
     approved: plan.approved,
     rollingBack: (plan.rollbackSteps !== null || isGoingBack(plan)) && isInFlight(plan.state),
-    waitsFor: [],
+    waitsFor: null,
     undoing: plan.rollbackSteps === null && isGoingBack(plan) && isInFlight(plan.state),
     progress: rows?.progress ?? null,
     verification: rows?.verification ?? null,
@@ -81,12 +80,12 @@ export async function status(context: Context, wanted?: string): Promise<StatusR
   const entries = wanted === undefined ? all : [pick(all, wanted)];
   const started = await readStarted(context, entries);
   const rows = started.size > 0 ? await readProgress(context.db) : undefined;
-  const last = entries.findLast(({ state }) => state === "pending");
-  const rivals = wanted !== undefined && last ? await readStarted(context, all) : started;
-  const waits = await findWaits(context, last ? all.slice(0, all.indexOf(last) + 1) : [], rivals.values());
+  const isPending = wanted !== undefined && entries[0]?.state === "pending";
+  // It reads plan files, whose libraries are slow to load, so the list of all plans goes without.
+  const waitsFor = isPending ? await (await import("./queue-order.js")).findWaits(context, all, wanted) : null;
   const plans = entries.map(({ id }) => {
     const plan = started.get(id);
-    return plan ? startedStatus(plan, rows?.get(id)) : pendingStatus(id, waits.get(id));
+    return plan ? startedStatus(plan, rows?.get(id)) : pendingStatus(id, waitsFor);
   });
   return { version: 1, plans };
 }

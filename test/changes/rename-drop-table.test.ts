@@ -63,7 +63,7 @@ test("later plans wait while a table is behind a view", async () => {
     "pending",
   ]);
   expect((await bellows.status("20260101000004_add")).plans[0]?.waitsFor).toEqual(["20260101000003_rename"]);
-  expect((await bellows.status()).plans[1]?.waitsFor).toEqual(["20260101000001_alias"]);
+  expect((await bellows.status("20260101000002_add")).plans[0]?.waitsFor).toEqual(["20260101000001_alias"]);
   expect(await states({ autoApprove: true })).toEqual(["done", "done", "done", "done"]);
 });
 
