@@ -81,7 +81,7 @@ export class Bellows {
     return this.run(async (context) => (await import("./engine/up.js")).up(context, options));
   }
 
-  /** Takes a plan back, as far as its `revert` gate if a new release may be running. */
+  /** Takes plans back, as far as the next gate. One that is done is undone by its inverse. */
   rollback(options: RollbackOptions): Promise<StatusReport> {
     return this.run(async (context) => (await import("./engine/rollback.js")).rollback(context, options));
   }

@@ -15,11 +15,10 @@ import { dropEnum } from "./drop-enum.js";
 import { dropIndex } from "./drop-index.js";
 import { dropNotNull } from "./drop-not-null.js";
 import { dropTable } from "./drop-table.js";
-import { dropDoomed, swapNames } from "./finish/columns.js";
-import { equipCopies } from "./finish/copies.js";
+import { finish } from "./finish/all.js";
 import { assemble } from "./finish/program.js";
-import { keepInStep } from "./finish/sync.js";
-import { dropTables, settleName } from "./finish/tables.js";
+import { keepArchives } from "./inverse/archive.js";
+import { invert } from "./inverse/invert.js";
 import { renameColumn } from "./rename-column.js";
 import { renameEnumValue } from "./rename-enum-value.js";
 import { renameTable } from "./rename-table.js";
@@ -52,18 +51,18 @@ const COMPILERS: { readonly [Op in Change["op"]]: (draft: Draft, change: ChangeO
   sql,
 };
 
-/** What is done once for each table, however many changes it had. */
-const FINISHERS = [equipCopies, keepInStep, swapNames, dropDoomed, settleName];
-
-export function compile(draft: Draft, changes: readonly Change[]): Program {
+export function compile(draft: Draft, changes: readonly Change[], archive = false): Program {
   for (const change of changes) (COMPILERS[change.op] as (draft: Draft, change: Change) => void)(draft, change);
-  for (const finish of FINISHERS) for (const table of draft.tables) finish(draft, table);
-  dropTables(draft);
+  finish(draft);
   for (const table of draft.tables.filter(({ columns }) => columns.some(({ found, doomed }) => !found || doomed))) {
     if (table.found.empty) continue;
     draft.warnings.add(
       `A named prepared \`select *\` from ${table.label} fails with 0A000 each time its columns change, until it is prepared again.`,
     );
   }
-  return assemble(draft);
+  const { inverse, dropped } = invert(draft.id, draft.catalog, changes, []);
+  const { archives, weave } = keepArchives(draft, changes, archive ? dropped : []);
+  const better = archives.length > 0 ? [invert(draft.id, draft.catalog, changes, archives).inverse] : [];
+  const program = assemble(draft);
+  return { ...program, steps: weave(program.steps), inverses: [...better, inverse] };
 }

@@ -8,7 +8,10 @@ import { createStore, openStore } from "../store/migrate.js";
 import { readPlans, readStates, writePlan } from "../store/plans.js";
 import type { StoredPlan } from "../store/stored-plan.js";
 import { compilePlan, declaredFootprint } from "./compile.js";
+import { isWanted, withAssertions } from "./conditions.js";
 import type { Context } from "./context.js";
+import type { Entry } from "./inventory.js";
+import { Order } from "./order.js";
 import type { Source } from "./sources.js";
 import { type Mover, settle, transition } from "./transitions.js";
 import { inTurn } from "./waiting.js";
@@ -20,16 +23,28 @@ export interface Assessment {
   readonly program?: Program;
 }
 
+/** The program of a plan whose `when` is false. */
+const SKIPPED: Program = {
+  steps: [],
+  footprint: { changes: [], uses: [] },
+  warnings: ["Its `when` is false, so the plan is skipped."],
+  settings: {},
+};
+
 /** Decides when plans may start, and starts them. One serves one command. */
 export class Admission {
   /** The best that is known of each plan that has not started. */
   private readonly footprints = new Map<string, Footprint>();
+  private readonly order: Order;
 
   /** `sources` holds at least every pending plan before those that will be asked about. */
   constructor(
     private readonly context: Context,
+    entries: readonly Entry[],
     private readonly sources: readonly Source[],
-  ) {}
+  ) {
+    this.order = new Order(entries, sources);
+  }
 
   async assess(source: Source): Promise<Assessment> {
     return this.assessAmong(source, await this.states());
@@ -52,6 +67,11 @@ export class Admission {
           if (earlier) await discardWalks(session, source.id);
           const plan = firstPosition(source, program, earlier);
           await writePlan(session, { ...plan, state: "running" });
+          if (program === SKIPPED) {
+            const reason = `Its condition is false: ${source.definition.when}`;
+            await transition(session, plan, { state: "skipped" }, { event: "skipped", by: mover.by, reason });
+            return;
+          }
           const cause = { event: "started", by: mover.by, reason: earlier ? "Started again" : "Started" };
           await settle(session, await transition(session, plan, { state: "running" }, cause), mover);
         });
@@ -73,13 +93,18 @@ export class Admission {
 
   private async assessAmong(source: Source, states: ReadonlyMap<string, State>): Promise<Assessment> {
     const { db } = this.context;
+    const unfinished = this.order
+      .after(source.id)
+      .filter((id) => states.get(id) !== "done" && states.get(id) !== "skipped");
+    if (unfinished.length > 0) return { waitsFor: unfinished };
     const inFlight = [...states].filter(([, state]) => isInFlight(state)).map(([id]) => id);
     const rivals = new Map<string, Footprint>();
     for (const plan of inFlight.length > 0 ? await readPlans(db, inFlight) : []) {
       rivals.set(plan.id, plan.program.footprint);
     }
     for (const other of this.sources) {
-      if (other.id < source.id && !states.has(other.id)) rivals.set(other.id, await this.footprintOf(other));
+      if (other.id >= source.id || states.has(other.id) || this.order.follows(other.id, source.id)) continue;
+      rivals.set(other.id, await this.footprintOf(other));
     }
     const clashing = (footprint: Footprint): string[] =>
       [...rivals.entries()].filter(([, rival]) => conflicts(footprint, rival)).map(([id]) => id);
@@ -87,7 +112,8 @@ export class Admission {
     // By names first: what the plan builds on may not exist until a rival is done.
     const waitsFor = rivals.size > 0 ? clashing(await this.footprintOf(source)) : [];
     if (waitsFor.length > 0) return { waitsFor: waitsFor.sort() };
-    const program = await compilePlan(db, source.id, source.definition);
+    if (!(await isWanted(db, source.id, source.definition))) return { waitsFor, program: SKIPPED };
+    const program = withAssertions(await compilePlan(db, source.id, source.definition), source.definition);
     this.footprints.set(source.id, program.footprint);
     return { waitsFor: clashing(program.footprint).sort(), program };
   }

@@ -13,7 +13,7 @@ import type { Footprint, Program } from "../plan/step.js";
 import { loadParser } from "../sql/parser.js";
 import { ident, qualified } from "../sql/quote.js";
 
-type Definition = Pick<Plan, "changes" | "dualWrite">;
+type Definition = Pick<Plan, "changes" | "dualWrite" | "archive">;
 
 /** The settings that an expression's value can depend on. Triggers, workers and checks must all agree on them. */
 async function pinSettings(session: Session, searchPath: readonly string[]): Promise<Record<string, string>> {
@@ -46,7 +46,7 @@ export async function compilePlan(db: Database, id: string, plan: Definition): P
       await session.setLocal(settings);
       const catalog = await readCatalog(session, searchPath, mentionsOf(plan.changes));
       const draft = new Draft(id, catalog, settings, plan.dualWrite === "app");
-      const program = compile(draft, plan.changes);
+      const program = compile(draft, plan.changes, plan.archive);
       await runProbes(session, draft);
       return { ...program, warnings: [...program.warnings, ...(await repeatWarnings(session, id))] };
     }),

@@ -29,7 +29,7 @@ export interface Outcome {
 }
 
 function canMove(plan: StoredPlan, { gates, onlyRollback }: DriveOptions): boolean {
-  if (onlyRollback && !plan.rollbackSteps) return false;
+  if (onlyRollback && !plan.rollbackSteps && !plan.program.undoes) return false;
   if (plan.state !== "waiting") return plan.state === "running";
   return gates === "all" || (gates === "approved" && plan.approved);
 }

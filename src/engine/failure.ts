@@ -1,7 +1,7 @@
 import pg from "pg";
 import { describeError, isConnectionLost } from "../db/pg-error.js";
 import { BellowsError, type ErrorReport } from "../errors.js";
-import { DRIFT_STATE, type Step, type Task } from "../plan/step.js";
+import { ASSERTION_STATE, DRIFT_STATE, type Step, type Task } from "../plan/step.js";
 import { writePosition } from "../store/plans.js";
 import { currentStep, type StoredPlan, stepsOf } from "../store/stored-plan.js";
 import type { Hold } from "./lock-guard.js";
@@ -13,13 +13,20 @@ export function stepFailure(plan: StoredPlan, task: Task, error: unknown): Error
   if (error instanceof BellowsError && error.code === "step_failed") return error.toJSON();
   if (!(error instanceof pg.DatabaseError) || isConnectionLost(error)) return undefined;
   const again = `run \`bellows retry ${plan.id}\` and \`bellows up ${plan.id}\``;
+  if (error.code === ASSERTION_STATE) {
+    return {
+      code: "assertion_failed",
+      message: error.message,
+      hint: `Correct the data or the assertion, then ${again}.`,
+    };
+  }
   if (error.code === DRIFT_STATE) {
     return { code: "schema_drift", message: error.message, hint: `${error.hint ?? "Restore it."} Then ${again}.` };
   }
   return {
     code: "step_failed",
     message: `Plan ${plan.id} failed at "${task.title}": ${describeError(error)}.`,
-    hint: `Remove the cause, then ${again}.${plan.rollbackSteps ? "" : ` Or give up with \`bellows rollback ${plan.id}\`.`}`,
+    hint: `Remove the cause, then ${again}.${plan.rollbackSteps ? "" : ` Or give up with \`bellows rollback ${plan.id}${plan.program.undoes ? " --cancel" : ""}\`.`}`,
   };
 }
 

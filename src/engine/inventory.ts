@@ -31,6 +31,10 @@ function nameOf(id: string): string {
   return id.replace(/^\d+_/, "");
 }
 
+export function answersTo(id: string, wanted: string): boolean {
+  return id === wanted || nameOf(id) === wanted;
+}
+
 /** Finds a plan by its id, or by the name after its timestamp. */
 export function pick(entries: readonly Entry[], wanted: string): Entry {
   const exact = entries.find(({ id }) => id === wanted);

@@ -84,7 +84,7 @@ export async function preview(context: Context, wanted?: string): Promise<Previe
   const entries = await takeInventory(context);
   const only = wanted === undefined ? undefined : pick(entries, wanted).id;
   const sources = await loadSources(context, inScope(entries, only));
-  const admission = new Admission(context, sources);
+  const admission = new Admission(context, entries, sources);
   const plans: PlanPreview[] = [];
   for (const source of sources) {
     const shown = only === undefined ? !source.stored || isInFlight(source.stored.state) : source.id === only;

@@ -3,19 +3,27 @@ import type { Queryable } from "../db/session.js";
 import { BellowsError } from "../errors.js";
 import { type Gate, isInFlight } from "../plan/lifecycle.js";
 import type { Step } from "../plan/step.js";
-import { lockPlan, writePlan } from "../store/plans.js";
-import { currentStep, gateOf, phaseOf, type StoredPlan } from "../store/stored-plan.js";
+import { lockPlan, readApplied, readPlan, writePlan } from "../store/plans.js";
+import { currentStep, gateOf, isGoingBack, phaseOf, type StoredPlan } from "../store/stored-plan.js";
 import type { Context } from "./context.js";
-import { resume, retry } from "./controls.js";
+import { resume, retry, wrongState } from "./controls.js";
 import { failureOf } from "./failure.js";
-import { findStarted } from "./inventory.js";
-import type { StatusReport } from "./reports.js";
+import { findStarted, pick, takeInventory } from "./inventory.js";
+import type { PlanStatus, StatusReport } from "./reports.js";
 import { pausedError, Runner, type RunOptions } from "./runner.js";
-import { reportOn } from "./status.js";
+import { statusOf } from "./status.js";
 import { transition } from "./transitions.js";
+import { checkUndo, startUndo, type UndoOptions } from "./undo.js";
 
-export interface RollbackOptions extends RunOptions {
-  readonly id: string;
+/** Give one of `id`, `step` and `to`. */
+export interface RollbackOptions extends RunOptions, UndoOptions {
+  readonly id?: string;
+  /** The last so many plans to have started, newest first. */
+  readonly step?: number;
+  /** Every plan after this one, which stays. */
+  readonly to?: string;
+  /** With `id`: calls off an undo in flight, so that the plan is `done` again. */
+  readonly cancel?: boolean;
 }
 
 /** The steps that may have had an effect. A statement or walk can be part done, and an approval tells of a release. */
@@ -45,47 +53,105 @@ function rollbackSteps(plan: StoredPlan): Step[] {
   return [{ kind: "transaction", title: "Stop the work in progress", phase, locks: [], sql: [] }, ...undone];
 }
 
+function requireReversible(plan: StoredPlan): void {
+  if (plan.rollbackSteps || isReversible(plan)) return;
+  const { id, program } = plan;
+  throw new BellowsError(
+    "wrong_state",
+    `${program.undoes ? "The undo of plan" : "Plan"} ${id} has begun to contract, so it cannot be turned round.`,
+    `Nothing was changed. Finish it with \`bellows up ${id}\`, then ${program.undoes ? "run that again" : "roll it back"}.`,
+  );
+}
+
 /** Turns the plan round, or makes a rollback that has stopped runnable again. Returns what will not be taken back. */
-async function turnBack(tx: Queryable, plan: StoredPlan, by: string): Promise<string[]> {
-  if (plan.rollbackSteps) {
+async function turnBack(tx: Queryable, plan: StoredPlan, by: string, cancel: boolean): Promise<string[]> {
+  if (cancel && !(plan.program.undoes && isInFlight(plan.state))) throw wrongState(plan, "it has no undo to call off");
+  if (plan.state === "skipped") {
+    await transition(
+      tx,
+      plan,
+      { state: "rolled-back" },
+      { event: "rolled-back", by, reason: "It had changed nothing" },
+    );
+  }
+  if (!isInFlight(plan.state)) return [];
+  if (plan.rollbackSteps || (plan.program.undoes && !cancel)) {
     if (plan.state === "paused") await resume(tx, plan, by);
     if (plan.state === "failed") await retry(tx, plan, by);
     return [];
   }
-  if (!isReversible(plan)) {
-    throw new BellowsError(
-      "wrong_state",
-      `Plan ${plan.id} ${isInFlight(plan.state) ? "has begun to contract" : `is ${plan.state}`}, so it cannot be rolled back.`,
-      "Nothing was changed. Write a new plan that makes the opposite change.",
-    );
-  }
+  requireReversible(plan);
   await discardWalks(tx, plan.id);
   const turned = { ...plan, rollbackSteps: rollbackSteps(plan), run: plan.run + 1, cursor: 0, approved: false };
   await writePlan(tx, turned);
-  await transition(
-    tx,
-    turned,
-    { state: "running" },
-    { event: "rollback-started", by, reason: "Rolled back on request" },
-  );
+  const reason = cancel ? "The undo is called off on request" : "Rolled back on request";
+  await transition(tx, turned, { state: "running" }, { event: "rollback-started", by, reason });
   return stepsBegun(plan).flatMap(({ remains }) => remains ?? []);
 }
 
-export async function rollback(context: Context, options: RollbackOptions): Promise<StatusReport> {
-  const id = await findStarted(context, options.id);
-  const remains = await context.db.transaction(async (tx) => turnBack(tx, await lockPlan(tx, id), context.actor));
-  for (const text of new Set(remains)) context.logger.warn({ plan: id }, text);
+/** The plans to take back, newest first. */
+async function select(context: Context, { id, step, to, cancel }: RollbackOptions): Promise<StoredPlan[]> {
+  if ([id, step, to].filter((each) => each !== undefined).length !== 1 || (cancel && id === undefined)) {
+    const hint = "Give one of a plan's id, --step N and --to ID. --cancel goes with an id.";
+    throw new BellowsError("bad_usage", "It is not clear which plans to roll back.", hint);
+  }
+  if (id !== undefined) return [await readPlan(context.db, await findStarted(context, id))];
+  if (step !== undefined && !(Number.isInteger(step) && step > 0)) {
+    throw new BellowsError("bad_usage", `--step is ${step}.`, "Give a whole number, 1 or more.");
+  }
+  const entries = await takeInventory(context);
+  const kept = to === undefined ? undefined : pick(entries, to).id;
+  const applied = entries.some(({ state }) => state !== "pending") ? await readApplied(context.db) : [];
+  if (kept !== undefined) return applied.filter((plan) => plan.id > kept);
+  return applied.filter(({ state }) => state !== "skipped").slice(0, step);
+}
 
-  const runner = new Runner(context, [id], { ...options, onlyRollback: true });
+async function takeBack(
+  context: Context,
+  runner: Runner,
+  plan: StoredPlan,
+  options: RollbackOptions,
+): Promise<StoredPlan> {
+  const { db, actor, logger } = context;
+  const { id } = plan;
+  const cancel = options.cancel === true;
+  const { state, remains } = await db.transaction(async (tx) => {
+    const now = await lockPlan(tx, id);
+    return { state: now.state, remains: await turnBack(tx, now, actor, cancel) };
+  });
+  for (const text of new Set(remains)) logger.warn({ plan: id }, text);
+  if (state === "done") await startUndo(context, id, { by: actor, autoApprove: options.autoApprove === true }, options);
+  for (; ; await runner.idle()) {
+    const rested = await runner.advance(id);
+    if (!rested) continue;
+    const problem = rested.state === "paused" ? pausedError(id) : failureOf(rested);
+    if (problem) throw problem;
+    return rested;
+  }
+}
+
+export async function rollback(context: Context, options: RollbackOptions): Promise<StatusReport> {
+  const plans = await select(context, options);
+  const ids = plans.map(({ id }) => id);
+  if (!options.cancel) {
+    for (const plan of plans) if (isInFlight(plan.state) && !isGoingBack(plan)) requireReversible(plan);
+    const done = plans.filter(({ state }) => state === "done");
+    await checkUndo(context, done, ids, options);
+  }
+
+  const runner = new Runner(context, ids, { ...options, onlyRollback: true });
+  const statuses: PlanStatus[] = [];
   try {
-    for (; ; await runner.idle()) {
-      const plan = await runner.advance(id);
-      if (!plan) continue;
-      const problem = plan.state === "paused" ? pausedError(id) : failureOf(plan);
-      if (problem) throw problem;
-      return await reportOn(context, plan);
+    for (const [at, plan] of plans.entries()) {
+      const rested = await takeBack(context, runner, plan, options);
+      statuses.push(await statusOf(context, rested));
+      if (rested.state === "rolled-back" || at === plans.length - 1) continue;
+      const left = ids.slice(at + 1).join(", ");
+      context.logger.warn({ plan: plan.id }, `Still to roll back once ${plan.id} is: ${left}.`);
+      break;
     }
   } finally {
     await runner.stop();
   }
+  return { version: 1, plans: statuses };
 }

@@ -4,8 +4,9 @@ import { canonicalJson, checksum } from "../plan/checksum.js";
 import { isInFlight } from "../plan/lifecycle.js";
 import { loadPlan } from "../plan/load.js";
 import type { Plan } from "../plan/schema.js";
-import { lockPlan, writeDefinition } from "../store/plans.js";
-import type { StoredPlan } from "../store/stored-plan.js";
+import { lockPlan, writePlan } from "../store/plans.js";
+import { isGoingBack, type StoredPlan } from "../store/stored-plan.js";
+import { withEditedAssertions } from "./conditions.js";
 import type { Context } from "./context.js";
 import { type Entry, readStarted } from "./inventory.js";
 
@@ -19,7 +20,7 @@ export interface Source {
 
 /** A rollback runs stored steps, and a restart compiles afresh, so the file is free again from the rollback on. */
 function isBinding(stored: StoredPlan | undefined): stored is StoredPlan {
-  return stored !== undefined && stored.rollbackSteps === null;
+  return stored !== undefined && stored.state !== "rolled-back" && !isGoingBack(stored);
 }
 
 function edited({ id, state }: StoredPlan, file: string): BellowsError {
@@ -49,8 +50,9 @@ export async function loadSources(context: Context, entries: readonly Entry[]): 
 export async function adoptEdits({ db }: Context, { id, definition, stored }: Source): Promise<void> {
   if (!isBinding(stored) || canonicalJson(definition) === canonicalJson(stored.definition)) return;
   await db.transaction(async (tx) => {
-    if ((await lockPlan(tx, id)).checksum !== stored.checksum) return;
-    await writeDefinition(tx, id, definition);
+    const plan = await lockPlan(tx, id);
+    if (plan.checksum !== stored.checksum) return;
+    await writePlan(tx, { ...plan, definition, program: await withEditedAssertions(plan.program, definition) });
     await setLimits(tx, id, definition.backfill ?? {});
   });
 }

@@ -3,8 +3,8 @@ import type { Queryable } from "../db/session.js";
 import { BellowsError } from "../errors.js";
 import { GATE_MEANINGS, type Gate, TRANSITIONS } from "../plan/lifecycle.js";
 import { writeEvent } from "../store/events.js";
-import { writePosition } from "../store/plans.js";
-import { currentStep, gateOf, phaseOf, type StoredPlan } from "../store/stored-plan.js";
+import { writePlan, writePosition } from "../store/plans.js";
+import { currentStep, gateOf, isGoingBack, phaseOf, type StoredPlan } from "../store/stored-plan.js";
 
 export interface Cause {
   readonly event: string;
@@ -51,15 +51,23 @@ export function markApproved(tx: Queryable, plan: StoredPlan, cause: Omit<Cause,
   return record(tx, plan, { approved: true }, { ...cause, event: "approved", gate: gateOf(currentStep(plan)) });
 }
 
+async function end(tx: Queryable, plan: StoredPlan, by: string): Promise<StoredPlan> {
+  const state = isGoingBack(plan) ? "rolled-back" : "done";
+  const { undoes } = plan.program;
+  if (state === "done" && undoes) {
+    const restored = { ...plan, program: undoes, rollbackSteps: null, cursor: undoes.steps.length };
+    await writePlan(tx, restored);
+    return transition(tx, restored, { state }, { event: state, by, reason: "The undo is called off" });
+  }
+  const reason = state === "done" ? "Every step is done" : "Every step is undone";
+  return transition(tx, plan, { state }, { event: state, by, reason });
+}
+
 /** Parks a running plan whose cursor is on a gate, and ends one whose cursor is past its last step. */
 export async function settle(tx: Queryable, plan: StoredPlan, mover: Mover): Promise<StoredPlan> {
   const { by } = mover;
   const step = currentStep(plan);
-  if (!step) {
-    const state = plan.rollbackSteps ? "rolled-back" : "done";
-    const reason = plan.rollbackSteps ? "Every step is undone" : "Every step is done";
-    return transition(tx, plan, { state }, { event: state, by, reason });
-  }
+  if (!step) return end(tx, plan, by);
   if (step.kind !== "gate") return plan;
   const { gate } = step;
   const cause = { event: "gate-reached", by, gate, reason: `Waits until ${GATE_MEANINGS[gate]}` };

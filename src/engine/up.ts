@@ -115,7 +115,7 @@ export async function up(context: Context, options: UpOptions): Promise<StatusRe
     if (only !== undefined && id !== only) return false;
     return !stored || isInFlight(stored.state) || (id === only && stored.state === "rolled-back");
   });
-  const admission = new Admission(context, sources);
+  const admission = new Admission(context, entries, sources);
   const mover = { by: context.actor, autoApprove: options.autoApprove === true };
   const ids = wanted.map(({ id }) => id);
   const runner = new Runner(context, ids, options);

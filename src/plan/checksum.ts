@@ -11,6 +11,12 @@ export function canonicalJson(value: unknown): string {
 }
 
 /** Covers what may not change once a plan has started. The file's format and layout do not count. */
-export function checksum({ changes, dualWrite = "trigger" }: Pick<Plan, "changes" | "dualWrite">): string {
-  return createHash("sha256").update(canonicalJson({ changes, dualWrite })).digest("hex");
+export function checksum({
+  changes,
+  dualWrite = "trigger",
+  archive,
+}: Pick<Plan, "changes" | "dualWrite" | "archive">): string {
+  return createHash("sha256")
+    .update(canonicalJson({ changes, dualWrite, archive: archive || undefined }))
+    .digest("hex");
 }

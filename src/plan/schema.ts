@@ -1,5 +1,14 @@
 import { z } from "zod";
 import { changeSchema } from "./change-schema.js";
+import { expression, sql } from "./fields.js";
+
+const assertionName = z.string().min(1);
+const assertions = z.union([
+  z.array(z.strictObject({ name: assertionName, sql })),
+  z
+    .record(assertionName, sql)
+    .transform((byName) => Object.entries(byName).map(([name, text]) => ({ name, sql: text }))),
+]);
 
 export const backfillSchema = z.strictObject({
   batchSize: z.int().positive().max(1_000_000).optional(),
@@ -14,6 +23,10 @@ export const planSchema = z.strictObject({
   dualWrite: z.enum(["trigger", "app"]).optional(),
   app: z.enum(["old", "dual-write", "new"]).optional(),
   backfill: backfillSchema.optional(),
+  verify: assertions.optional(),
+  after: z.array(z.string().min(1)).optional(),
+  when: expression.optional(),
+  archive: z.boolean().optional(),
 });
 
 /** A plan as its author writes it. */

@@ -1,4 +1,5 @@
 // The compiled form of a plan. It is stored as JSON, so a change to these types needs a store migration.
+import type { Change } from "./change-schema.js";
 import type { Gate, Phase } from "./lifecycle.js";
 
 export interface Relation {
@@ -86,6 +87,9 @@ export interface Audit {
 /** The SQLSTATE that a step raises, with a hint, when the schema is no longer as the plan found or left it. */
 export const DRIFT_STATE = "BL001";
 
+/** The SQLSTATE that a step raises when one of the plan's `verify` assertions fails. */
+export const ASSERTION_STATE = "BL0A1";
+
 export type Task = Action & {
   readonly title: string;
   /** What takes it back, in running order. */
@@ -106,7 +110,34 @@ export interface Footprint {
   readonly uses: readonly (readonly string[])[];
 }
 
+/** What undoes a plan that is done. Its changes are compiled only then. Its tasks restore what no change can say. */
+export interface Inverse {
+  readonly changes: readonly Change[];
+  /** Before the changes. */
+  readonly first: readonly Task[];
+  /** Before `switch-reads` or, with `attachLast`, at the end. */
+  readonly attachments: readonly Task[];
+  readonly attachLast: boolean;
+  /** The columns to make required at the end. */
+  readonly required: readonly {
+    readonly label: string;
+    readonly tasks: readonly Task[];
+    readonly onlyIfEmpty?: Relation;
+  }[];
+  /** The tables that it reads dropped data from. */
+  readonly archives: readonly Relation[];
+  /** The data that cannot come back. */
+  readonly losses: readonly string[];
+  readonly notes: readonly string[];
+  /** Why it cannot run at all. */
+  readonly obstacles: readonly string[];
+}
+
 export interface Program {
+  /** Best first: one that reads the archives, then one that does without. */
+  readonly inverses?: readonly Inverse[];
+  /** Set if this is an inverse: the program that it undoes. */
+  readonly undoes?: Program;
   readonly steps: readonly Step[];
   readonly footprint: Footprint;
   readonly warnings: readonly string[];

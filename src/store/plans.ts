@@ -1,7 +1,6 @@
 import type { Queryable } from "../db/session.js";
 import { BellowsError } from "../errors.js";
 import type { State } from "../plan/lifecycle.js";
-import type { Plan } from "../plan/schema.js";
 import type { StoredPlan } from "./stored-plan.js";
 
 const SELECT = `select id, definition, checksum, program, rollback_steps as "rollbackSteps", run, cursor, state,
@@ -46,6 +45,12 @@ export function readPlans(q: Queryable, ids: readonly string[]): Promise<StoredP
   return q.query<StoredPlan>(`${SELECT} where id = any($1) order by id`, [ids]);
 }
 
+/** The plans that are not rolled back, the last one to start first. */
+export function readApplied(q: Queryable): Promise<StoredPlan[]> {
+  return q.query<StoredPlan>(`${SELECT} p where state <> 'rolled-back' order by
+    (select max(e.id) from bellows.events e where e.plan = p.id and event in ('started', 'skipped')) desc, id desc`);
+}
+
 export async function readStates(q: Queryable): Promise<Map<string, State>> {
   const rows = await q.query<{ id: string; state: State }>("select id, state from bellows.plans order by id");
   return new Map(rows.map(({ id, state }) => [id, state]));
@@ -79,8 +84,4 @@ export async function writePosition(tx: Queryable, plan: StoredPlan): Promise<vo
     "update bellows.plans set (run, cursor, state, approved, error, updated_at) = ($2, $3, $4, $5, $6, default) where id = $1",
     [plan.id, plan.run, plan.cursor, plan.state, plan.approved, json(plan.error)],
   );
-}
-
-export async function writeDefinition(tx: Queryable, id: string, definition: Plan): Promise<void> {
-  await tx.query("update bellows.plans set definition = $2 where id = $1", [id, json(definition)]);
 }

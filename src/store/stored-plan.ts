@@ -46,3 +46,8 @@ export function walkKey(plan: StoredPlan): string {
   const migration = step?.kind === "walk" ? step.walk.migration : undefined;
   return migration ? `migration:${migration.place}` : `${plan.run}:${plan.cursor}`;
 }
+
+/** Whether the plan ends as `rolled-back`. Turning an undo round makes the plan `done` again. */
+export function isGoingBack({ program, rollbackSteps }: StoredPlan): boolean {
+  return (rollbackSteps !== null) !== (program.undoes !== undefined);
+}

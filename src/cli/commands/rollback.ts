@@ -5,6 +5,10 @@ import { follow } from "../progress.js";
 import { statusView } from "../views/status.js";
 
 interface Flags {
+  readonly step?: number;
+  readonly to?: string;
+  readonly acceptDataLoss?: boolean;
+  readonly cancel?: boolean;
   readonly detach?: boolean;
   readonly autoApprove?: boolean;
 }
@@ -12,12 +16,20 @@ interface Flags {
 export function rollback(program: Command, context: Context): void {
   program
     .command("rollback")
-    .description("take a plan back")
-    .argument("<id>", PLAN_ID, filled)
+    .description("take plans back, whether in flight or done")
+    .argument("[id]", PLAN_ID, filled)
+    .option("--step <n>", "take back the last n plans, newest first", Number)
+    .option("--to <id>", "take back every plan after this one", filled)
+    .option("--accept-data-loss", "undo a plan even if dropped or overwritten data cannot come back")
+    .option("--cancel", "call off the undo of a plan, so that it is done again")
     .option("--detach", "queue any work on rows for `bellows worker`, and return")
     .option("--auto-approve", AUTO_APPROVE)
-    .addHelpText("after", examples("rollback rename_name", "approve rename_name revert   # if it waits at that gate"))
-    .action(async (id: string, flags: Flags) => {
+    .addHelpText(
+      "after",
+      examples("rollback rename_name", "rollback --step 2", "approve rename_name revert   # if it waits at that gate"),
+    )
+    .action(async (id: string | undefined, flags: Flags, command: Command) => {
+      if ((id ?? flags.step ?? flags.to) === undefined) command.error("Give a plan's id, --step or --to.");
       const options = { id, ...flags, ...follow(context.output) };
       context.output.result(await context.use((bellows) => bellows.rollback(options)), statusView);
     });
