@@ -31,3 +31,6 @@ insert into labels values ('news'), ('help');
 
 create table drafts (id bigint generated always as identity primary key, body text);
 insert into drafts (body) values ('Unsent');
+
+create table suppliers (id int primary key, phone text, fax text);
+insert into suppliers values (1, '555-0100', '555-0101'), (2, '555-0102', null);

@@ -24,6 +24,7 @@ const BLOCKING = {
   "20260203000002_product_slugs": "update products set slug = 'creme-no-' || id",
   "20260202000001_alias_total": "alter table invoices rename sum to total",
   "20260202000002_rename_labels": "alter table labels rename to tags",
+  "20260204000001_drop_fax": "alter table suppliers drop fax",
   "20260202000003_drop_drafts": "drop table drafts",
 };
 
@@ -34,7 +35,7 @@ test("every example passes its gates and ends as its blocking SQL does", async (
   const bellows = tempProject(db).bellows({ plansDir });
 
   const gates = Object.fromEntries(ids.map((id) => [id, [] as string[]]));
-  for (let round = 0; round < 4; round++) {
+  for (let round = 0; round < 6; round++) {
     for (const { id, gate } of (await bellows.up({})).plans) {
       if (!gate) continue;
       gates[id]?.push(gate);
