@@ -2,9 +2,10 @@ import { describeError, sqlState } from "../db/pg-error.js";
 import type { Session } from "../db/session.js";
 import type { Relation } from "../plan/step.js";
 import { parseExpression, parseType } from "../sql/expression.js";
-import { ident } from "../sql/quote.js";
-import { columns } from "./fragments.js";
-import { type Catalog, type Column, type ColumnType, sameRelation, type Table } from "./model.js";
+import { ident, qualified } from "../sql/quote.js";
+import { readEnum } from "./enums.js";
+import { columns, relation as relationOf } from "./fragments.js";
+import { type Catalog, type Column, type ColumnType, type Enum, sameRelation, type Table } from "./model.js";
 import { readTable } from "./tables.js";
 
 export interface Name {
@@ -15,6 +16,12 @@ export interface Name {
 /** What a plan's changes mention. */
 export interface Mentions {
   readonly tables: readonly Name[];
+  /** Their tables are read too. */
+  readonly indexes: readonly Name[];
+  /** With `users`, the tables that have a column of it are read too. */
+  readonly enums: readonly (Name & { readonly users: boolean })[];
+  /** If one is a foreign key, the table that it references is read too. */
+  readonly constraints: readonly string[];
   readonly types: readonly string[];
   readonly expressions: readonly string[];
 }
@@ -50,8 +57,13 @@ export function locate({ searchPath, relations }: Pick<Catalog, "searchPath" | "
   return { schema: schema ?? "public", name };
 }
 
-/** Runs `work` so that an error in it leaves the transaction usable. Gives the server's message for a fault in the SQL. */
-export async function attempt(session: Session, work: () => Promise<unknown>): Promise<string | undefined> {
+/** Runs `work` so that an error in it leaves the transaction usable. Gives the server's message for a fault in the SQL,
+ * and `uncommitted` if it met an enum label that this transaction added. */
+export async function attempt(
+  session: Session,
+  work: () => Promise<unknown>,
+  uncommitted?: string,
+): Promise<string | undefined> {
   await session.query("savepoint attempt");
   try {
     await work();
@@ -59,9 +71,10 @@ export async function attempt(session: Session, work: () => Promise<unknown>): P
     return undefined;
   } catch (error) {
     const state = sqlState(error);
-    if (state === undefined || ["08", "40", "53", "55", "57"].includes(state.slice(0, 2))) throw error;
+    const early = state === "55P04";
+    if (state === undefined || (!early && ["08", "40", "53", "55", "57"].includes(state.slice(0, 2)))) throw error;
     await session.query("rollback to attempt; release attempt");
-    return describeError(error);
+    return early ? uncommitted : describeError(error);
   }
 }
 
@@ -69,7 +82,7 @@ export async function attempt(session: Session, work: () => Promise<unknown>): P
 export async function readCatalog(session: Session, searchPath: string[], mentions: Mentions): Promise<Catalog> {
   const relations = await readRelations(session, [
     ...searchPath,
-    ...mentions.tables.flatMap(({ schema }) => schema ?? []),
+    ...[...mentions.tables, ...mentions.indexes].flatMap(({ schema }) => schema ?? []),
   ]);
   const spellings = [...new Set(mentions.types)];
   const types = new Map<string, ColumnType | string>();
@@ -88,9 +101,33 @@ export async function readCatalog(session: Session, searchPath: string[], mentio
     if (row?.found[0]) types.set(type, row.found[0].type);
   }
   const tables: Table[] = [];
-  for (const relation of mentions.tables.map((name) => locate({ searchPath, relations }, name))) {
-    const known = tables.some((table) => sameRelation(table.relation, relation));
-    if (!known && relations.get(relation.schema)?.has(relation.name)) tables.push(await readTable(session, relation));
+  const existing = (names: readonly Name[]): Relation[] =>
+    names
+      .map((name) => locate({ searchPath, relations }, name))
+      .filter(({ schema, name }) => relations.get(schema)?.has(name));
+  async function load(wanted: readonly Relation[]): Promise<void> {
+    for (const relation of wanted) {
+      if (!tables.some((table) => sameRelation(table.relation, relation)))
+        tables.push(await readTable(session, relation));
+    }
+  }
+  await load(existing(mentions.tables));
+  for (const index of existing(mentions.indexes)) {
+    const owners = await session.query<{ owner: Relation }>(
+      `select ${relationOf("indrelid")} as owner from pg_index where indexrelid = $1::regclass`,
+      [qualified(index)],
+    );
+    await load(owners.map(({ owner }) => owner));
+  }
+  const keys = tables
+    .flatMap(({ foreignKeys }) => foreignKeys)
+    .filter(({ name }) => mentions.constraints.includes(name));
+  await load(keys.map(({ target }) => target));
+  const enums: Enum[] = [];
+  for (const { schema, name, users } of mentions.enums) {
+    const found = await readEnum(session, schema === undefined ? searchPath : [schema], name);
+    enums.push(...found);
+    if (users) await load(found.flatMap((each) => each.columns.map(({ table }) => table)));
   }
   await session.setLocal({ search_path: searchPathSetting(searchPath) });
 
@@ -108,6 +145,7 @@ export async function readCatalog(session: Session, searchPath: string[], mentio
     searchPath,
     relations,
     tables,
+    enums,
     types,
     volatileFunctions: new Set(functions.filter((each) => each.volatile).map(({ name }) => name)),
     userFunctions: new Set(functions.filter((each) => each.users).map(({ name }) => name)),

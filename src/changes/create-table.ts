@@ -1,6 +1,45 @@
 import type { ChangeOf } from "../plan/change-schema.js";
+import type { Relation } from "../plan/step.js";
+import { parseType } from "../sql/expression.js";
+import { ident, idents, qualified } from "../sql/quote.js";
 import type { Draft } from "./draft/draft.js";
+import { defaultFor } from "./draft/formula.js";
+import { addColumnKeys } from "./parts/keys.js";
+import { alter, exclusive, transaction } from "./parts/tasks.js";
 
-export function createTable(_draft: Draft, _change: ChangeOf<"createTable">): void {
-  throw new Error("createTable is not written yet");
+type Change = ChangeOf<"createTable">;
+
+function columnsOf({ columns, timestamps }: Change): Change["columns"] {
+  const stamps = timestamps ? ["created_at", "updated_at"] : [];
+  return [...columns, ...stamps.map((column) => ({ column, type: "timestamptz", nullable: false, default: "now()" }))];
+}
+
+/** Without defaults and references, which may need what is not committed yet. */
+export function tableDefinition(table: Relation, change: Change): string {
+  const items = columnsOf(change).map(({ column, type, nullable, identity }) =>
+    [ident(column), parseType(type), identity && `generated ${identity} as identity`, nullable === false && "not null"]
+      .filter(Boolean)
+      .join(" "),
+  );
+  if (change.primaryKey) items.push(`primary key (${idents(change.primaryKey)})`);
+  return `create table ${qualified(table)} (${items.join(", ")})`;
+}
+
+export function createTable(draft: Draft, change: Change): void {
+  const table = draft.table(change);
+  const { stored } = table;
+  const defaults = columnsOf(change).flatMap((shape) => {
+    if (shape.default === undefined) return [];
+    const column = table.column(shape.column);
+    column.default = defaultFor(draft, table, column, shape.default);
+    return [alter(stored, `alter ${ident(shape.column)} set default ${column.default.sql}`)];
+  });
+  const title = `Create the table ${table.label}`;
+  const undo = transaction(`Undo: ${title}`, exclusive(stored), [`drop table if exists ${qualified(stored)}`]);
+  draft.changed.push([qualified(stored)]);
+  draft.add("expand", () => [transaction(title, [], [tableDefinition(stored, change), ...defaults], undo)]);
+  // Every unique key comes first, since a reference may point at a later column of this table.
+  for (const { column, unique } of change.columns) addColumnKeys(draft, table, table.column(column), { unique });
+  for (const { column, references } of change.columns)
+    addColumnKeys(draft, table, table.column(column), { references });
 }

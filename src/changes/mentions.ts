@@ -1,6 +1,7 @@
 // What a plan's changes name, found by the keys that every kind of change shares.
 import type { Mentions, Name } from "../catalog/read.js";
 import type { Change } from "../plan/change-schema.js";
+import { addedColumns, relationsIn, splitStatements } from "../sql/statements.js";
 
 type Fields = Readonly<Record<string, unknown>>;
 
@@ -18,12 +19,23 @@ function tableOf({ schema, table }: Fields): Name[] {
   return typeof table === "string" ? [{ name: table, schema: typeof schema === "string" ? schema : undefined }] : [];
 }
 
+const isEnumChange = (change: Change): change is Extract<Change, { op: `${string}Enum${string}` }> =>
+  change.op.includes("Enum");
+
 export function mentionsOf(changes: readonly Change[]): Mentions {
-  const objects = objectsIn(changes);
+  const statements = changes.flatMap((change) => (change.op === "sql" ? splitStatements(change.up, "up") : []));
+  const assigned = changes.flatMap((change) => (change.op === "backfill" ? Object.values(change.set ?? {}) : []));
+  // The `up` of an `sql` change is no expression, and the keys of a `set` are the user's column names.
+  const declared = objectsIn(changes.flatMap((change) => (change.op === "sql" ? [] : [{ ...change, set: undefined }])));
   return {
-    tables: objects.flatMap(tableOf),
-    types: texts(objects, "type"),
-    expressions: texts(objects, "default", "up", "down"),
+    indexes: changes.filter((change) => change.op === "dropIndex"),
+    constraints: changes.flatMap((change) => (change.op === "dropConstraint" ? [change.name] : [])),
+    enums: changes.flatMap((change) =>
+      isEnumChange(change) ? [{ ...change, users: change.op === "renameEnumValue" }] : [],
+    ),
+    tables: declared.flatMap(tableOf),
+    types: [...texts(declared, "type"), ...statements.flatMap(addedColumns).map(({ type }) => type)],
+    expressions: [...texts(declared, "default", "up", "down", "fill", "where", "check", "expression"), ...assigned],
   };
 }
 
@@ -32,6 +44,12 @@ export function declaredPaths(change: Change): { readonly owner: Name; readonly 
   if (change.op === "renameTable") {
     return [change.table, change.to].map((name) => ({ owner: { schema: change.schema, name }, columns: [] }));
   }
+  if (change.op === "sql") {
+    return splitStatements(change.up, "up").flatMap(({ node }) =>
+      relationsIn(node).map((owner) => ({ owner, columns: [] })),
+    );
+  }
+  if (isEnumChange(change) || (change.op === "dropIndex" && !change.table)) return [{ owner: change, columns: [] }];
   return tableOf(change).map((owner) => ({
     owner,
     columns: texts(

@@ -1,6 +1,70 @@
 import type { ChangeOf } from "../plan/change-schema.js";
-import type { Draft } from "./draft/draft.js";
+import type { Phase } from "../plan/lifecycle.js";
+import type { Relation, Task } from "../plan/step.js";
+import type { Statement } from "../sql/parser.js";
+import { qualified } from "../sql/quote.js";
+import { locksOf, type Named, named, relationsIn, runsAlone, splitStatements } from "../sql/statements.js";
+import type { Draft, Slot } from "./draft/draft.js";
+import { indexOn } from "./parts/indexes.js";
+import { transaction } from "./parts/tasks.js";
 
-export function sql(_draft: Draft, _change: ChangeOf<"sql">): void {
-  throw new Error("sql is not written yet");
+const SLOT_OF: Readonly<Record<NonNullable<ChangeOf<"sql">["phase"]> & Phase, Slot>> = {
+  expand: "expand",
+  "dual-write": "sync",
+  backfill: "backfill",
+  verify: "link",
+  "switch-reads": "resync",
+  contract: "release",
+};
+
+function titleOf({ text }: Statement): string {
+  const line = text.replace(/\s+/g, " ");
+  return `Run ${line.length > 60 ? `${line.slice(0, 59)}…` : line}`;
+}
+
+/** Neighbours commit together, apart from those that PostgreSQL will not have in a transaction. */
+function tasksOf(statements: readonly Statement[], place: (name: Named) => Relation): Task[] {
+  const tasks: Task[] = [];
+  let open = false;
+  for (const statement of statements) {
+    const { node, text } = statement;
+    if (runsAlone(node)) {
+      const [table] = "DropStmt" in node ? [] : relationsIn(node).map(place);
+      const name = "IndexStmt" in node ? node.IndexStmt.idxname : undefined;
+      const index = "IndexStmt" in node && name ? indexOn(place(named(node.IndexStmt.relation)), name) : undefined;
+      tasks.push({
+        kind: "statement",
+        title: titleOf(statement),
+        sql: text,
+        ...(table && { table }),
+        ...(index && { index }),
+      });
+      open = false;
+      continue;
+    }
+    const held = locksOf(node).map(({ table, mode }) => ({ table: place(table), mode }));
+    const last = tasks.at(-1);
+    if (open && last?.kind === "transaction")
+      tasks[tasks.length - 1] = transaction(last.title, [...last.locks, ...held], [...last.sql, text]);
+    else tasks.push(transaction(titleOf(statement), held, [text]));
+    // A new label can be used only after its commit.
+    open = !("AlterEnumStmt" in node);
+  }
+  return tasks;
+}
+
+export function sql(draft: Draft, change: ChangeOf<"sql">): void {
+  const { phase = "expand" } = change;
+  const up = splitStatements(change.up, "up");
+  const place = (name: Named): Relation => draft.locate(name);
+  const undo = change.down === undefined ? undefined : tasksOf(splitStatements(change.down, "down"), place);
+  draft.changed.push(...up.flatMap(({ node }) => relationsIn(node).map((name) => [qualified(place(name))])));
+  if (phase === "contract") draft.retire();
+  if (phase === "switch-reads") draft.gates.add(phase);
+  // `down` goes with the first task, so that it also runs when a later one has failed.
+  const tasks = tasksOf(up, place).map((task, at): Task => {
+    if (at > 0) return task;
+    return undo ? { ...task, undo } : { ...task, remains: `"${task.title}" has no \`down\`, so its effects stay.` };
+  });
+  draft.add(SLOT_OF[phase], () => tasks);
 }

@@ -1,6 +1,7 @@
 // Reads the catalog, compiles a plan against it, and tries the plan's own SQL. Nothing here commits.
 import { repeatWarnings } from "../backfill/migration/history.js";
 import { attempt, locate, readCatalog, readRelations, readSearchPath, searchPathSetting } from "../catalog/read.js";
+import { reviseCatalog } from "../catalog/revise.js";
 import { compile } from "../changes/compile.js";
 import { Draft } from "../changes/draft/draft.js";
 import { declaredPaths, mentionsOf } from "../changes/mentions.js";
@@ -12,6 +13,7 @@ import type { Plan } from "../plan/schema.js";
 import type { Footprint, Program } from "../plan/step.js";
 import { loadParser } from "../sql/parser.js";
 import { ident, qualified } from "../sql/quote.js";
+import { rehearse } from "./rehearse.js";
 
 type Definition = Pick<Plan, "changes" | "dualWrite" | "archive">;
 
@@ -44,7 +46,8 @@ export async function compilePlan(db: Database, id: string, plan: Definition): P
       const searchPath = await readSearchPath(session);
       const settings = await pinSettings(session, searchPath);
       await session.setLocal(settings);
-      const catalog = await readCatalog(session, searchPath, mentionsOf(plan.changes));
+      const skipped = await rehearse(session, plan.changes, searchPath[0] ?? "public");
+      const catalog = reviseCatalog(await readCatalog(session, searchPath, mentionsOf(plan.changes)), skipped);
       const draft = new Draft(id, catalog, settings, plan.dualWrite === "app");
       const program = compile(draft, plan.changes, plan.archive);
       await runProbes(session, draft);
@@ -54,7 +57,8 @@ export async function compilePlan(db: Database, id: string, plan: Definition): P
 }
 
 /** A plan's footprint by its names alone, for when it cannot be compiled until an earlier plan ends. */
-export function declaredFootprint(db: Database, plan: Definition): Promise<Footprint> {
+export async function declaredFootprint(db: Database, plan: Definition): Promise<Footprint> {
+  await loadParser();
   return db.session(async (session) => {
     const searchPath = await readSearchPath(session);
     const place = { searchPath, relations: await readRelations(session, searchPath) };

@@ -50,7 +50,9 @@ const tableChanges = [
   z.strictObject({
     op: z.literal("createTable"),
     ...onTable,
-    columns: z.array(z.strictObject({ ...columnShape, ...columnKeys })),
+    columns: z.array(
+      z.strictObject({ ...columnShape, ...columnKeys, identity: z.enum(["always", "by default"]).optional() }),
+    ),
     primaryKey: names.optional(),
     timestamps: z.boolean().optional(),
   }),

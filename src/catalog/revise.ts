@@ -1,0 +1,56 @@
+// The catalog as a plan's own statements will leave it, for those that cannot be tried without blocking traffic.
+import type { Relation } from "../plan/step.js";
+import { namesInCode } from "../sql/definitions.js";
+import { findNodes, type Statement, scan } from "../sql/parser.js";
+import { addedColumns, dotted, droppedBy, type Named, named } from "../sql/statements.js";
+import { type Attachment, type Catalog, type Column, sameRelation, type Table, type View } from "./model.js";
+import { locate } from "./read.js";
+
+const PLAIN = {
+  identity: null,
+  generated: false,
+  sequence: null,
+  statistics: null,
+  options: [],
+  grants: [],
+  comment: null,
+};
+
+function redefine(view: View, table: Table, { text, node }: Statement): View {
+  const query = Buffer.from(text).toString("utf8", scan(text).find((token) => token.text.toLowerCase() === "as")?.end);
+  const names = findNodes(node, "A_Star").length > 0 ? undefined : namesInCode(query);
+  return { ...view, query, reads: table.columns.map(({ name }) => name).filter((name) => names?.has(name) ?? true) };
+}
+
+function reviseTable(catalog: Catalog, table: Table, statement: Statement): Table {
+  const { node } = statement;
+  const is = (name: Named, relation: Relation): boolean => sameRelation(locate(catalog, name), relation);
+  const stays = (kind: string) => (each: Attachment) =>
+    !droppedBy(node, kind).some((parts) => parts.at(-1) === each.name && is(dotted(parts.slice(0, -1)), each.table));
+  const droppedViews = droppedBy(node, "OBJECT_VIEW", "OBJECT_MATVIEW").map(dotted);
+  const droppedCode = droppedBy(node, "OBJECT_FUNCTION", "OBJECT_PROCEDURE", "OBJECT_ROUTINE").map((parts) =>
+    parts.at(-1),
+  );
+  const added = addedColumns(statement).flatMap(({ table: owner, type: spelling, ...column }): Column[] => {
+    const type = catalog.types.get(spelling);
+    const isNew = is(owner, table.relation) && !table.columns.some(({ name }) => name === column.name);
+    return isNew && typeof type === "object" ? [{ ...PLAIN, ...column, type }] : [];
+  });
+  return {
+    ...table,
+    columns: [...table.columns, ...added],
+    views: table.views
+      .filter(({ relation }) => !droppedViews.some((name) => is(name, relation)))
+      .map((view) =>
+        "ViewStmt" in node && is(named(node.ViewStmt.view), view.relation) ? redefine(view, table, statement) : view,
+      ),
+    triggers: table.triggers.filter(stays("OBJECT_TRIGGER")),
+    policies: table.policies.filter(stays("OBJECT_POLICY")),
+    routines: table.routines.filter(({ name }) => !droppedCode.includes(name)),
+  };
+}
+
+export function reviseCatalog(catalog: Catalog, statements: readonly Statement[]): Catalog {
+  const revise = (table: Table): Table => statements.reduce((at, each) => reviseTable(catalog, at, each), table);
+  return { ...catalog, tables: catalog.tables.map(revise) };
+}

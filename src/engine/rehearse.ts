@@ -1,0 +1,72 @@
+// Makes a plan's new objects in the compile's transaction, which never commits, so that its later changes find them.
+import type { Node } from "libpg-query";
+import { attempt } from "../catalog/read.js";
+import { addLabel } from "../changes/add-enum-value.js";
+import { enumDefinition } from "../changes/create-enum.js";
+import { tableDefinition } from "../changes/create-table.js";
+import type { Session } from "../db/session.js";
+import { refusal } from "../errors.js";
+import type { Change } from "../plan/change-schema.js";
+import { findNodes, type Statement } from "../sql/parser.js";
+import { ident, qualified } from "../sql/quote.js";
+import { named, splitStatements } from "../sql/statements.js";
+
+const FREE_STANDING = [
+  "CreateFunctionStmt",
+  "CreateEnumStmt",
+  "CompositeTypeStmt",
+  "CreateDomainStmt",
+  "CreateRangeStmt",
+  "CreateSeqStmt",
+  "CreateExtensionStmt",
+  "DefineStmt",
+];
+
+const nameOf = ({ schema, name }: { schema?: string | undefined; name: string }): string =>
+  schema === undefined ? ident(name) : qualified({ schema, name });
+
+/** The statement in a form that takes no blocking lock on anything in use, if it has one. */
+async function harmless(session: Session, { node, text }: Statement): Promise<string | undefined> {
+  if (FREE_STANDING.some((kind) => kind in node)) return text;
+  if ("CreateSchemaStmt" in node) return node.CreateSchemaStmt.schemaElts ? undefined : text;
+  if ("CreateStmt" in node) return node.CreateStmt.inhRelations || hasReference(node) ? undefined : text;
+  if ("AlterEnumStmt" in node) return node.AlterEnumStmt.oldVal === undefined ? text : undefined;
+  if (!("ViewStmt" in node)) return undefined;
+  const found = await session.query("select where to_regclass($1) is not null", [nameOf(named(node.ViewStmt.view))]);
+  return found.length === 0 ? text : undefined;
+}
+
+const hasReference = (node: Node): boolean => findNodes(node, "Constraint").some(({ pktable }) => pktable);
+
+/** Gives the statements of `sql` changes that were not run. */
+export async function rehearse(session: Session, changes: readonly Change[], home: string): Promise<Statement[]> {
+  const skipped: Statement[] = [];
+  // Once something was left out, a failure may only be for want of it.
+  let faithful = true;
+  async function run(sql: string, subject: string, required: boolean): Promise<boolean> {
+    const problem = await attempt(session, () => session.query(sql), "the label is not committed");
+    if (problem && required) throw refusal(`${subject} does not work: ${problem}.`, "Correct it in the plan.");
+    return problem === undefined;
+  }
+  for (const change of changes) {
+    const schema = change.schema ?? home;
+    if (change.op === "createEnum") {
+      await run(enumDefinition({ schema, name: change.name }, change.values), `Creating the enum ${change.name}`, true);
+    } else if (change.op === "createTable") {
+      await run(tableDefinition({ schema, name: change.table }, change), `Creating the table ${change.table}`, true);
+    } else if (change.op === "addEnumValue") {
+      await run(addLabel(nameOf(change), change.value), `Adding a label to the enum ${change.name}`, true);
+      faithful = false;
+    } else if (change.op === "sql") {
+      for (const statement of splitStatements(change.up, "up")) {
+        const sql = (change.phase ?? "expand") === "expand" ? await harmless(session, statement) : undefined;
+        const ran: boolean = sql !== undefined && (await run(sql, `\`${sql}\``, faithful));
+        if (!ran) skipped.push(statement);
+        faithful &&= ran && !("AlterEnumStmt" in statement.node);
+      }
+    } else {
+      faithful = false;
+    }
+  }
+  return skipped;
+}
