@@ -38,11 +38,19 @@ const action = (code: string): string =>
 // PostgreSQL 14 has no confdelsetcols, so it is read through JSON.
 const deleteColumns = "translate(to_jsonb(k) ->> 'confdelsetcols', '[]', '{}')::int2[]";
 
+const keyEnd = (table: string, numbers: string): string =>
+  `(select json_build_object('owned', pg_has_role(ec.relowner, 'usage'),
+      'types', array(select format_type(atttypid, atttypmod) from unnest(${numbers}) with ordinality ek(number, place)
+        join pg_attribute on (attrelid, attnum) = (ec.oid, ek.number) order by ek.place),
+      'leaves', case when ec.relkind = 'p' then ${list(relation("et.relid"), "pg_partition_tree(ec.oid) et where et.isleaf")} end)
+    from pg_class ec where ec.oid = ${table})`;
+
 export const foreignKeys = list(
   `json_build_object(${constraint}, 'target', ${relation("k.confrelid")}, 'targetColumns', ${columnNames("k.confrelid", "k.confkey")},
     'targetIndex', (select relname from pg_class where oid = k.conindid), 'matchFull', k.confmatchtype = 'f',
     'onUpdate', ${action("k.confupdtype")}, 'onDelete', ${action("k.confdeltype")},
     'onDeleteColumns', ${columnNames("k.conrelid", deleteColumns)},
+    'ends', json_build_object('from', ${keyEnd("k.conrelid", "k.conkey")}, 'to', ${keyEnd("k.confrelid", "k.confkey")}),
     'timing', case when k.condeferred then 'deferrable initially deferred' when k.condeferrable then 'deferrable' else '' end)
     order by k.oid`,
   `pg_constraint k where k.contype = 'f' and k.conparentid = 0 and (k.conrelid = any (family) or k.confrelid = any (family))

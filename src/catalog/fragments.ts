@@ -33,6 +33,7 @@ const columnType = `(with recursive chain as (
     union all select t.*, chain.typtypmod from chain join pg_type t on t.oid = chain.typbasetype)
   select json_build_object(
     'name', format_type(a.atttypid, a.atttypmod), 'base', format_type(base.oid, base.modifier), 'bare', format_type(base.oid, -1),
+    'modifier', base.modifier, 'collatable', base.typcollation <> 0,
     'collation', case when a.attcollation <> base.typcollation then a.attcollation::regcollation::text end,
     'exact', base.oid = any ('{int2,int4,int8,bool,uuid,date,timestamp,timestamptz,text,varchar,bytea}'::regtype[])
       and coalesce((select collisdeterministic from pg_collation where oid = a.attcollation), true),
@@ -63,7 +64,7 @@ export const columns = (table: string): string =>
   list(
     `json_build_object(${BASICS}, 'type', ${columnType},
       'identity', case a.attidentity when 'a' then 'always' when 'd' then 'by default' end, 'generated', a.attgenerated <> '',
-      'sequence', ${ownedSequence}, 'statistics', nullif(a.attstattarget, -1), 'options', coalesce(a.attoptions, '{}'),
+      'sequence', ${ownedSequence}, 'statistics', nullif(a.attstattarget, -1), 'options', array(select o from unnest(a.attoptions) o where starts_with(o, 'n_distinct')),
       'grants', ${grants("a.attacl")}, 'comment', col_description(a.attrelid, a.attnum)) order by a.attnum`,
     attributes(table),
   );

@@ -8,6 +8,9 @@ export interface ColumnType {
   readonly base: string;
   /** The base type without a length, so that a cast to it cuts nothing. */
   readonly bare: string;
+  /** Its length or precision in PostgreSQL's encoding, or -1. */
+  readonly modifier: number;
+  readonly collatable: boolean;
   /** Set if it is not the default one. */
   readonly collation: string | null;
   /** `=` is true only for identical values. It is not for `1.0 = 1.00`, and `json` has no `=`. */
@@ -87,6 +90,13 @@ export interface Check extends Attachment {
   readonly noInherit: boolean;
 }
 
+export interface KeyEnd {
+  readonly types: readonly string[];
+  readonly owned: boolean;
+  /** Null unless the table is partitioned. */
+  readonly leaves: readonly Relation[] | null;
+}
+
 export interface ForeignKey extends Attachment {
   readonly target: Relation;
   readonly targetColumns: readonly string[];
@@ -99,6 +109,8 @@ export interface ForeignKey extends Attachment {
   readonly onDeleteColumns: readonly string[];
   readonly timing: "" | "deferrable" | "deferrable initially deferred";
   readonly validated: boolean;
+  /** What it takes to make it again. Only for a key that the catalog has. */
+  readonly ends?: { readonly from: KeyEnd; readonly to: KeyEnd };
 }
 
 export interface Trigger extends Attachment {
@@ -195,6 +207,19 @@ export interface Table {
   readonly empty: boolean;
 }
 
+export interface Enum {
+  readonly relation: Relation;
+  readonly labels: readonly string[];
+  readonly owner: string;
+  readonly owned: boolean;
+  readonly grants: readonly Grant[];
+  readonly comment: string | null;
+  /** The tables' columns of this type, or of an array of it. */
+  readonly columns: readonly { readonly table: Relation; readonly column: string; readonly array: boolean }[];
+  /** What else uses it, such as a function or a view. */
+  readonly dependents: readonly string[];
+}
+
 /** Everything that the compiler may ask about one plan's changes. */
 export interface Catalog {
   readonly serverVersion: number;
@@ -203,6 +228,7 @@ export interface Catalog {
   /** The names of the relations in each schema that the plan touches. A missing schema has no entry. */
   readonly relations: ReadonlyMap<string, ReadonlyMap<string, "table" | "index" | "other">>;
   readonly tables: readonly Table[];
+  readonly enums: readonly Enum[];
   /** By the plan's own spelling. For a type that PostgreSQL does not know, its error. */
   readonly types: ReadonlyMap<string, ColumnType | string>;
   readonly volatileFunctions: ReadonlySet<string>;

@@ -15,6 +15,7 @@ export function renameColumn(draft: Draft, change: ChangeOf<"renameColumn">): vo
   table.claim(change.to);
   draft.changes(table, column);
   if (!column.found) {
+    if (column.replaces) requireUnnamedInCode(table, column.replaces, `rename ${table.label}.${change.from}`);
     // No release knows this column yet.
     column.stored = change.to;
   } else if (column.copy) {

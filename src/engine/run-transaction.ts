@@ -8,13 +8,14 @@ interface Target {
   readonly name: string;
   readonly mode: LockMode;
   readonly isTable: boolean;
+  readonly owner: string;
 }
 
 /** The locks whose relations LOCK can take. One that is missing is for the step's own SQL to create, skip or report. */
 async function findTargets(session: Session, locks: readonly Lock[]): Promise<Target[]> {
   if (locks.length === 0) return [];
   return session.query<Target>(
-    `select wanted.name, wanted.mode, relkind <> 'v' as "isTable"
+    `select wanted.name, wanted.mode, relkind <> 'v' as "isTable", relowner::regrole::text as owner
      from unnest($1::text[], $2::text[]) with ordinality wanted (name, mode, place)
      join pg_catalog.pg_class on oid = pg_catalog.to_regclass(wanted.name) and relkind in ('r', 'p', 'v')
      order by place`,
@@ -37,13 +38,18 @@ async function evictAutovacuum(session: Session, targets: readonly Target[]): Pr
 
 /** From the first blocking lock to the commit in one message, so that a client that freezes cannot hold the lock. */
 function script(targets: readonly Target[], sql: readonly string[], timeoutMs: number): string {
-  const blocking = targets.filter(({ mode }) => mode !== "share update exclusive");
+  // A query locks a view before its tables. LOCK would take the tables along, so a change that changes nothing does it.
+  const views = targets.flatMap(({ isTable, name, owner }) =>
+    isTable ? [] : [`alter view ${name} owner to ${owner}`],
+  );
+  const blocking = targets.filter(({ mode, isTable }) => isTable && mode !== "share update exclusive");
   const modes = [...new Set(blocking.map(({ mode }) => mode))];
   const inMode = (mode: LockMode): Target[] => blocking.filter((target) => target.mode === mode);
   return [
     `set local lock_timeout = ${timeoutMs}`,
     // lock_timeout counts each table and partition apart, while the first one's queries already wait.
     `set local statement_timeout = ${Math.max(timeoutMs * 2, 50)}`,
+    ...views,
     ...modes.map((mode) => lockStatement(inMode(mode), mode)),
     "set local statement_timeout = 0",
     ...sql,

@@ -69,6 +69,13 @@ export function widenTrigger(definition: string, columns: readonly string[]): st
   return splice(definition, [{ ...of, text: `OF ${columns.map((column) => `${ident(column)},`).join(" ")}` }]);
 }
 
+/** Moves a trigger's printed definition to another table. */
+export function redirectTrigger(definition: string, table: Relation): string {
+  const tokens = scan(definition);
+  const name = tokens[tokens.findIndex(({ text }) => text === "ON") + 1];
+  return splice(definition, [{ ...dottedSpan(tokens, name?.start ?? 0, 2), text: qualified(table) }]);
+}
+
 /** Points a printed query at other relations, each under the name that the query knows it by. */
 export function redirectQuery(query: string, target: (relation: Relation) => Relation | undefined): string {
   const tokens = scan(query);
@@ -96,4 +103,21 @@ export function namesInCode(code: string): Set<string> {
       return token.kind === "string" ? token.text.split(/[^\p{L}\p{N}_]+/u) : [];
     }),
   );
+}
+
+/** The definition of a primary or unique key that has an index of this shape. */
+export function keyClause(kind: string, shape: string): string {
+  const tokens = scan(shape);
+  const nulls = tokens.findIndex(({ text }) => text === "NULLS");
+  const moved = nulls < 0 ? [] : tokens.slice(nulls, nulls + 3);
+  const edits = [...tokens.slice(0, 2), ...moved].map((token) => ({ ...token, text: "" }));
+  return `${kind} ${nulls < 0 ? "" : "nulls not distinct "}${splice(shape, edits).trim()}`;
+}
+
+/** PostgreSQL prints an index without its tablespace, whose place is before the predicate. */
+export function inTablespace(shape: string, tablespace: string | null | undefined): string {
+  if (!tablespace) return shape;
+  const clause = `tablespace ${ident(tablespace)}`;
+  const where = scan(shape).find(({ text }) => text === "WHERE");
+  return where ? splice(shape, [{ ...where, text: `${clause} WHERE` }]) : `${shape} ${clause}`;
 }

@@ -7,7 +7,7 @@ export interface DraftColumn extends SyncColumn {
   name: string | null;
   stored: string;
   final: string;
-  type: ColumnType;
+  type: ColumnType & SyncColumn["type"];
   notNull: boolean;
   default: SyncColumn["default"];
   /** As the catalog has it. Undefined if this plan adds it. */
@@ -16,4 +16,8 @@ export interface DraftColumn extends SyncColumn {
   doomed?: boolean;
   /** The copy under which the new release sees it, if it is being renamed. */
   copy?: DraftColumn | undefined;
+  /** The column of another type that takes its place at `switch-reads`. */
+  shadow?: DraftColumn;
+  /** For a shadow, the column whose place it takes. */
+  readonly replaces?: DraftColumn;
 }

@@ -61,6 +61,8 @@ export class Draft {
   readonly dropped: TableDraft[] = [];
   /** The columns whose new name a view offers. */
   readonly aliased = new Set<DraftColumn>();
+  /** Types that trade names in the switch: what runs before, and after, the SQL that names them is read. */
+  readonly typeSwaps: ((back: boolean) => { before: string[]; after: string[] })[] = [];
   readonly gates = new Set<Gate>();
   readonly warnings = new Set<string>();
   readonly lookups: Lookup[] = [];

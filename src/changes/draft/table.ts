@@ -29,6 +29,8 @@ export class TableDraft {
   indexes: Entry<Index>[];
   checks: Entry<Check>[];
   foreignKeys: Entry<ForeignKey>[];
+  /** Rewrites the SQL of what is attached, where a shadow's type spells a constant differently. */
+  readonly respellings: ((sql: string, switched: boolean) => string)[] = [];
   /** Sets this plan's scaffolding on this table apart from any other's. */
   readonly tag: string;
 
@@ -119,7 +121,7 @@ export class TableDraft {
 
   /** The columns of a plain index's key, without those that it only includes. */
   keyOf(index: Index): DraftColumn[] {
-    return keyColumns(index.shape).flatMap((name) => this.storedAs(name) ?? []);
+    return keyColumns(index.shape).flatMap((name) => this.storedAs(name)?.shadow ?? this.storedAs(name) ?? []);
   }
 
   /** The columns that place a row: in a partition, and in the order of a verification. */

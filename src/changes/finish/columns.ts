@@ -5,13 +5,12 @@ import { ident, literal, qualified } from "../../sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
-import { alter, exclusive, reversible, transaction } from "../parts/tasks.js";
-
-const rename = (table: Relation, from: string, to: string): string =>
-  alter(table, `rename column ${ident(from)} to ${ident(to)}`);
+import { alter, exclusive, renameColumn, reversible, transaction } from "../parts/tasks.js";
 
 export function swapNames(draft: Draft, table: TableDraft): void {
-  const moving = table.columns.filter(({ stored, final }) => stored !== final);
+  const moving = table.columns.filter(
+    ({ stored, final, shadow, replaces }) => stored !== final && !shadow && !replaces,
+  );
   if (moving.length === 0) return;
   // The hidden ones go first, to free their names.
   const ordered = [...moving.filter(({ doomed }) => doomed), ...moving.filter(({ doomed }) => !doomed)];
@@ -19,8 +18,8 @@ export function swapNames(draft: Draft, table: TableDraft): void {
     reversible(
       `Switch ${table.label} to its new columns`,
       exclusive(table.stored),
-      ordered.map(({ stored, final }) => rename(table.stored, stored, final)),
-      ordered.toReversed().map(({ stored, final }) => rename(table.stored, final, stored)),
+      ordered.map(({ stored, final }) => renameColumn(table.stored, stored, final)),
+      ordered.toReversed().map(({ stored, final }) => renameColumn(table.stored, final, stored)),
     ),
   ]);
 }

@@ -10,7 +10,10 @@ import { createTrigger, dropTrigger } from "../parts/triggers.js";
 export function equipCopies(draft: Draft, table: TableDraft): void {
   const copyOf = (name: string): string | undefined => table.storedAs(name)?.copy?.stored;
   twinIndexes(draft, table, copyOf);
-  widenTriggers(draft, table, copyOf);
+  widenTriggers(draft, table, (name) => {
+    const shadow = table.storedAs(name)?.shadow;
+    return shadow && shadow.stored === shadow.final ? shadow.stored : copyOf(name);
+  });
 }
 
 /** The twins go with the copy at `contract`. */
@@ -23,7 +26,7 @@ function twinIndexes(draft: Draft, table: TableDraft, copyOf: (name: string) => 
       title: `a twin of the index ${index.name}`,
       // A twin would check a deferrable key too early. The original still enforces it.
       unique: index.unique && !index.deferrable,
-      shape: renameInIndex(index.shape, (name) => copyOf(name) ?? name),
+      shape: renameInIndex(index.shape, (name) => copyOf(name) ?? table.storedAs(name)?.shadow?.stored ?? name),
       partName: (partition) => table.scaffold("twin", index.name, partition.schema, partition.name),
     });
     draft.add("prepare", () => shell);

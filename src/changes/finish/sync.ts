@@ -4,7 +4,7 @@ import { assertNoProblem } from "../../sql/assertion.js";
 import { ident, qualified } from "../../sql/quote.js";
 import { targetsOf } from "../../sql/sync/rule.js";
 import { type Sync, Triggers } from "../../sql/sync/triggers.js";
-import { syncWalks, type Walks } from "../../sql/sync/walks.js";
+import { syncWalks, type Walks, wayBackWalk } from "../../sql/sync/walks.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
 import { requireWalkable } from "../parts/guards.js";
@@ -69,6 +69,7 @@ export function keepInStep(draft: Draft, table: TableDraft): void {
       draft.add("release", () => [transaction(release, final, [...inPlace(strict), ...strict.remove()])]);
     return;
   }
+  addWayBack(draft, table, sync, switched);
   // New functions, since open sessions hold plans of the old ones that name columns by their places.
   draft.add("unsync", () => [
     reversible(
@@ -82,6 +83,22 @@ export function keepInStep(draft: Draft, table: TableDraft): void {
     reversible(`Keep the hidden columns of ${table.label} in step`, final, switched.install(), switched.remove()),
   ]);
   draft.add("release", () => [transaction(release, final, [...inPlace(switched), ...switched.remove()])]);
+}
+
+/** After the switch a retyped column accepts values that its original cannot hold. A rollback must lose none of them. */
+function addWayBack(draft: Draft, table: TableDraft, sync: Sync, lenient: Triggers): void {
+  const walk = wayBackWalk(table.final, table.rules);
+  if (!walk) return;
+  const strict = new Triggers(sync, table.final, { switched: true, strict: true });
+  draft.add("reclaim", () => [
+    reversible(
+      `Refuse writes to ${table.label} that do not convert back`,
+      locks("share row exclusive", table.final),
+      strict.functions(),
+      lenient.functions(),
+    ),
+    { kind: "walk", title: `Check that every row of ${table.label} converts back`, walk, retreats: true },
+  ]);
 }
 
 function addWalks(

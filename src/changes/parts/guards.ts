@@ -7,7 +7,7 @@ import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
 
-const CHANGE_IT_FIRST = "Change it first, in an `sql` change or an earlier plan.";
+export const CHANGE_IT_FIRST = "Change it first, in an `sql` change or an earlier plan.";
 
 /** A table whose columns the plan changes. */
 export function columnTable(draft: Draft, name: Parameters<Draft["table"]>[0]): TableDraft {

@@ -1,6 +1,7 @@
 // Indexes, built without blocking writes.
 import type { Index } from "../../catalog/model.js";
 import type { Relation, Task } from "../../plan/step.js";
+import { inTablespace } from "../../sql/definitions.js";
 import { display, ident, qualified } from "../../sql/quote.js";
 import type { TableDraft } from "../draft/table.js";
 import { alter, exclusive, locks, reversible, transaction } from "./tasks.js";
@@ -18,7 +19,7 @@ export const indexOn = (table: Relation, name: string): Relation => ({ schema: t
 
 function create(spec: IndexSpec, table: Relation, name: string, mode: "concurrently" | "only"): string {
   const head = mode === "only" ? `${ident(name)} on only` : `concurrently ${ident(name)} on`;
-  return `create ${spec.unique ? "unique " : ""}index ${head} ${qualified(table)} ${spec.shape}`;
+  return `create ${spec.unique ? "unique " : ""}index ${head} ${qualified(table)} ${inTablespace(spec.shape, spec.tablespace)}`;
 }
 
 export function dropIndex(table: Relation, name: string): Task {

@@ -10,6 +10,9 @@ export const exclusive = (...tables: readonly Relation[]): Lock[] => locks("acce
 
 export const alter = (table: Relation, action: string): string => `alter table ${qualified(table)} ${action}`;
 
+export const renameColumn = (table: Relation, from: string, to: string): string =>
+  alter(table, `rename column ${ident(from)} to ${ident(to)}`);
+
 export function transaction(title: string, held: readonly Lock[], sql: readonly string[], undo?: Task): Task {
   return { kind: "transaction", title, locks: held, sql, ...(undo && { undo: [undo] }) };
 }

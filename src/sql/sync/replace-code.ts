@@ -1,4 +1,5 @@
 // Trigger code for new columns that stand for old ones.
+import { literal } from "../quote.js";
 import { block, branch, guarded, type Piece, type RuleCode, type Writer } from "./code.js";
 import { all, any, type Derived, not, type Rule, type SyncColumn } from "./rule.js";
 import { recompute } from "./single-code.js";
@@ -9,7 +10,7 @@ const columnsOf = (derived: readonly Derived[]): SyncColumn[] => derived.map(({ 
 const inputsOf = (derived: readonly Derived[]): SyncColumn[] => derived.flatMap(({ formula }) => formula.reads);
 
 export function replaceCode(w: Writer, rule: Replace): RuleCode {
-  if (w.stage.switched) return oneWay(w, rule.down, rule.retyped);
+  if (w.stage.switched) return oneWay(w, rule.down, rule.retyped, rule.guessed ? proof(w, rule) : []);
   if (!rule.writable) return oneWay(w, rule.added, true);
   return {
     flagged: columnsOf(rule.added),
@@ -19,11 +20,22 @@ export function replaceCode(w: Writer, rule: Replace): RuleCode {
   };
 }
 
+function proof(w: Writer, { added }: Replace): string[] {
+  const message = `The value of ${columnsOf(added).map(({ final }) => final)} does not fit the type that it is going back to`;
+  return branch(not(w.new.agrees(added)), [`raise data_exception using message = ${literal(message)};`]);
+}
+
 /** The application cannot see these columns, so they simply follow their formulas. */
-function oneWay(w: Writer, derived: readonly Derived[], mayStayEmpty: boolean): RuleCode {
+function oneWay(
+  w: Writer,
+  derived: readonly Derived[],
+  mayStayEmpty: boolean,
+  after: readonly string[] = [],
+): RuleCode {
   if (derived.length === 0) return {};
   const columns = columnsOf(derived);
-  const fill = mayStayEmpty ? w.convert(w.compute(derived), columns) : w.compute(derived);
+  const body = [...w.compute(derived), ...after];
+  const fill = mayStayEmpty ? w.convert(body, columns) : body;
   const stale = any([w.changed(inputsOf(derived)), w.movedUnfilled(columns)]);
   return { last_insert: { when: "true", body: fill }, last_update: { when: stale, body: branch(stale, fill) } };
 }

@@ -6,7 +6,14 @@ export interface SyncColumn {
   readonly stored: string;
   /** Its name from `switch-reads` on. */
   readonly final: string;
-  readonly type: { readonly name: string; readonly bare: string; readonly exact: boolean; readonly composite: boolean };
+  readonly type: {
+    readonly name: string;
+    /** Its name from `switch-reads` on, if that differs. */
+    readonly finalName?: string;
+    readonly bare: string;
+    readonly exact: boolean;
+    readonly composite: boolean;
+  };
   readonly notNull: boolean;
   readonly default: { readonly sql: string; readonly volatile: boolean } | null;
 }
@@ -37,11 +44,15 @@ export type Rule =
       readonly writable: boolean;
       /** The old column has lost its constraints at `switch-reads`, and may be left empty from then on. */
       readonly retyped: boolean;
+      /** `down` is only a cast, which counts where `up` gives the new value back. */
+      readonly guessed?: boolean;
     }
   /** `add`: a new column that the old release omits. `drop`: an old one that the new release omits. */
   | ({ readonly kind: "add" | "drop" } & Derived)
   /** No null may stay in the column. `default` leaves new rows to the column's default. */
-  | ({ readonly kind: "fill" | "default" } & Derived);
+  | ({ readonly kind: "fill" | "default" } & Derived)
+  /** Until `switch-reads`, a value that only the new release knows is stored as the old release spells it. */
+  | ({ readonly kind: "respell" } & Derived);
 
 export interface Stage {
   readonly switched: boolean;
@@ -64,6 +75,10 @@ export class Row {
     return `${this.prefix}.${this.name(column)}`;
   }
 
+  type({ type }: SyncColumn): string {
+    return (this.switched && type.finalName) || type.name;
+  }
+
   /** `is null` is also true of a composite value whose fields are all null. */
   isNull(column: SyncColumn): string {
     return `${this.get(column)} ${column.type.composite ? "is not distinct from null" : "is null"}`;
@@ -75,7 +90,7 @@ export class Row {
 
   /** The column holds exactly `value`, once that has the column's type. */
   holds(column: SyncColumn, value: string): string {
-    const [stored, wanted] = [this.get(column), `${value}::${column.type.name}`];
+    const [stored, wanted] = [this.get(column), `${value}::${this.type(column)}`];
     if (column.type.exact) return `${stored} is not distinct from ${wanted}`;
     return `record_image_eq(row(${stored}), row(${wanted}))`;
   }
@@ -103,6 +118,7 @@ export function not(condition: string): string {
 
 /** The columns that a rule writes. */
 export function targetsOf(rule: Rule): readonly SyncColumn[] {
+  if (rule.kind === "respell") return [];
   if (rule.kind === "mirror") return [rule.copy];
   return rule.kind === "replace" ? rule.added.map(({ column }) => column) : [rule.column];
 }

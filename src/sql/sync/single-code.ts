@@ -73,6 +73,12 @@ export function dropCode(w: Writer, derived: Derived): RuleCode {
   return { flagged: column.notNull ? [] : [column], last_insert: onOmission(w, column, fill) };
 }
 
+export function respellCode(w: Writer, derived: Derived): RuleCode {
+  if (w.stage.switched) return {};
+  const piece = { when: not(w.new.agrees([derived])), body: w.compute([derived]) };
+  return { first_insert: piece, first_update: piece };
+}
+
 export function fillCode(w: Writer, derived: Derived): RuleCode {
   const empty = w.new.isNull(derived.column);
   const piece = { when: empty, body: branch(empty, w.convert(w.compute([derived]), [derived.column])) };

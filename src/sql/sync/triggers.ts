@@ -4,7 +4,7 @@ import { display, dollarQuoted, ident, literal, qualified } from "../quote.js";
 import { HOOKS, type Piece, type RuleCode, Writer } from "./code.js";
 import { replaceCode } from "./replace-code.js";
 import { all, any, formulasOf, type Rule, type Stage, type SyncColumn, targetsOf } from "./rule.js";
-import { addCode, dropCode, fillCode, mirrorCode } from "./single-code.js";
+import { addCode, dropCode, fillCode, mirrorCode, respellCode } from "./single-code.js";
 
 export interface Sync {
   /** Names the triggers, and turns them off for the backfill. */
@@ -35,6 +35,8 @@ function codeOf(w: Writer, rule: Rule): RuleCode {
       return dropCode(w, rule);
     case "fill":
       return fillCode(w, rule);
+    case "respell":
+      return respellCode(w, rule);
     case "default":
       return {};
   }

@@ -23,25 +23,26 @@ function mirrorFill(row: Row, original: SyncColumn, copy: SyncColumn): Fill {
   };
 }
 
-/** With `back`, a row is also in step if its old columns follow from the new ones. Without, any set value is. */
+/** A row is also in step if its new columns are set and the old ones follow from them by `back`, unless that is null. */
 function derivedFill(
   row: Row,
   derived: readonly Derived[],
-  back: readonly Derived[],
+  back: readonly Derived[] | null,
   label: (column: SyncColumn) => string,
 ): Fill {
   const unfilled = all(derived.map(({ column }) => row.isNull(column)));
   const gives = ({ column, formula }: Derived): string =>
-    formula.volatile ? "true" : `num_nonnulls(${formula.render(row)}::${column.type.name}) = 1`;
+    formula.volatile ? "true" : `num_nonnulls(${formula.render(row)}::${row.type(column)}) = 1`;
   const worthwhile = any(derived.map(gives));
   const checks = derived.flatMap((each): RowCheck[] => {
     const { column, formula } = each;
-    const related = back.filter(
+    const related = back?.filter(
       (other) => formula.reads.includes(other.column) || other.formula.reads.includes(column),
     );
     const forward = formula.volatile ? `num_nulls(${formula.render(row)}) = 1` : row.agrees([each]);
     // CASE fixes the order: `up` need not accept what `down` gives.
-    const inStep = `case when ${all([not(unfilled), row.agrees(related)])} then true else ${forward} end`;
+    const written = related ? all([not(unfilled), row.agrees(related)]) : formula.volatile ? not(unfilled) : "false";
+    const inStep = written === "false" ? forward : `case when ${written} then true else ${forward} end`;
     return [
       { holds: inStep, cause: `${label(column)} is out of step with the columns that it is made from` },
       ...(column.notNull
@@ -58,11 +59,14 @@ function derivedFill(
   };
 }
 
-function fillsOf(row: Row, rule: Rule): Fill[] {
+function fillsOf(row: Row, rule: Rule, switched: boolean): Fill[] {
   const label = (column: SyncColumn): string => column.final;
   if (rule.kind === "mirror") return [mirrorFill(row, rule.original, rule.copy)];
-  if (rule.kind === "replace") return [derivedFill(row, rule.added, rule.down, label)];
-  return rule.kind === "drop" ? [] : [derivedFill(row, [rule], [], label)];
+  if (rule.kind === "replace") {
+    const written = switched ? !rule.guessed : rule.writable;
+    return [derivedFill(row, rule.added, written ? rule.down : null, label)];
+  }
+  return rule.kind === "drop" || rule.kind === "respell" ? [] : [derivedFill(row, [rule], [], label)];
 }
 
 /** One write for many fills, so that a row gets one new version. A fill that reads another's column comes in a later one. */
@@ -115,7 +119,24 @@ export function syncWalks(table: Relation, rules: readonly Rule[], tag: string, 
   return walksOf(
     table,
     row,
-    rules.flatMap((rule) => fillsOf(row, rule)),
+    rules.flatMap((rule) => fillsOf(row, rule, switched)),
     tag,
   );
+}
+
+/** Finds the rows whose retyped columns were given a value that the hidden originals could not take. */
+export function wayBackWalk(table: Relation, rules: readonly Rule[]): Walk | undefined {
+  const row = new Row(ident(table.name), true);
+  const checks = rules.flatMap((rule): RowCheck[] => {
+    if (rule.kind !== "replace" || !rule.retyped) return [];
+    return rule.added.map(({ column }) => {
+      const kept = any([row.isNull(column), ...rule.removed.map((each) => row.isSet(each))]);
+      const meant = rule.guessed ? "false" : row.agrees(rule.down);
+      return {
+        holds: `case when ${kept} then true when ${row.agrees(rule.added)} then true else ${meant} end`,
+        cause: `${column.final} has a value that its old type cannot hold`,
+      };
+    });
+  });
+  return checks.length > 0 ? { table, order: "key", writes: [], checks } : undefined;
 }
