@@ -31,13 +31,36 @@ test("a renamed table serves both releases, with the plan's other changes", () =
     switched: [["select from users", "42P01"]],
   }));
 
+test("a table is renamed while its key is widened", () =>
+  runScenario({
+    setup: `${USERS}; ${POSTS}`,
+    changes: [
+      rename,
+      { op: "changeColumnType", table: "people", column: "id", type: "bigint" },
+      { op: "createIndex", table: "people", name: "by_age", columns: ["age"] },
+    ],
+    direct:
+      "alter table users alter id type bigint; alter table users rename to people; create index by_age on people (age)",
+    old: ["insert into users (id, name) values (-1, 'a')"],
+    new: ["insert into people (id, name) values (-1, 'a')"],
+    after: [["insert into people (id, name) values (5000000000, 'a') returning name", [["a"]]]],
+  }));
+
 test("dropped tables are hidden first, and go after the keys that reference them", () =>
   runScenario({
     setup: `${USERS}; ${POSTS}; create table likes (post int references posts, twice int generated always as (post * 2) stored)
         partition by list (post); create table all_likes partition of likes default;
-      create policy own on posts using (author > 0); alter table users add pinned int references posts`,
-    changes: [drop("likes"), { op: "dropColumn", table: "users", column: "pinned" }, drop("posts")],
-    direct: "drop table likes; alter table users drop pinned; drop table posts",
+      create policy own on posts using (author > 0); alter table users add pinned int references posts, add liked int references posts;
+      create type tone as enum (); alter table posts add tone tone`,
+    changes: [
+      drop("likes"),
+      { op: "dropColumn", table: "users", column: "pinned" },
+      { op: "dropConstraint", table: "users", name: "users_liked_fkey" },
+      drop("posts"),
+      { op: "dropEnum", name: "tone" },
+    ],
+    direct:
+      "drop table likes; alter table users drop pinned, drop constraint users_liked_fkey; drop table posts; drop type tone",
     gates: ["switch-reads", "contract"],
     old: ["insert into posts (author) values (2)"],
     new: ["delete from users where id = 200"],
