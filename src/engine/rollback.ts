@@ -134,7 +134,10 @@ export async function rollback(context: Context, options: RollbackOptions): Prom
   const plans = await select(context, options);
   const ids = plans.map(({ id }) => id);
   if (!options.cancel) {
-    for (const plan of plans) if (isInFlight(plan.state) && !isGoingBack(plan)) requireReversible(plan);
+    for (const plan of plans.filter((each) => isInFlight(each.state) && !isGoingBack(each))) {
+      if (plan.program.undoes) throw wrongState(plan, "its undo is being called off, and that must finish first");
+      requireReversible(plan);
+    }
     const done = plans.filter(({ state }) => state === "done");
     await checkUndo(context, done, ids, options);
   }

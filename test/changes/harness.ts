@@ -28,6 +28,8 @@ export interface Scenario {
   gates?: string[];
   /** The plan overwrites data, so only the schema is compared after the rollback. */
   overwrites?: boolean;
+  /** The plan cannot be undone once it is done. */
+  oneWay?: boolean;
 }
 
 export async function probe(db: TestDatabase, probes: Probe[] = []) {
@@ -122,6 +124,17 @@ export async function runScenario(scenario: Scenario) {
     return gates;
   }
 
+  /** A plan without a gate cannot be caught in flight. False if it is one that has no full inverse. */
+  async function undoAfterEnd() {
+    const lacksInverse = ({ op, down }: { op?: string; down?: string }) =>
+      op === "backfill" || op === "addEnumValue" || (op === "sql" && !down);
+    if (scenario.changes.some(lacksInverse)) return false;
+    await forward();
+    await bellows.rollback({ id: ID, autoApprove: true, acceptDataLoss: !rows });
+    expect((await status())?.state).toBe("rolled-back");
+    return true;
+  }
+
   const { plans } = await bellows.plan(ID);
   const lastGate = plans[0]?.phases.findLast(({ gate }) => gate)?.gate;
   if (lastGate) {
@@ -135,6 +148,8 @@ export async function runScenario(scenario: Scenario) {
       await pass();
     }
     expect((await status())?.state).toBe("rolled-back");
+    expect(await snapshot(db, { rows })).toEqual(before);
+  } else if (!scenario.oneWay && (await undoAfterEnd())) {
     expect(await snapshot(db, { rows })).toEqual(before);
   }
   const gates = await forward();

@@ -88,3 +88,32 @@ test("data that cannot come back is named, also when the archive is gone", async
   await bellows.rollback({ ...auto, acceptDataLoss: true });
   expect(await snapshot(db, { rows: false })).toEqual(before);
 });
+
+const on = (op: string, fields: object) => ({ op, table: "users", ...fields });
+
+test("types and names go back", () =>
+  expectUndone(ATTACHED, [
+    on("changeColumnType", { column: "id", type: "bigint" }),
+    on("changeColumnType", { column: "name", type: "varchar(50)" }),
+    on("renameTable", { to: "people" }),
+  ]));
+
+test("keys, defaults and enums go back", () =>
+  expectUndone(`${ATTACHED}; create type mood as enum ('sad', 'glad'); comment on type mood is 'Old'`, [
+    on("dropIndex", { name: "by_name" }),
+    on("dropConstraint", { name: "adult" }),
+    on("createIndex", { name: "by_age", columns: ["age"] }),
+    on("setDefault", { column: "age", default: null }),
+    on("setNotNull", { column: "age" }),
+    on("dropNotNull", { column: "name" }),
+    { op: "dropEnum", name: "mood" },
+  ]));
+
+test("what a plan created goes", () =>
+  expectUndone(USERS, [
+    { op: "createEnum", name: "kind", values: ["a"] },
+    { op: "createTable", table: "pets", columns: [{ column: "kind", type: "kind" }] },
+    { op: "createIndex", table: "pets", name: "by_kind", columns: ["kind"] },
+    on("addConstraint", { name: "named", check: "name <> ''" }),
+    { op: "sql", up: "create view one as select 1", down: "drop view one" },
+  ]));

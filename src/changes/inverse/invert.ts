@@ -1,5 +1,5 @@
 // Works out, from the catalog as it is before a plan, what will undo that plan once it is done.
-import type { Attachment, Catalog } from "../../catalog/model.js";
+import { type Attachment, type Catalog, sameRelation } from "../../catalog/model.js";
 import type { Change, ChangeOf } from "../../plan/change-schema.js";
 import type { Inverse } from "../../plan/step.js";
 import { display } from "../../sql/quote.js";
@@ -7,7 +7,7 @@ import type { Archive } from "./archive.js";
 import * as columns from "./columns.js";
 import type { Dropped } from "./history.js";
 import { Inversion } from "./inversion.js";
-import { type Restoration, restoreAttachments, restoreTable } from "./restore.js";
+import { type Restoration, restoreAttachments, restoreEnum, restoreTable } from "./restore.js";
 
 type OnTable = Exclude<Extract<Change, { table: string }>, { op: "createTable" }>;
 
@@ -25,6 +25,14 @@ function undoDropTable({ inversion, tracked, found }: columns.Site): void {
   }
   if (!archive) inversion.losses.push(`the rows of ${label}, dropped without an archive`);
   inversion.first.push(restoreTable(found, archive));
+}
+
+/** It goes first, since a table that comes back may need it. */
+function undoDropEnum({ catalog, first }: Inversion, { schema, name }: ChangeOf<"dropEnum">): void {
+  const [found] = (schema === undefined ? catalog.searchPath : [schema]).flatMap((each) =>
+    catalog.enums.filter(({ relation }) => sameRelation(relation, { schema: each, name })),
+  );
+  if (found) first.unshift(restoreEnum(found));
 }
 
 function undoRenameTable({ inversion, tracked, at }: columns.Site, { to }: ChangeOf<"renameTable">): void {
@@ -99,7 +107,7 @@ function undo(inversion: Inversion, change: Change, later: readonly Change[]): v
       inversion.changes.push({ ...change, from: change.to, to: change.from });
       break;
     case "dropEnum":
-      inversion.obstacles.push(`the enum ${change.name} cannot be created again`);
+      undoDropEnum(inversion, change);
       break;
     case "sql":
       undoSql(inversion, change, later);

@@ -2,6 +2,7 @@
 import {
   type Attachment,
   type Column,
+  type Enum,
   type Index,
   type Sequence,
   sameRelation,
@@ -156,4 +157,15 @@ export function restoreTable(table: Table, archive: Archive | undefined): Task {
       ]),
   ];
   return reversible(`Bring back the table ${display(relation)}`, exclusive(relation), sql, [`drop table ${target}`]);
+}
+
+export function restoreEnum({ relation, labels, owner, grants, comment: text }: Enum): Task {
+  const type = `type ${qualified(relation)}`;
+  const sql = [
+    `create ${type} as enum (${labels.map(literal).join(", ")})`,
+    `alter ${type} owner to ${ident(owner)}`,
+    ...grant(type, grants),
+    ...comment(type, text),
+  ];
+  return reversible(`Bring back the enum ${display(relation)}`, [], sql, [`drop ${type}`]);
 }
