@@ -34,3 +34,8 @@ insert into drafts (body) values ('Unsent');
 
 create table suppliers (id int primary key, phone text, fax text);
 insert into suppliers values (1, '555-0100', '555-0101'), (2, '555-0102', null);
+
+create type ticket_colour as enum ('red', 'green');
+create table tickets (id bigint primary key, subject text, votes int not null constraint tickets_votes check (votes < 100));
+create index tickets_subject on tickets (subject);
+insert into tickets values (1, 'Cannot sign in', 3), (2, null, 0);

@@ -19,6 +19,13 @@ const BLOCKING = {
     alter table customers drop address`,
   "20260104000000_email_new": `alter table accounts add email_new text; update accounts set email_new = lower(email);
     alter table accounts alter email_new set not null, drop email`,
+  "20260201000001_ticket_queues": `create type urgency as enum ('low', 'high', 'critical');
+    create table queues (id bigint generated always as identity primary key, urgency urgency default 'low');
+    create index queues_urgency on queues (urgency); create view urgent_queues as select id from queues where urgency > 'low'`,
+  "20260201000002_ticket_rules": `update tickets set subject = 'No subject' where subject is null;
+    alter table tickets alter subject set not null, alter votes drop not null, alter votes set default 1,
+      drop constraint tickets_votes, add constraint tickets_votes check (votes < 1000);
+    drop index tickets_subject; drop type ticket_colour`,
   "20260203000001_prices_in_cents":
     "update products set price = price * 100 where not in_cents; update products set in_cents = true",
   "20260203000002_product_slugs": "update products set slug = 'creme-no-' || id",
