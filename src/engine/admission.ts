@@ -36,6 +36,7 @@ export class Admission {
   /** The best that is known of each plan that has not started. */
   private readonly footprints = new Map<string, Footprint>();
   private readonly order: Order;
+  private hasStore = false;
 
   /** `sources` holds at least every pending plan before those that will be asked about. */
   constructor(
@@ -82,7 +83,8 @@ export class Admission {
 
   private async states(): Promise<Map<string, State>> {
     const { db } = this.context;
-    return (await openStore(db)) ? readStates(db) : new Map();
+    this.hasStore ||= await openStore(db);
+    return this.hasStore ? readStates(db) : new Map();
   }
 
   private async footprintOf({ id, definition }: Source): Promise<Footprint> {
