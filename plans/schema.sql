@@ -39,3 +39,12 @@ create type ticket_colour as enum ('red', 'green');
 create table tickets (id bigint primary key, subject text, votes int not null constraint tickets_votes check (votes < 100));
 create index tickets_subject on tickets (subject);
 insert into tickets values (1, 'Cannot sign in', 3), (2, null, 0);
+
+create table parcels (id serial primary key, weight integer);
+create table parcel_scans (parcel_id integer not null references parcels on delete cascade, place text);
+insert into parcels (weight) select n from generate_series(1, 500) n;
+insert into parcel_scans select id, 'Depot' from parcels;
+
+create type case_state as enum ('open', 'done');
+create table cases (id integer primary key, state case_state not null default 'open');
+insert into cases values (1, 'open'), (2, 'done');

@@ -11,6 +11,9 @@ const schema = readFileSync(join(plansDir, "schema.sql"), "utf8");
 
 /** For each example, the blocking SQL that has the same result. */
 const BLOCKING = {
+  "20260205000000_widen_parcel_id": `alter table parcels alter id type bigint; alter sequence parcels_id_seq as bigint;
+    alter table parcel_scans alter parcel_id type bigint`,
+  "20260205000001_rename_label": "alter type case_state rename value 'done' to 'closed'",
   "20260101000000_rename_name": "alter table users rename name to full_name",
   "20260102000000_published_at": `alter table posts add published_at timestamp;
     update posts set published_at = updated_at where published; alter table posts drop published`,

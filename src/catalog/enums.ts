@@ -21,11 +21,18 @@ const dependents = list(
         and own.deptype in ('a', 'i') and a.atttypid in (t.oid, t.typarray))`,
 );
 
+const strangers = list(
+  "distinct pg_describe_object(d.classid, d.objid, d.objsubid)",
+  `${USES} and not (d.classid = 'pg_class'::regclass and d.objid in (select oid from pg_class where relkind in ('r', 'p', 'v', 'i', 'I')))
+    and not exists (select from pg_depend own join pg_attribute a on (a.attrelid, a.attnum) = (own.refobjid, own.refobjsubid)
+      where (own.classid, own.objid) = (d.classid, d.objid) and own.refclassid = 'pg_class'::regclass and a.atttypid in (t.oid, t.typarray))`,
+);
+
 const ENUM = `select json_build_object('schema', n.nspname, 'name', t.typname) as relation,
     ${list("enumlabel order by enumsortorder", "pg_enum where enumtypid = t.oid")} as labels,
     pg_get_userbyid(t.typowner) as owner, pg_has_role(t.typowner, 'usage') as owned,
     ${grants("coalesce(t.typacl, acldefault('T', t.typowner))")} as grants, obj_description(t.oid, 'pg_type') as comment,
-    ${columns} as columns, ${dependents} as dependents
+    ${columns} as columns, ${dependents} as dependents, ${strangers} as strangers, format('%I.%I', n.nspname, t.typname) as spelling
   from pg_type t join pg_namespace n on n.oid = t.typnamespace
   where t.typtype = 'e' and t.typname = $2 and n.nspname = any ($1::name[]) order by array_position($1::name[], n.nspname) limit 1`;
 

@@ -218,6 +218,10 @@ export interface Enum {
   readonly columns: readonly { readonly table: Relation; readonly column: string; readonly array: boolean }[];
   /** What else uses it, such as a function or a view. */
   readonly dependents: readonly string[];
+  /** Those of them that would not move along with its columns. */
+  readonly strangers: readonly string[];
+  /** As a column's type spells it. */
+  readonly spelling: string;
 }
 
 /** Everything that the compiler may ask about one plan's changes. */

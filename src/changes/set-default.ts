@@ -20,11 +20,18 @@ export function setDefault(draft: Draft, change: ChangeOf<"setDefault">): void {
   const wanted = change.default === null ? null : defaultFor(draft, table, column, change.default);
   const title = `${wanted ? "Set" : "Drop"} the default of ${label}`;
   draft.changes(table, column);
+  if (column.replaces) {
+    // A shadow gets its default in the switch.
+    column.default = wanted;
+    return;
+  }
+  column.losesDefault = !wanted;
   // The old release may rely on a default that goes, and a column that the plan fills has a placeholder until the end.
   if (!wanted || (!column.found && table.rules.length > 0)) {
     if (column.found?.default) draft.gates.add("switch-reads");
     draft.add("contract", () => {
-      const { final } = column.shadow ?? column;
+      if (column.shadow) return [];
+      const { final } = column;
       return [transaction(title, exclusive(table.final), [alter(table.final, action(final, wanted?.sql ?? null))])];
     });
     return;

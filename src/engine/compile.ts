@@ -28,7 +28,10 @@ async function pinSettings(session: Session, searchPath: readonly string[]): Pro
 async function runProbes(session: Session, draft: Draft): Promise<void> {
   for (const table of new Set(draft.probes.map((probe) => probe.table))) {
     const standIn = { schema: "pg_temp", name: `bellows_${table.tag}` };
-    const columns = table.columns.map((column) => `${ident(column.stored)} ${typeClause(column.type)}`);
+    const columns = table.columns.map(({ stored, type, replaces }) => {
+      // The successor of an enum does not exist yet.
+      return `${ident(stored)} ${typeClause(type.finalName && replaces ? replaces.type : type)}`;
+    });
     await session.query(`create temp table ${qualified(standIn)} (${columns.join(", ")})`);
     for (const { sql, subject, wayOut } of draft.probes.filter((probe) => probe.table === table)) {
       const problem = await attempt(session, () => session.query(sql(standIn)));

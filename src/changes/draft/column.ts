@@ -18,6 +18,8 @@ export interface DraftColumn extends SyncColumn {
   copy?: DraftColumn | undefined;
   /** The column of another type that takes its place at `switch-reads`. */
   shadow?: DraftColumn;
+  /** An earlier change drops its default, so a shadow starts without one. */
+  losesDefault?: boolean;
   /** For a shadow, the column whose place it takes. */
   readonly replaces?: DraftColumn;
 }

@@ -40,15 +40,17 @@ function movesOf(draft: Draft, side: Side): Moves {
   const affected = <Item extends { table: ForeignKey["table"]; columns: readonly string[] }>(
     entries: readonly { read(): Item }[],
   ): Item[] => entries.map((each) => each.read()).filter((item) => side.isRetyped(item.table, item.columns));
+  // The successor of an enum does not exist yet, and takes whatever the enum does.
+  const isTried = (table: Pair["table"]): boolean => !side.back && table.respellings.length === 0;
   const indexes = draft.tables.flatMap((table) =>
     affected(table.indexes).map((index) => {
-      if (!side.back) probeIndex(draft, side, table, index);
+      if (isTried(table)) probeIndex(draft, side, table, index);
       return moveIndex(side, table, index);
     }),
   );
   const checks = draft.tables.flatMap((table) =>
     affected(table.checks).map((check) => {
-      if (!side.back) probeCheck(draft, side, table, check);
+      if (isTried(table)) probeCheck(draft, side, table, check);
       return moveCheck(side, draft.id, check);
     }),
   );
@@ -57,7 +59,7 @@ function movesOf(draft: Draft, side: Side): Moves {
     .map((key) => {
       const table = side.owner(key.table) ?? side.owner(key.target);
       requireMovable(key);
-      if (!side.back && table) probeForeignKey(draft, side, table, key);
+      if (table && isTried(table)) probeForeignKey(draft, side, table, key);
       return moveForeignKey(side, draft.id, key);
     });
   return { shells: indexes.flatMap(({ shell }) => shell), local: [...indexes, ...checks], keys };
@@ -160,7 +162,7 @@ export function handOver(draft: Draft): void {
   const names = pairs.map(({ table, shadow }) => `${table.label}.${shadow.final}`).join(", ");
   draft.add("swap", () => [
     reversible(
-      `Switch ${names} to the new type${views.length > 0 ? `, and make ${views.join(", ")} again` : ""}`,
+      `Switch ${names || "an enum"} to the new type${views.length > 0 ? `, and make ${views.join(", ")} again` : ""}`,
       locksFor(pairs),
       [...unchanged, ...exchange(draft, pairs, forward, false)],
       [...added, ...exchange(draft, pairs, backward, true)],

@@ -25,6 +25,9 @@ export function advise(draft: Draft, table: TableDraft, column: DraftColumn, sha
     draft.warnings.add(
       `The cast of ${label} from ${from.name} to ${to.name} drops digits without an error, as plain DDL would.`,
     );
+  draft.warnings.add(
+    `${label} becomes the table's last column. Every INSERT and COPY must list its columns by \`contract\`.`,
+  );
   const strings =
     to.bare === "bigint" && from.bare in INTEGER_LIMITS ? " The `pg` driver returns bigint as a string." : "";
   draft.warnings.add(

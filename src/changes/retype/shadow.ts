@@ -42,7 +42,8 @@ export function addShadow(
   const { copy, name, final, notNull } = column;
   const stored = final === column.stored ? table.scaffold("new", final) : final;
   draft.aliased.delete(column);
-  const shadow: DraftColumn = { name, stored, final, type, notNull, default: ownDefault(column), replaces: column };
+  const fallback = column.losesDefault ? null : ownDefault(column);
+  const shadow: DraftColumn = { name, stored, final, type, notNull, default: fallback, replaces: column };
   if (copy) {
     // It is being renamed too. The shadow serves the new release in the copy's place.
     table.columns.splice(table.columns.indexOf(copy), 1);

@@ -41,7 +41,7 @@ export function moveValues(table: TableDraft, column: DraftColumn, heir: DraftCo
   const setting = (sql: string | null | undefined): string =>
     `alter ${name} ${sql ? `set default ${sql}` : "drop default"}`;
   const statements = [
-    alter(table.stored, `alter ${ident(retired)} drop default`),
+    alter(table.stored, `alter ${ident(retired)} set default null`),
     alter(table.stored, setting(fallback?.sql)),
   ];
   for (const { relation, columns } of table.found.partitions) {

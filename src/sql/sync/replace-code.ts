@@ -10,7 +10,10 @@ const columnsOf = (derived: readonly Derived[]): SyncColumn[] => derived.map(({ 
 const inputsOf = (derived: readonly Derived[]): SyncColumn[] => derived.flatMap(({ formula }) => formula.reads);
 
 export function replaceCode(w: Writer, rule: Replace): RuleCode {
-  if (w.stage.switched) return oneWay(w, rule.down, rule.retyped, rule.guessed ? proof(w, rule) : []);
+  if (w.stage.switched) {
+    const following = oneWay(w, rule.down, rule.retyped, rule.guessed ? proof(w, rule) : []);
+    return rule.retyped ? { ...following, first_insert: byPosition(w, rule) } : following;
+  }
   if (!rule.writable) return oneWay(w, rule.added, true);
   return {
     flagged: columnsOf(rule.added),
@@ -18,6 +21,12 @@ export function replaceCode(w: Writer, rule: Replace): RuleCode {
     first_update: newToOld(w, rule),
     last_update: oldToNew(w, rule),
   };
+}
+
+/** An INSERT without a column list still reaches the hidden original, which kept its place. Its value must not be lost. */
+function byPosition(w: Writer, { added, removed }: Replace): Piece {
+  const given = any(removed.map((column) => w.new.isSet(column)));
+  return { when: given, body: branch(given, w.compute(added)) };
 }
 
 function proof(w: Writer, { added }: Replace): string[] {
