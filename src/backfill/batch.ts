@@ -2,9 +2,19 @@ import type { QueryResult } from "pg";
 import type { Session } from "../db/session.js";
 import { literal } from "../sql/quote.js";
 import { type Checkpoint, LEASE, type Lease } from "./leases.js";
-import { PASSES } from "./ranges.js";
 import { batchSettings, RowSql } from "./row-sql.js";
-import { comparison, type KeySpan, keyScan, type PageSpan, pageOf, shareScan, windowAt } from "./scans.js";
+import {
+  afterWindow,
+  comparison,
+  inShare,
+  inWindow,
+  type KeySpan,
+  keyScan,
+  type PageSpan,
+  pageOf,
+  shareScan,
+  windowAt,
+} from "./scans.js";
 
 export interface BatchRequest {
   readonly lease: Lease;
@@ -37,9 +47,9 @@ const MIN_WINDOW_PAGES = 128;
 
 /** A pass takes several batches, so that other lanes' snapshots have ended before it returns to prune a page. */
 export function mostRows(span: KeySpan | PageSpan): number {
-  if (span.kind === "key" || span.passes < PASSES) return Number.POSITIVE_INFINITY;
+  if (span.kind === "key" || span.passes === 1 || span.passes < span.stride) return Number.POSITIVE_INFINITY;
   const pages = Math.max(MIN_WINDOW_PAGES, (span.end - span.first) / BATCHES_PER_PASS + 1);
-  return Math.ceil((pages * span.rowsPerPage) / PASSES);
+  return Math.ceil((pages * span.rowsPerPage) / span.stride);
 }
 
 /** Where rows move anyway, as behind an old snapshot, more passes only cost time: the next one takes all. */
@@ -48,23 +58,29 @@ export function fewerPasses(span: PageSpan, { pass, position, rowsWritten, rowsS
   return isFutile ? Math.min(span.passes, pass + 1) : span.passes;
 }
 
-function pageFill(sql: RowSql, span: PageSpan, { pass, position }: Checkpoint, rows: number, limit: number): object {
-  const { passes, first, end } = span;
-  const window = windowAt(span, position, passes === PASSES ? rows * PASSES : rows);
+function pageFill(sql: RowSql, span: PageSpan, request: BatchRequest): object {
+  const { checkpoint, rows, maxWrites, careful, lease } = request;
+  const { pass, position } = checkpoint;
+  const { stride, passes, first, end } = span;
+  const takesRest = pass === passes - 1 && passes < stride;
+  const window = windowAt(span, position, takesRest ? rows : rows * stride);
   const passDone = pass === 0 ? 1 : (pageOf(window.start) - first) / (end - first);
-  return {
-    scan: shareScan(sql, span, window, { stride: passes - pass, limit, isFirstPass: pass === 0 }),
-    windowStart: `(${pageOf(window.start)},0)`,
-    windowEnd: window.end,
-    passes,
-    share: (pass + passDone) / passes,
-  };
+  const pages = { ...window, start: `(${pageOf(window.start)},0)` };
+  const fields = { windowStart: pages.start, windowEnd: pages.end, passes, share: (pass + passDone) / passes };
+  const [write, ...more] = sql.walk.writes;
+  // Rows are listed first only to count them, to keep to an exact limit, or to lock them one by one.
+  const isBounded = lease.limits.batchSize !== undefined || Number.isFinite(maxWrites);
+  if (pass === 0 || careful || isBounded || !write || more.length > 0)
+    return { ...fields, scan: shareScan(sql, span, window, pass, Math.min(isBounded ? rows : 2 * rows, maxWrites)) };
+  const direct = sql.directWrite(write, inShare(span, window, pass), inWindow(pages));
+  return { ...fields, direct, scan: `select '{}'::tid[], 0::bigint, ${afterWindow(window)}` };
 }
 
-function work(sql: RowSql, { span, checkpoint, rows, maxWrites }: BatchRequest): object {
+function work(sql: RowSql, request: BatchRequest): object {
+  const { span, checkpoint, rows, maxWrites } = request;
   const limit = Math.min(rows, maxWrites);
   if (sql.walk.checks.length > 0) return comparison(sql, span, checkpoint.position, rows);
-  if (span.kind === "pages") return pageFill(sql, span, checkpoint, rows, limit);
+  if (span.kind === "pages") return pageFill(sql, span, request);
   // Locking first follows a row that moves between the scan and the write.
   return { scan: keyScan(sql, span, checkpoint.position, limit, `(${sql.candidates})`), careful: true };
 }

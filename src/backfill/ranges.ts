@@ -15,7 +15,7 @@ export interface PlannedRange {
   readonly rows: number;
 }
 
-export const PASSES = 10;
+const PASSES = 10;
 const ONE_PASS_PAGES = 64;
 const MIN_RANGE_PAGES = 128;
 const MAX_RANGE_PAGES = 8192;
@@ -52,7 +52,14 @@ export async function measure(q: Queryable, { source, leaf }: RowSql): Promise<S
 
 /** All of a leaf's pages, in one pass. */
 export function allPages({ pages, rows }: Size): PageSpan {
-  return { kind: "pages", first: 0, end: pages, rowsPerPage: Math.max(1, rows / Math.max(1, pages)), passes: 1 };
+  return {
+    kind: "pages",
+    first: 0,
+    end: pages,
+    rowsPerPage: Math.max(1, rows / Math.max(1, pages)),
+    stride: 1,
+    passes: 1,
+  };
 }
 
 export async function greatestKey(q: Queryable, { source, keyColumns }: RowSql): Promise<Position | null> {
@@ -96,7 +103,8 @@ async function planLeaf(q: Queryable, walk: Walk, leaf: Leaf): Promise<PlannedRa
   const count = Math.ceil(size.pages / rangePages);
   const missesNone = walk.checks.length > 0 || migration !== undefined;
   const edge = (at: number): number => Math.floor((size.pages * at) / count);
-  const passes = missesNone || size.pages < ONE_PASS_PAGES ? 1 : PASSES;
+  const passes =
+    missesNone || size.pages < ONE_PASS_PAGES ? 1 : Math.min(PASSES, Math.ceil(allPages(size).rowsPerPage));
   const spans: Span[] =
     leaf.order === "key"
       ? await keySpans(q, sql, size.pages, Math.min(count, MAX_KEY_RANGES))
@@ -104,6 +112,7 @@ async function planLeaf(q: Queryable, walk: Walk, leaf: Leaf): Promise<PlannedRa
           ...allPages(size),
           first: edge(at),
           end: edge(at + 1),
+          stride: passes,
           passes,
           newFrom: size.nextXid,
         }));

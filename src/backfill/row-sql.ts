@@ -1,5 +1,5 @@
 // The SQL that names a leaf's rows. A walk's own fragments appear only where nothing but the table is in scope.
-import type { Walk } from "../plan/step.js";
+import type { RowWrite, Walk } from "../plan/step.js";
 import { display, ident, literal, qualified } from "../sql/quote.js";
 import type { Leaf } from "./leaves.js";
 
@@ -22,6 +22,10 @@ export function batchSettings(settings: Settings): Settings {
 /** The line break ends a comment that the fragment may close with. */
 function group(fragment: string): string {
   return `(${fragment}\n)`;
+}
+
+function isNeeded({ candidates, needed }: RowWrite): string {
+  return `case when ${group(candidates)} then ${group(needed)} else false end`;
 }
 
 /** The sub-select hides the array's length, which would tempt the planner away from a TID scan. */
@@ -58,10 +62,15 @@ export class RowSql {
       rows: this.rows,
       writes: this.walk.writes.map((write) => ({
         bypass: write.bypass ?? "",
-        sql: `update ${this.source} set ${write.set}\nwhere ${AMONG_TIDS}
-          and case when ${group(write.candidates)} then ${group(write.needed)} else false end returning ctid`,
+        sql: `update ${this.source} set ${write.set}\nwhere ${AMONG_TIDS} and ${isNeeded(write)} returning ctid`,
       })),
     };
+  }
+
+  /** Finds and writes the rows for which `where` holds in one go. It gives their number, and how many are now in `kept`. */
+  directWrite(write: RowWrite, where: string, kept: string): string {
+    return `with written as (update ${this.source} set ${write.set}\nwhere ${where} and ${isNeeded(write)} returning ctid)
+      select count(*), count(*) filter (where ${kept}) from written`;
   }
 
   /** The statements with which they judge and name such rows. */

@@ -20,6 +20,8 @@ export interface PageSpan {
   /** Exclusive. */
   readonly end: number;
   readonly rowsPerPage: number;
+  /** The passes that were planned. */
+  readonly stride: number;
   readonly passes: number;
   /** Rows written by this transaction or a later one may have moved here, and are no progress. */
   readonly newFrom?: string;
@@ -43,11 +45,11 @@ export function windowAt(span: PageSpan, position: Position | null, rows: number
   return { start, end: `(${end},0)`, isLast: end === span.end };
 }
 
-function inWindow({ start, end }: Window): string {
+export function inWindow({ start, end }: Window): string {
   return `ctid >= ${literal(start)}::tid and ctid < ${literal(end)}::tid`;
 }
 
-function afterWindow({ end, isLast }: Window): string {
+export function afterWindow({ end, isLast }: Window): string {
   return isLast ? "null::text[]" : `array[${literal(end)}]`;
 }
 
@@ -61,26 +63,22 @@ export function pageScan(sql: RowSql, span: PageSpan, window: Window, wanted: st
     ${afterWindow(window)} from ${sql.source} where ${inWindow(window)}`;
 }
 
-export interface Share {
-  /** Every how-manieth candidate to take. */
-  readonly stride: number;
-  /** The scan stops short of the window's end rather than take more. */
-  readonly limit: number;
-  readonly isFirstPass: boolean;
+/** A pass takes the rows whose places on their page are `span.stride` apart. The last takes whatever is left. */
+export function inShare(span: PageSpan, window: Window, pass: number): string {
+  if (pass >= span.passes - 1) return inWindow(window);
+  // The low byte of the line number. PostgreSQL has no cheaper way to read it.
+  return `${inWindow(window)} and get_byte(tidsend(ctid), 5) % ${span.stride} = ${(pass + 1) % span.stride}`;
 }
 
-/** An even share of the candidates on each page of a window. */
-export function shareScan(sql: RowSql, span: PageSpan, window: Window, { stride, limit, isFirstPass }: Share): string {
+/** One pass's candidates in a window. The scan stops short of the window's end rather than take more than `limit`. */
+export function shareScan(sql: RowSql, span: PageSpan, window: Window, pass: number, limit: number): string {
   const stop = `picks[${limit + 1}]`;
-  return `select picks[:${limit}], (select count(*) from unnest(counted) as row_id where (row_id < ${stop}) is not false),
+  const seen = `(select count(*) from ${sql.source}
+    where ${inWindow(window)} and (ctid < ${stop}) is not false and ${isProgress(span)})`;
+  return `select picks[:${limit}], ${pass === 0 ? seen : "0::bigint"},
       case when ${stop} is null then ${afterWindow(window)} else array[${stop}::text] end
-    from (
-      select counted, array(select wanted[n] from generate_series(1, cardinality(wanted), ${stride}) as n) as picks
-      from (
-        select array_agg(ctid order by ctid) filter (where ${sql.candidates}),
-          ${isFirstPass ? `array_agg(ctid) filter (where ${isProgress(span)})` : "null::tid[]"}
-        from ${sql.source} where ${inWindow(window)}) as found (wanted, counted)
-      offset 0) as share`;
+    from (select array(
+      select ctid from ${sql.source} where ${inShare(span, window, pass)} and (${sql.candidates})) offset 0) as share (picks)`;
 }
 
 /**

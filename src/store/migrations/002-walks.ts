@@ -5,7 +5,19 @@ const tables = `
 create table bellows.walk_plans (
   plan text primary key,
   paused boolean not null default false,
-  limits jsonb not null default '{}',
+  -- The limits in the plan's file, and those set by \`tune\`, where null takes one away.
+  declared jsonb not null default '{}',
+  tuned jsonb not null default '{}',
+  limits jsonb not null generated always as (jsonb_strip_nulls(declared || tuned)) stored,
+  -- The last reading of the database's health, and when a worker is to take the next.
+  health jsonb,
+  wal_mark jsonb,
+  health_at timestamptz not null default '2000-01-01',
+  health_due timestamptz not null default '2000-01-01',
+  held_since timestamptz,
+  -- Whether the history shows a hold, and when it may show the next.
+  hold_announced boolean not null default false,
+  announce_at timestamptz not null default '2000-01-01',
   -- The token bucket: the rows written so far are paid for at this time.
   ready_at timestamptz not null default '2000-01-01'
 );
@@ -183,6 +195,8 @@ declare
   written bigint := 0;
   stayed bigint := 0;
   blocked boolean;
+  window_start tid := batch->>'windowStart';
+  window_end tid := batch->>'windowEnd';
 begin
   select * into checkpoint from bellows.walk_ranges
   where id = (batch->>'range')::bigint and owner = (batch->>'owner')::uuid and not done
@@ -200,7 +214,11 @@ begin
     execute batch->>'scan' into tids, seen, next_position;
   end if;
   picked := cardinality(tids);
-  if careful and picked > 0 then
+  if batch ? 'direct' then
+    perform set_config('bellows.bypass', batch->'writes'->0->>'bypass', true);
+    execute batch->>'direct' into written, stayed;
+    picked := written;
+  elsif careful and picked > 0 then
     select * into tids, missed from bellows.lock_rows(batch, tids, verifies);
   end if;
   blocked := verifies and cardinality(missed) > 0;
@@ -223,7 +241,7 @@ begin
       tids := array(select row_id from bellows.failing_rows(batch->>'judge', tids));
     else
       select least(count(*), written) into stayed from unnest(tids) as row_id
-      where row_id >= (batch->>'windowStart')::tid and row_id < (batch->>'windowEnd')::tid;
+      where row_id >= window_start and row_id < window_end;
     end if;
   end if;
 
