@@ -7,6 +7,7 @@ import { type ApproveOptions, approve, type WaitOptions, wait } from "./engine/g
 import type { HistoryReport, PreviewReport, StatusReport, VerifyReport } from "./engine/reports.js";
 import type { RollbackOptions } from "./engine/rollback.js";
 import { history, status } from "./engine/status.js";
+import type { TuneOptions } from "./engine/tune.js";
 import type { UpOptions } from "./engine/up.js";
 import type { Worker } from "./engine/worker.js";
 import { BellowsError } from "./errors.js";
@@ -116,6 +117,11 @@ export class Bellows {
   /** Makes a failed plan runnable again, by `up` or a worker. */
   retry(id: string): Promise<StatusReport> {
     return this.run((context) => control(context, id, retry));
+  }
+
+  /** Changes the limits of a plan in flight. Each stays until its value in the plan's file changes. */
+  tune(id: string, options: TuneOptions): Promise<StatusReport> {
+    return this.run(async (context) => (await import("./engine/tune.js")).tune(context, id, options));
   }
 
   /** Compares the old and the new shape in every row, and changes nothing. */

@@ -3,6 +3,7 @@ export { type Config, defineConfig, loadConfig } from "./config.js";
 export type { ApproveOptions, WaitOptions } from "./engine/gates.js";
 export type * from "./engine/reports.js";
 export type { RollbackOptions } from "./engine/rollback.js";
+export type { TuneOptions } from "./engine/tune.js";
 export type { UpOptions } from "./engine/up.js";
 export type { Worker } from "./engine/worker.js";
 export { BellowsError, type ErrorCode, type ErrorReport } from "./errors.js";

@@ -5,12 +5,12 @@ import type { Queryable } from "../db/session.js";
 import type { BackfillSettings } from "../plan/schema.js";
 import type { Walk } from "../plan/step.js";
 import type { Leaf } from "./leaves.js";
+import { DEFAULT_LIMITS } from "./limits.js";
 import type { Span } from "./ranges.js";
 import type { Settings } from "./row-sql.js";
 import type { Position } from "./scans.js";
 
 export const LEASE = "6 seconds";
-const DEFAULT_CONCURRENCY = 4;
 
 export interface StoredWalk {
   readonly id: string;
@@ -67,9 +67,9 @@ export function dueRanges(q: Queryable, walkIds: readonly string[]): Promise<Due
        limit greatest(0, coalesce((p.limits->'concurrency')::integer, $2) - (
          select count(*) from bellows.walk_ranges
          where walk_id = w.id and not done and owner is not null and free_at > statement_timestamp()))) due
-     where w.state = 'running' and not p.paused and p.ready_at < statement_timestamp() + interval '1 second'
-       and w.id = any ($1)`,
-    [walkIds, DEFAULT_CONCURRENCY],
+     where w.state = 'running' and not p.paused and p.held_since is null
+       and p.ready_at < statement_timestamp() + interval '1 second' and w.id = any ($1)`,
+    [walkIds, DEFAULT_LIMITS.concurrency],
   );
 }
 

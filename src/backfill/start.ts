@@ -5,9 +5,10 @@ import type { BackfillSettings } from "../plan/schema.js";
 import type { Walk } from "../plan/step.js";
 import { isTransient, stepFailure } from "./failures.js";
 import { readLeaves } from "./leaves.js";
+import { setLimits } from "./limits.js";
 import { planRanges, storeRanges } from "./ranges.js";
 import { batchSettings, type Settings } from "./row-sql.js";
-import { readWalk, setLimits, type WalkState } from "./walks.js";
+import { readWalk, type WalkState } from "./walks.js";
 
 export interface WalkRequest {
   readonly plan: string;

@@ -1,7 +1,6 @@
 // Reads and steers stored walks. `status` loads this file, so it imports no queue.
 import type { Queryable } from "../db/session.js";
 import type { ErrorReport } from "../errors.js";
-import type { BackfillSettings } from "../plan/schema.js";
 import { BAD_ROWS_SHOWN, type BadRow, type Progress } from "./reports.js";
 
 export interface WalkState extends Progress {
@@ -62,14 +61,6 @@ export async function setPaused(q: Queryable, plan: string, paused: boolean): Pr
        select id from bellows.walks where plan = (select plan from bellows.walk_plans where plan = $1 for no key update))
      for share`,
     [plan],
-  );
-}
-
-/** Workers apply new limits from their next slice. */
-export async function setLimits(q: Queryable, plan: string, limits: BackfillSettings): Promise<void> {
-  await q.query(
-    "insert into bellows.walk_plans (plan, limits) values ($1, $2) on conflict (plan) do update set limits = $2",
-    [plan, JSON.stringify(limits)],
   );
 }
 

@@ -3,10 +3,12 @@ import { describeError } from "../db/pg-error.js";
 import type { Logger } from "../logger.js";
 import { BatchSize } from "./batch-size.js";
 import { isTransient, stepFailure } from "./failures.js";
+import { Monitor, type RecordHold } from "./health/monitor.js";
 import { claim, dueRanges, type Lease, release, type StoredWalk } from "./leases.js";
 import { type FindTransform, Transforms } from "./migration/code.js";
 import { type Job, openQueue, type Queue } from "./queue.js";
 import { failWalk, finishWalk, runningWalks } from "./settle.js";
+import { Shares } from "./shares.js";
 import { runSlice } from "./slice.js";
 import { Stalls } from "./stalls.js";
 
@@ -18,6 +20,7 @@ export interface BackfillWorkerOptions {
   /** Works only for these plans. The default is all. */
   readonly plans?: readonly string[];
   readonly findTransform?: FindTransform;
+  readonly recordHold?: RecordHold;
   /** Called in the one process that ends a walk, whether it is done or has failed. */
   onWalkEnded?(plan: string): unknown;
 }
@@ -33,7 +36,7 @@ const BUSY_TICK_MS = 200;
 const IDLE_TICK_MS = 1000;
 const ERROR_REST_MS = 1000;
 /** A stream of stale jobs must not keep a tick from ending walks. */
-const JOBS_PER_TICK = 64;
+const JOBS_PER_LANE = 16;
 
 export async function startBackfillWorker(options: BackfillWorkerOptions): Promise<BackfillWorker> {
   const worker = new Worker(options, await openQueue(options.db, options.logger));
@@ -53,6 +56,8 @@ class Worker {
   private readonly sizes = new Map<string, BatchSize>();
   private readonly transforms: Transforms;
   private readonly stalls: Stalls;
+  private readonly shares = new Shares();
+  private readonly monitor: Monitor;
   wake = (): void => {};
 
   constructor(
@@ -61,10 +66,12 @@ class Worker {
   ) {
     this.transforms = new Transforms(options.findTransform, options.logger);
     this.stalls = new Stalls(options.logger);
+    this.monitor = new Monitor({ ...options, onCleared: () => this.wake(), onError: (error) => this.warn(error) });
   }
 
   abort(): void {
     this.stopping.abort();
+    this.monitor.stop();
     this.wake();
   }
 
@@ -79,7 +86,7 @@ class Worker {
       await woken;
       clearTimeout(timer);
     }
-    await Promise.all(this.slices);
+    await Promise.all([...this.slices, this.monitor.idle()]);
     await this.queue.close().catch((error: unknown) => this.warn(error));
   }
 
@@ -90,49 +97,65 @@ class Worker {
     for (const id of this.sizes.keys()) if (!walks.some(({ stored }) => stored.id === id)) this.sizes.delete(id);
     const running = walks.map(({ stored }) => stored);
     this.stalls.keepOnly(running);
+    this.shares.keepOnly(running);
     await this.transforms.keepUpWith(running);
-    for (const { stored, isExhausted } of walks) if (isExhausted) await this.finish(stored);
     const served = running.filter((stored) => this.transforms.canRun(stored));
-    if (served.length === 0) return false;
-    const due = await dueRanges(
-      db,
-      served.map(({ id }) => id),
-    );
-    if (due.length > 0) {
-      await this.queue.send(due);
-      await this.takeJobs(served);
-    }
-    return true;
+    this.monitor.watch(served);
+    // The steps after a walk write WAL too, so a held plan does not get to them.
+    const isHeld = (stored: StoredWalk): boolean => served.includes(stored) && !this.monitor.clearance(stored.plan);
+    for (const { stored, isExhausted } of walks) if (isExhausted && !isHeld(stored)) await this.finish(stored);
+    await this.fillLanes(served.filter((stored) => !isHeld(stored)).map(({ id }) => id));
+    return served.length > 0;
   }
 
-  private async takeJobs(served: readonly StoredWalk[]): Promise<void> {
-    const { db, lanes } = this.options;
-    for (let taken = 0; taken < JOBS_PER_TICK && this.slices.size < lanes && !this.stopping.signal.aborted; taken++) {
+  /** Queues a job only when a lane is free for it, so that no plan has a line of jobs ahead of another's. */
+  private async fillLanes(walkIds: readonly string[]): Promise<void> {
+    // A lane that comes free meanwhile waits for the next tick, which sees what its plan has to offer.
+    let free = this.options.lanes - this.slices.size;
+    if (walkIds.length === 0 || free === 0) return;
+    const due = new Set(await dueRanges(this.options.db, walkIds));
+    for (let next = this.shares.next(due); next && free > 0; next = this.shares.next(due)) {
+      if (this.stopping.signal.aborted) return;
+      due.delete(next);
+      await this.queue.send([next]);
+      if (await this.takeJob(walkIds)) free--;
+    }
+  }
+
+  private async takeJob(walkIds: readonly string[]): Promise<boolean> {
+    for (let taken = 0; taken < JOBS_PER_LANE; taken++) {
       const job = await this.queue.fetch();
-      if (!job) return;
+      if (!job) break;
       // A job that is dropped here is queued again by any worker that serves its walk.
-      const isOurs = served.some(({ id }) => id === job.data.walk);
-      const lease = isOurs ? await claim(db, job.data).catch((error: unknown) => this.warn(error)) : undefined;
-      if (!lease) {
+      const clearance = walkIds.includes(job.data.walk) ? this.monitor.clearance(job.data.plan) : undefined;
+      const lease = clearance && (await claim(this.options.db, job.data).catch((error: unknown) => this.warn(error)));
+      if (!clearance || !lease) {
         await this.queue.complete(job);
         continue;
       }
-      const slice: Promise<void> = this.work(job, lease).finally(() => {
+      const began = performance.now();
+      const settle = this.shares.begin(job.data.plan);
+      const slice: Promise<void> = this.work(job, lease, clearance).finally(() => {
+        settle(performance.now() - began);
         this.slices.delete(slice);
         this.wake();
       });
       this.slices.add(slice);
+      return true;
     }
+    return false;
   }
 
-  private async work(job: Job, lease: Lease): Promise<void> {
+  private async work(job: Job, lease: Lease, clearance: AbortSignal): Promise<void> {
     const { db, logger } = this.options;
     const { stalls } = this;
     const { stored } = lease;
     const size = this.sizes.get(stored.id) ?? new BatchSize();
     this.sizes.set(stored.id, size);
     logger.debug({ plan: stored.plan, range: lease.range }, "Advancing a range");
-    const slice = { db, lease, size, stalls, signal: this.stopping.signal, transform: this.transforms.of(stored) };
+    // A confirmation only reads, and would have to begin again.
+    const signal = lease.span.kind === "confirmation" ? this.stopping.signal : clearance;
+    const slice = { db, lease, size, stalls, signal, transform: this.transforms.of(stored) };
     const restMs = await runSlice(slice).catch(async (error: unknown) => {
       await this.fail(stored, error);
       return ERROR_REST_MS;

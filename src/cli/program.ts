@@ -9,6 +9,7 @@ import { plan } from "./commands/plan.js";
 import { rollback } from "./commands/rollback.js";
 import { init, newCommand } from "./commands/scaffold.js";
 import { history, status } from "./commands/status.js";
+import { tune } from "./commands/tune.js";
 import { up } from "./commands/up.js";
 import { verify } from "./commands/verify.js";
 import { wait } from "./commands/wait.js";
@@ -21,7 +22,7 @@ const COMMANDS = {
   "Get started:": [demo, init, newCommand],
   "Run plans:": [plan, up, approve, wait, worker],
   "Inspect:": [status, history, verify],
-  "Intervene:": [pause, resume, retry, rollback],
+  "Intervene:": [pause, resume, tune, retry, rollback],
 };
 
 const EPILOGUE = `

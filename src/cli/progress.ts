@@ -2,7 +2,7 @@ import type { PlanStatus, Progress } from "../engine/reports.js";
 import { type Output, paint } from "./output.js";
 import { stopSignal } from "./signals.js";
 import { bar, count, rowsOf, span } from "./views/format.js";
-import { phaseTrack, walkOf } from "./views/status.js";
+import { holdLine, phaseTrack, walkOf } from "./views/status.js";
 
 const RATE_WINDOW_MS = 10_000;
 const PLAIN_INTERVAL_MS = 5000;
@@ -20,6 +20,7 @@ interface Shown {
   readonly samples: Sample[];
   printedAt: number;
   live: string[];
+  wasHolding: boolean;
 }
 
 type Screen = Pick<Output, "interactive" | "print" | "live">;
@@ -55,18 +56,26 @@ export class ProgressView {
     const step = `${status.phase} ${status.step}`;
     let shown = this.plans.get(status.id);
     if (shown?.step !== step) {
-      shown = { step, samples: [], printedAt: now, live: [] };
+      shown = { step, samples: [], printedAt: now, live: [], wasHolding: false };
       this.plans.set(status.id, shown);
       if (status.step) this.line(status, status.step);
     }
     const walk = walkOf(status);
+    const hold = holdLine(status);
+    const isHolding = hold.length > 0;
+    // A rate from before or across a hold would promise the wrong time.
+    if (isHolding) shown.samples.length = 0;
     const figures = walk && rowsOf(walk) + pace(shown.samples, walk, now);
     if (this.screen.interactive) {
-      shown.live = [`  ${phaseTrack(status)}`, ...(walk ? [`  ${bar(walk)} ${figures}`] : [])];
-    } else if (figures && now - shown.printedAt >= PLAIN_INTERVAL_MS) {
+      shown.live = [phaseTrack(status), ...(walk ? [`${bar(walk)} ${figures}`] : []), ...hold].map(
+        (line) => `  ${line}`,
+      );
+    } else if (isHolding !== shown.wasHolding || now - shown.printedAt >= PLAIN_INTERVAL_MS) {
+      const text = [...(figures ? [figures] : []), ...hold].join("  ");
       shown.printedAt = now;
-      this.line(status, figures);
+      if (text) this.line(status, text);
     }
+    shown.wasHolding = isHolding;
   }
 
   private line(status: PlanStatus, text: string): void {

@@ -85,7 +85,7 @@ function settingLine([name, value]: [string, string | number]): string {
   return `${name} = '${String(value).replace(/['\\]/g, "$&$&")}'\n`;
 }
 
-async function freePort(): Promise<number> {
+export async function freePort(): Promise<number> {
   const probe = createServer().listen(0, "127.0.0.1");
   await once(probe, "listening");
   const { port } = probe.address() as AddressInfo;

@@ -10,6 +10,7 @@ import type { StoredPlan } from "../store/stored-plan.js";
 import { compilePlan, declaredFootprint } from "./compile.js";
 import { isWanted, withAssertions } from "./conditions.js";
 import type { Context } from "./context.js";
+import { checkProbe } from "./health.js";
 import type { Entry } from "./inventory.js";
 import { Order } from "./order.js";
 import type { Source } from "./sources.js";
@@ -116,6 +117,7 @@ export class Admission {
     if (waitsFor.length > 0) return { waitsFor: waitsFor.sort() };
     if (!(await isWanted(db, source.id, source.definition))) return { waitsFor, program: SKIPPED };
     const program = withAssertions(await compilePlan(db, source.id, source.definition), source.definition);
+    await checkProbe(db, source.id, source.definition.backfill?.probe, program);
     this.footprints.set(source.id, program.footprint);
     return { waitsFor: clashing(program.footprint).sort(), program };
   }

@@ -4,19 +4,13 @@ import { describeError, isConnectionLost, sqlState } from "../db/pg-error.js";
 import { refusal } from "../errors.js";
 import type { Plan } from "../plan/schema.js";
 import { ASSERTION_STATE, type Program, type Step } from "../plan/step.js";
-import { parseExpression } from "../sql/expression.js";
-import { loadParser, scan } from "../sql/parser.js";
+import { isTrue } from "../sql/condition.js";
+import { loadParser } from "../sql/parser.js";
 import { dollarQuoted, literal } from "../sql/quote.js";
 
 const TITLE = "Check the plan's assertions";
 
 type Settings = Program["settings"];
-
-/** In parentheses, a SELECT is an expression too. */
-function isTrue(source: string): string {
-  const ended = source.endsWith(";") && scan(source).at(-1)?.text === ";";
-  return `${parseExpression(ended ? source.slice(0, -1) : source).text} is true`;
-}
 
 /** The answer, or the server's complaint about the SQL. */
 async function ask(db: Database, source: string, settings: Settings): Promise<boolean | { readonly fault: unknown }> {

@@ -1,10 +1,12 @@
 // What the library returns and `--json` prints. Fields may be added, never changed.
+import type { Health, Holding, Signal } from "../backfill/health/reports.js";
 import type { BadRow, Progress } from "../backfill/reports.js";
 import type { ErrorReport } from "../errors.js";
 import type { Gate, Phase, State } from "../plan/lifecycle.js";
+import type { BackfillSettings } from "../plan/schema.js";
 import type { PlanEvent } from "../store/events.js";
 
-export type { BadRow, Progress };
+export type { BadRow, Health, Holding, Progress, Signal };
 
 export interface PlanStatus {
   readonly id: string;
@@ -28,6 +30,14 @@ export interface PlanStatus {
   readonly progress: Progress | null;
   /** Rows compared, while a verification runs. */
   readonly verification: Progress | null;
+  /** Why the workers hold back. They go on by themselves. */
+  readonly holding: Holding | null;
+  /** Null unless a worker has read it within the last five seconds, for rows that are being walked. */
+  readonly health: Health | null;
+  /** The limits in force, defaults included, while the plan is in flight. */
+  readonly limits: BackfillSettings | null;
+  /** The names of the limits that `tune` has set. */
+  readonly tuned: readonly string[];
   readonly error: ErrorReport | null;
   /** The command to type next. */
   readonly next: string | null;

@@ -3,6 +3,7 @@ import { BellowsError } from "../errors.js";
 import type { StoredPlan } from "../store/stored-plan.js";
 import type { Context } from "./context.js";
 import { drive } from "./driver.js";
+import { holdRecorder } from "./health.js";
 import type { PlanStatus } from "./reports.js";
 import { statusOf } from "./status.js";
 import { transformsIn } from "./transforms.js";
@@ -75,7 +76,7 @@ export class Runner {
   }
 
   private async startWorker(): Promise<BackfillWorker> {
-    const { db, logger, plansDir } = this.context;
+    const { db, logger, plansDir, actor } = this.context;
     const { startBackfillWorker } = await import("../backfill/worker.js");
     const onWalkEnded = (): void => this.alarm.wake();
     return startBackfillWorker({
@@ -84,6 +85,7 @@ export class Runner {
       lanes: LANES,
       plans: [...this.plans],
       findTransform: transformsIn(plansDir),
+      recordHold: holdRecorder(actor),
       onWalkEnded,
     });
   }

@@ -1,4 +1,4 @@
-import { setLimits } from "../backfill/walks.js";
+import { setLimits } from "../backfill/limits.js";
 import { BellowsError } from "../errors.js";
 import { canonicalJson, checksum } from "../plan/checksum.js";
 import { isInFlight } from "../plan/lifecycle.js";
@@ -8,6 +8,7 @@ import { lockPlan, writePlan } from "../store/plans.js";
 import { isGoingBack, type StoredPlan } from "../store/stored-plan.js";
 import { withEditedAssertions } from "./conditions.js";
 import type { Context } from "./context.js";
+import { checkProbe } from "./health.js";
 import { type Entry, readStarted } from "./inventory.js";
 
 /** A plan with its file loaded. */
@@ -49,6 +50,9 @@ export async function loadSources(context: Context, entries: readonly Entry[]): 
 /** Stores the fields that may change after a plan has started. */
 export async function adoptEdits({ db }: Context, { id, definition, stored }: Source): Promise<void> {
   if (!isBinding(stored) || canonicalJson(definition) === canonicalJson(stored.definition)) return;
+  const probe = definition.backfill?.probe;
+  if (isInFlight(stored.state) && probe !== stored.definition.backfill?.probe)
+    await checkProbe(db, id, probe, stored.program);
   await db.transaction(async (tx) => {
     const plan = await lockPlan(tx, id);
     if (plan.checksum !== stored.checksum) return;

@@ -1,3 +1,5 @@
+import { readSteering, type Steering } from "../backfill/health/stored.js";
+import { DEFAULT_LIMITS } from "../backfill/limits.js";
 import { readProgress } from "../backfill/walks.js";
 import { isInFlight, PHASES } from "../plan/lifecycle.js";
 import { readEvents } from "../store/events.js";
@@ -7,6 +9,17 @@ import { pick, readStarted, takeInventory } from "./inventory.js";
 import type { HistoryReport, PlanStatus, StatusReport } from "./reports.js";
 
 type Rows = Pick<PlanStatus, "progress" | "verification">;
+type Steered = Pick<PlanStatus, "holding" | "health" | "limits" | "tuned">;
+
+const UNSTEERED: Steered = { holding: null, health: null, limits: null, tuned: [] };
+
+function steered(plan: StoredPlan, steering: Steering | undefined): Steered {
+  if (!isInFlight(plan.state)) return UNSTEERED;
+  const { holding = null, health = null, tuned = {} } = steering ?? {};
+  const all = Object.entries({ ...DEFAULT_LIMITS, ...plan.definition.backfill, ...tuned });
+  const limits = Object.fromEntries(all.filter(([, value]) => value !== null));
+  return { holding, health, limits, tuned: Object.keys(tuned) };
+}
 
 function nextCommand(plan: StoredPlan): string | null {
   const { id } = plan;
@@ -40,12 +53,13 @@ function pendingStatus(id: string, waitsFor: PlanStatus["waitsFor"]): PlanStatus
     waitsFor,
     progress: null,
     verification: null,
+    ...UNSTEERED,
     error: null,
     next: `bellows up ${id}`,
   };
 }
 
-function startedStatus(plan: StoredPlan, rows: Rows | undefined): PlanStatus {
+function startedStatus(plan: StoredPlan, rows: Rows | undefined, steering: Steering | undefined): PlanStatus {
   const step = currentStep(plan);
   return {
     id: plan.id,
@@ -61,6 +75,7 @@ function startedStatus(plan: StoredPlan, rows: Rows | undefined): PlanStatus {
     undoing: plan.rollbackSteps === null && isGoingBack(plan) && isInFlight(plan.state),
     progress: rows?.progress ?? null,
     verification: rows?.verification ?? null,
+    ...steered(plan, steering),
     error: plan.error,
     next: nextCommand(plan),
   };
@@ -68,7 +83,8 @@ function startedStatus(plan: StoredPlan, rows: Rows | undefined): PlanStatus {
 
 export async function statusOf({ db }: Context, plan: StoredPlan): Promise<PlanStatus> {
   const walks = stepsOf(plan).some(({ kind }) => kind === "walk");
-  return startedStatus(plan, walks ? (await readProgress(db)).get(plan.id) : undefined);
+  const rows = walks ? (await readProgress(db)).get(plan.id) : undefined;
+  return startedStatus(plan, rows, (await readSteering(db)).get(plan.id));
 }
 
 export async function reportOn(context: Context, plan: StoredPlan): Promise<StatusReport> {
@@ -80,12 +96,13 @@ export async function status(context: Context, wanted?: string): Promise<StatusR
   const entries = wanted === undefined ? all : [pick(all, wanted)];
   const started = await readStarted(context, entries);
   const rows = started.size > 0 ? await readProgress(context.db) : undefined;
+  const steering = started.size > 0 ? await readSteering(context.db) : undefined;
   const isPending = wanted !== undefined && entries[0]?.state === "pending";
   // It reads plan files, whose libraries are slow to load, so the list of all plans goes without.
   const waitsFor = isPending ? await (await import("./queue-order.js")).findWaits(context, all, wanted) : null;
   const plans = entries.map(({ id }) => {
     const plan = started.get(id);
-    return plan ? startedStatus(plan, rows?.get(id)) : pendingStatus(id, waitsFor);
+    return plan ? startedStatus(plan, rows?.get(id), steering?.get(id)) : pendingStatus(id, waitsFor);
   });
   return { version: 1, plans };
 }

@@ -22,11 +22,16 @@ export interface Mover {
 
 type Position = Partial<Pick<StoredPlan, "state" | "run" | "cursor" | "approved" | "error">>;
 
+/** Adds to the history, and moves nothing. */
+export function note(tx: Queryable, plan: StoredPlan, cause: Cause, from = plan.state): Promise<void> {
+  const move = { plan: plan.id, from, to: plan.state, phase: phaseOf(plan) };
+  return writeEvent(tx, { ...move, ...cause, gate: cause.gate ?? null, ref: cause.ref ?? null });
+}
+
 async function record(tx: Queryable, before: StoredPlan, position: Position, cause: Cause): Promise<StoredPlan> {
   const after = { ...before, ...position };
   await writePosition(tx, after);
-  const move = { plan: after.id, from: before.state, to: after.state, phase: phaseOf(after) };
-  await writeEvent(tx, { ...move, ...cause, gate: cause.gate ?? null, ref: cause.ref ?? null });
+  await note(tx, after, cause, before.state);
   return after;
 }
 

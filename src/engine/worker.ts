@@ -5,6 +5,7 @@ import { readStates } from "../store/plans.js";
 import { currentStep, gateOf, phaseOf, type StoredPlan } from "../store/stored-plan.js";
 import type { Context } from "./context.js";
 import { drive } from "./driver.js";
+import { holdRecorder } from "./health.js";
 import { transformsIn } from "./transforms.js";
 import { Alarm } from "./waiting.js";
 
@@ -23,7 +24,14 @@ export async function startWorker(context: Context, lanes: number): Promise<Work
   const stopping = new AbortController();
   const { signal } = stopping;
   const findTransform = transformsIn(context.plansDir);
-  const backfill = await startBackfillWorker({ db, logger, lanes, findTransform, onWalkEnded: () => alarm.wake() });
+  const backfill = await startBackfillWorker({
+    db,
+    logger,
+    lanes,
+    findTransform,
+    recordHold: holdRecorder(context.actor),
+    onWalkEnded: () => alarm.wake(),
+  });
   const driving = new Map<string, Promise<void>>();
   const lastErrors = new Map<string | undefined, string>();
 

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { changeSchema } from "./change-schema.js";
+import { parseDuration } from "./duration.js";
 import { expression, sql } from "./fields.js";
 
 const assertionName = z.string().min(1);
@@ -10,10 +11,21 @@ const assertions = z.union([
     .transform((byName) => Object.entries(byName).map(([name, text]) => ({ name, sql: text }))),
 ]);
 
+const off = z.literal(["off", false]);
+const lag = z
+  .string()
+  .refine((text) => text === "off" || parseDuration(text), 'Give a duration such as "10s", or "off"');
+
 export const backfillSchema = z.strictObject({
   batchSize: z.int().positive().max(1_000_000).optional(),
   concurrency: z.int().positive().max(64).optional(),
   maxRowsPerSecond: z.number().min(1).optional(),
+  maxReplicaLag: z.union([lag, z.literal(false)]).optional(),
+  maxReplicaLagBytes: z.union([z.int().positive(), off]).optional(),
+  ignoreReplicas: z.array(z.string()).optional(),
+  maxArchiveBacklog: z.union([z.int().nonnegative(), off]).optional(),
+  maxLockWaiters: z.union([z.int().nonnegative(), off]).optional(),
+  probe: sql.optional(),
 });
 
 export const planSchema = z.strictObject({

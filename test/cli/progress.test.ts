@@ -55,3 +55,14 @@ test("elsewhere, a step is named once and its progress every five seconds", () =
     live: "",
   });
 });
+
+test("a hold is told at once, with its reason and without a time left", () => {
+  for (const interactive of [true, false]) {
+    const { view, shown } = screen(interactive);
+    view.update(at(0), 0);
+    view.update({ ...at(1000), holding: { since: "", reason: "the probe is not true" } }, 1000);
+    expect(interactive ? shown.live : shown.lines.at(-1)).toMatch(
+      /100,000 rows\s+Holding back: the probe is not true$/,
+    );
+  }
+});

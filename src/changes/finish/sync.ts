@@ -127,7 +127,10 @@ function addWalks(
       retreats: enforce !== undefined,
     },
   ]);
-  const sql = `analyze ${qualified(table.stored)} (${[...new Set(targets.map(({ stored }) => ident(stored)))].join(", ")})`;
+  const columns = [...new Set(targets.map(({ stored }) => ident(stored)))];
+  // Given a list of columns, ANALYZE gathers nothing for the expressions of indexes.
+  const isWhole = table.indexes.some((index) => !index.read().plain);
+  const sql = `analyze ${qualified(table.stored)}${isWhole ? "" : ` (${columns.join(", ")})`}`;
   draft.add("link", () => [
     { kind: "statement", title: `Analyze the new columns of ${table.label}`, table: table.stored, sql },
   ]);

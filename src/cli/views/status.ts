@@ -1,3 +1,4 @@
+import { findings } from "../../backfill/health/reports.js";
 import type { PlanStatus, Progress, StatusReport } from "../../engine/reports.js";
 import { GATE_MEANINGS, isInFlight, type State } from "../../plan/lifecycle.js";
 import { type Color, paint } from "../output.js";
@@ -33,6 +34,20 @@ export function walkOf(plan: PlanStatus): Progress | null {
   return plan.verification ?? (plan.phase === "backfill" && (plan.undoing || !plan.rollingBack) ? plan.progress : null);
 }
 
+export function holdLine({ holding }: PlanStatus): string[] {
+  return holding ? [paint("yellow", `Holding back: ${holding.reason}`)] : [];
+}
+
+function steering(plan: PlanStatus): string[] {
+  const limits: Readonly<Record<string, unknown>> = plan.limits ?? {};
+  const tuned = plan.tuned.map((name) => `${name} ${limits[name] ?? (name === "batchSize" ? "auto" : "off")}`);
+  return [
+    ...holdLine(plan),
+    ...(plan.health ? findings(plan.health, "unknown").map((finding) => `Unknown: ${finding}`) : []),
+    ...(tuned.length > 0 ? [`Tuned: ${tuned.join(", ")}`] : []),
+  ];
+}
+
 function situation(plan: PlanStatus): string {
   const direction = plan.undoing ? ", being undone" : plan.rollingBack ? ", rolling back" : "";
   if (plan.gate) return `waiting at ${plan.gate}${plan.approved ? ", approved" : ""}${direction}`;
@@ -45,6 +60,7 @@ function details(plan: PlanStatus): string[] {
   lines.push(phaseTrack(plan));
   if (plan.step && !plan.gate) lines.push(plan.step);
   if (walk) lines.push(`${bar(walk)} ${rowsOf(walk)}`);
+  lines.push(...steering(plan));
   if (plan.gate && !plan.approved) {
     const meaning = GATE_MEANINGS[plan.undoing && plan.gate === "switch-reads" ? "revert" : plan.gate];
     lines.push(`Approve when ${meaning}.`);

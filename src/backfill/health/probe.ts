@@ -1,0 +1,18 @@
+import type { Session } from "../../db/session.js";
+import { isTrue } from "../../sql/condition.js";
+import { loadParser } from "../../sql/parser.js";
+import type { Settings } from "../row-sql.js";
+import type { Signal } from "./reports.js";
+import { reading, unknown } from "./signal.js";
+
+/** Throws if the probe is not one expression or SELECT. */
+export async function readProbe(session: Session, probe: string, settings: Settings): Promise<Signal> {
+  await loadParser();
+  const sql = `select ${isTrue(probe)} as healthy`;
+  const read = async (): Promise<Signal> => {
+    await session.setLocal(settings);
+    const value = (await session.query<{ healthy: boolean }>(sql))[0]?.healthy === true;
+    return { state: value ? "ok" : "holding", value, limit: null, detail: `the probe is ${value ? "" : "not "}true` };
+  };
+  return reading(session, read, (cause) => unknown(null, `the probe does not work: ${cause}`));
+}

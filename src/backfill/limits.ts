@@ -1,0 +1,39 @@
+// A plan's limits: its file's, with what `tune` has set on top.
+import type { Queryable } from "../db/session.js";
+import type { BackfillSettings } from "../plan/schema.js";
+
+export const DEFAULT_LIMITS = {
+  concurrency: 4,
+  maxReplicaLag: "10s",
+  maxReplicaLagBytes: 256 * 2 ** 20,
+  maxArchiveBacklog: 64,
+  maxLockWaiters: 5,
+} as const;
+
+/** Null takes the file's value away. */
+export type Overrides = { readonly [Name in keyof BackfillSettings]?: BackfillSettings[Name] | null };
+
+/** Stores the file's limits. One that differs from the last time replaces its override. */
+export async function setLimits(q: Queryable, plan: string, limits: BackfillSettings): Promise<void> {
+  await q.query(
+    `insert into bellows.walk_plans as p (plan, declared) values ($1, $2)
+     on conflict (plan) do update set declared = $2, tuned = p.tuned - array(
+       select name from jsonb_object_keys(p.tuned) name where p.declared->name is distinct from excluded.declared->name)`,
+    [plan, JSON.stringify(limits)],
+  );
+}
+
+/** With `reset`, the earlier overrides go first. False if nothing has changed. */
+export async function overrideLimits(
+  q: Queryable,
+  plan: string,
+  overrides: Overrides,
+  reset: boolean,
+): Promise<boolean> {
+  const tuned = "case when $3 then '{}' else tuned end || $2::jsonb";
+  const changed = await q.query(
+    `update bellows.walk_plans set tuned = ${tuned} where plan = $1 and tuned <> ${tuned} returning plan`,
+    [plan, JSON.stringify(overrides), reset],
+  );
+  return changed.length > 0;
+}
