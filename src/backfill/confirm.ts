@@ -30,7 +30,7 @@ export async function confirm(db: Database, lease: Lease, signal: AbortSignal): 
   const revisits = [...pages].map(
     (page): PlannedRange => ({
       leaf,
-      span: { kind: "pages", first: page, end: page + 1, rowsPerPage: 1, passes: 1 },
+      span: { kind: "pages", first: page, end: page + 1, rowsPerPage: 1, stride: 1, passes: 1 },
       rows: 0,
     }),
   );
