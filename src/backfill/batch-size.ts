@@ -12,6 +12,14 @@ export class BatchSize {
   /** How long a batch may run, and so hold row locks. It rises only if one row takes longer. */
   timeoutMs = TIMEOUT_MS;
 
+  private moving: BatchSize | undefined;
+
+  /** The same for the first of several passes. Its rows move to other pages, which costs about four times as much. */
+  get ofFirstPass(): BatchSize {
+    this.moving ??= new BatchSize();
+    return this.moving;
+  }
+
   rows(fixed: number | undefined): number {
     return Math.min(this.learnt ?? fixed ?? FIRST_ROWS, fixed ?? MAX_ROWS);
   }

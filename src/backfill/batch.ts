@@ -86,7 +86,7 @@ function work(sql: RowSql, request: BatchRequest): object {
 }
 
 /** Calls a function that runs one batch, and commits. Undefined if the range is paused, discarded or another's. */
-export function commitBatch(
+export async function commitBatch(
   session: Session,
   { lease, checkpoint, timeoutMs }: Pick<BatchRequest, "lease" | "checkpoint" | "timeoutMs">,
   routine: "run_batch" | "migrate_batch",
@@ -94,18 +94,25 @@ export function commitBatch(
 ): Promise<BatchOutcome | undefined> {
   const from = [checkpoint.pass, checkpoint.position];
   const batch = { range: lease.range, owner: lease.owner, from, lease: LEASE, ...fields };
-  return session.transaction(async () => {
-    await session.setLocal({
-      ...batchSettings(lease.stored.settings),
-      lock_timeout: LOCK_TIMEOUT,
-      statement_timeout: String(timeoutMs),
-    });
-    // The commit travels with the batch, so a worker that stalls holds no row lock. Such a message takes no parameters.
+  const settings = {
+    ...batchSettings(lease.stored.settings),
+    lock_timeout: LOCK_TIMEOUT,
+    statement_timeout: String(timeoutMs),
+  };
+  const configure = Object.entries(settings).map(
+    ([name, value]) => `pg_catalog.set_config(${literal(name)}, ${literal(value)}, true)`,
+  );
+  try {
+    // One message from begin to commit, so a worker that stalls holds no row lock. Such a message takes no parameters.
     const results: QueryResult<{ outcome: BatchOutcome | null }> = await session.client.query(
-      `select bellows.${routine}(${literal(JSON.stringify(batch))}) as outcome; commit and chain`,
+      `begin isolation level read committed; select ${configure.join(", ")};
+      select bellows.${routine}(${literal(JSON.stringify(batch))}) as outcome; commit`,
     );
-    return [results].flat()[0]?.rows[0]?.outcome ?? undefined;
-  });
+    return [results].flat()[2]?.rows[0]?.outcome ?? undefined;
+  } catch (error) {
+    await session.abandon();
+    throw error;
+  }
 }
 
 /** One batch of a fill or a verification. */

@@ -65,7 +65,7 @@ async function storeSpan<Kind extends KeySpan | PageSpan>(session: Session, leas
 }
 
 async function runBatches(session: Session, slice: Slice, planned: KeySpan | PageSpan): Promise<number> {
-  const { lease, size, signal } = slice;
+  const { lease, signal } = slice;
   const { batchSize } = lease.limits;
   const rate = lease.stored.walk.checks.length > 0 ? undefined : lease.limits.maxRowsPerSecond;
   const maxWrites = rate === undefined ? Number.POSITIVE_INFINITY : Math.ceil(rate * BATCH_SECONDS);
@@ -82,6 +82,8 @@ async function runBatches(session: Session, slice: Slice, planned: KeySpan | Pag
     if (span.kind === "pages" && fewerPasses(span, checkpoint) < span.passes) {
       span = await storeSpan(session, lease, { ...span, passes: fewerPasses(span, checkpoint) });
     }
+    const size =
+      span.kind === "pages" && span.passes > 1 && checkpoint.pass === 0 ? slice.size.ofFirstPass : slice.size;
     const rows = Math.min(size.rows(batchSize), mostRows(span));
     const { timeoutMs } = size;
     const request = { lease, span, checkpoint, rows, maxWrites, careful, timeoutMs };

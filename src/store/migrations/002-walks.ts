@@ -195,6 +195,7 @@ declare
   written bigint := 0;
   stayed bigint := 0;
   blocked boolean;
+  hasty boolean;
   window_start tid := batch->>'windowStart';
   window_end tid := batch->>'windowEnd';
 begin
@@ -259,11 +260,14 @@ begin
       checkpoint.rows_written := checkpoint.rows_written + written;
     end if;
   end if;
+  -- A crash may lose a batch that did not wait for the disk, with its checkpoint. So it is not reported until a later one has.
+  hasty := batch ? 'direct' and next_position is not null and current_setting('synchronous_standby_names') = '';
+  if hasty then set local synchronous_commit = off; end if;
   update bellows.walk_ranges set
     pass = checkpoint.pass, position = checkpoint.position, done = checkpoint.done,
     rows_seen = checkpoint.rows_seen, rows_written = checkpoint.rows_written, rows_stayed = rows_stayed + stayed,
-    rows_done = greatest(rows_done, checkpoint.rows_written,
-      checkpoint.rows_seen * case when checkpoint.done then 1 else (batch->'share')::numeric end),
+    rows_done = case when hasty then rows_done else greatest(rows_done, checkpoint.rows_written,
+      checkpoint.rows_seen * case when checkpoint.done then 1 else (batch->'share')::numeric end) end,
     bad_row_count = checkpoint.bad_row_count, bad_rows = checkpoint.bad_rows,
     free_at = clock_timestamp() + (batch->>'lease')::interval
   where id = checkpoint.id;
