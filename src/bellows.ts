@@ -27,6 +27,8 @@ export interface BellowsOptions {
   readonly lockTimeoutMs?: number;
   /** How long a step keeps trying for its locks. Defaults to 60000. */
   readonly lockDeadlineMs?: number;
+  /** How long an approval watches for use of the old shape, at a gate without `quietFor`. Defaults to 3000; 0 does not look. */
+  readonly watchMs?: number;
 }
 
 export interface WorkerOptions {
@@ -65,6 +67,7 @@ export class Bellows {
       // To PostgreSQL, a lock timeout of 0 means none at all.
       lockTimeoutMs: within("lockTimeoutMs", options.lockTimeoutMs ?? 100, 1, DAY_MS),
       lockDeadlineMs: within("lockDeadlineMs", options.lockDeadlineMs ?? 60_000, 0, 7 * DAY_MS),
+      watchMs: within("watchMs", options.watchMs ?? 3000, 0, DAY_MS),
       db: new Database(options.databaseUrl ?? process.env.DATABASE_URL, logger),
       logger,
       plansDir: options.plansDir ?? "plans",
@@ -95,7 +98,7 @@ export class Bellows {
     return this.run((context) => history(context, id));
   }
 
-  /** Records an approval of the gate that the plan waits at. The next `up` passes it. */
+  /** Records an approval of the gate that the plan waits at, or throws `gate_closed`. The next `up` passes it. */
   approve(id: string, gate: Gate, options: ApproveOptions = {}): Promise<StatusReport> {
     return this.run((context) => approve(context, id, gate, options));
   }

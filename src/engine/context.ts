@@ -12,4 +12,6 @@ export interface Context {
   readonly lockTimeoutMs: number;
   /** How long a step keeps trying for its locks. */
   readonly lockDeadlineMs: number;
+  /** How long an approval watches for use of the old shape, at a gate without `quietFor`. */
+  readonly watchMs: number;
 }

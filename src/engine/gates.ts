@@ -18,6 +18,9 @@ export interface ApproveOptions {
   /** A release, commit or ticket for the audit trail. */
   readonly ref?: string;
   readonly reason?: string;
+  /** Approves although the gate's conditions do not hold, and records that. It needs a `reason`. */
+  readonly force?: boolean;
+  readonly signal?: AbortSignal;
 }
 
 export interface WaitOptions {

@@ -2,11 +2,12 @@
 import type { Health, Holding, Signal } from "../backfill/health/reports.js";
 import type { BadRow, Progress } from "../backfill/reports.js";
 import type { ErrorReport } from "../errors.js";
+import type { CheckResult, Evidence, StatementUse, Usage, WriteUse } from "../evidence/reports.js";
 import type { Gate, Phase, State } from "../plan/lifecycle.js";
 import type { BackfillSettings } from "../plan/schema.js";
 import type { PlanEvent } from "../store/events.js";
 
-export type { BadRow, Health, Holding, Progress, Signal };
+export type { BadRow, CheckResult, Evidence, Health, Holding, Progress, Signal, StatementUse, Usage, WriteUse };
 
 export interface PlanStatus {
   readonly id: string;
@@ -21,6 +22,10 @@ export interface PlanStatus {
   readonly gate: Gate | null;
   /** The gate is approved, and the next `up` passes it. */
   readonly approved: boolean;
+  /** The gate is `auto`: a worker or `up` passes it once its conditions hold. */
+  readonly auto: boolean;
+  /** The latest look at the conditions of the gate that the plan waits at. Null until someone has looked. */
+  readonly evidence: Evidence | null;
   readonly rollingBack: boolean;
   /** It was done, and its inverse runs. The phases and gates are those of the inverse. */
   readonly undoing: boolean;

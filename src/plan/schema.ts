@@ -28,6 +28,20 @@ export const backfillSchema = z.strictObject({
   probe: sql.optional(),
 });
 
+const duration = z.string().refine((text) => parseDuration(text) !== undefined, 'Give a duration such as "10m"');
+
+/** A check without a name goes by its SQL. */
+const checks = z.union([z.array(sql.transform((text) => ({ name: text, sql: text }))), ...assertions.options]);
+const gate = z.strictObject({ soak: duration.optional(), checks: checks.optional(), auto: z.boolean().optional() });
+const watchedGate = gate.extend({ quietFor: duration.optional() });
+
+const gatesSchema = z.strictObject({
+  "dual-write": gate.optional(),
+  "switch-reads": watchedGate.optional(),
+  contract: watchedGate.optional(),
+  revert: gate.optional(),
+});
+
 export const planSchema = z.strictObject({
   $schema: z.string().optional(),
   description: z.string().optional(),
@@ -35,6 +49,7 @@ export const planSchema = z.strictObject({
   dualWrite: z.enum(["trigger", "app"]).optional(),
   app: z.enum(["old", "dual-write", "new"]).optional(),
   backfill: backfillSchema.optional(),
+  gates: gatesSchema.optional(),
   verify: assertions.optional(),
   after: z.array(z.string().min(1)).optional(),
   when: expression.optional(),
@@ -44,6 +59,7 @@ export const planSchema = z.strictObject({
 /** A plan as its author writes it. */
 export type PlanInput = z.input<typeof planSchema>;
 export type Plan = z.output<typeof planSchema>;
+export type GateSettings = z.output<typeof watchedGate>;
 export type BackfillSettings = z.output<typeof backfillSchema>;
 
 /** Gives a TypeScript plan its types. The plan is validated when it is loaded. */

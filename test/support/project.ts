@@ -37,7 +37,7 @@ export function tempProject(db: { url: string }, plans: Record<string, object | 
     run: (...args: string[]) => start(...args).ended,
     /** A new instance of the library, closed when the test ends. */
     bellows(options: ConstructorParameters<typeof Bellows>[0] = {}) {
-      const bellows = new Bellows({ databaseUrl: db.url, plansDir, ...options });
+      const bellows = new Bellows({ databaseUrl: db.url, plansDir, watchMs: 0, ...options });
       onTestFinished(() => bellows.close());
       return bellows;
     },
