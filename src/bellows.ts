@@ -11,6 +11,7 @@ import type { TuneOptions } from "./engine/tune.js";
 import type { UpOptions } from "./engine/up.js";
 import type { Worker } from "./engine/worker.js";
 import { BellowsError } from "./errors.js";
+import type { HookOptions, HookReport } from "./hooks/reports.js";
 import { type Logger, silentLogger } from "./logger.js";
 import type { Gate } from "./plan/lifecycle.js";
 
@@ -106,6 +107,16 @@ export class Bellows {
   /** Returns once the plan is at the gate or beyond it. It does not move the plan. */
   wait(id: string, options: WaitOptions = {}): Promise<StatusReport> {
     return this.run((context) => wait(context, id, options));
+  }
+
+  /** Starts pending plans, and throws `release_too_new` or `release_too_old` unless this checkout's release can run. */
+  preDeploy(options: HookOptions = {}): Promise<HookReport> {
+    return this.run(async (context) => (await import("./hooks/pre-deploy.js")).preDeploy(context, options));
+  }
+
+  /** Records a finished rollout of this checkout, approves the gates that its plans' `app` attests, and advances. */
+  postDeploy(options: HookOptions = {}): Promise<HookReport> {
+    return this.run(async (context) => (await import("./hooks/post-deploy.js")).postDeploy(context, options));
   }
 
   pause(id: string): Promise<StatusReport> {

@@ -20,6 +20,8 @@ const EXIT_CODES = {
   store_too_new: 2,
   unsupported_server: 2,
   gate_closed: 3,
+  release_too_new: 3,
+  release_too_old: 3,
   plan_paused: 3,
   plan_blocked: 3,
   lock_timeout: 3,

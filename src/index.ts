@@ -7,6 +7,8 @@ export type { TuneOptions } from "./engine/tune.js";
 export type { UpOptions } from "./engine/up.js";
 export type { Worker } from "./engine/worker.js";
 export { BellowsError, type ErrorCode, type ErrorReport } from "./errors.js";
+export type { App, Verdict } from "./hooks/compatibility.js";
+export type * from "./hooks/reports.js";
 export type { Logger } from "./logger.js";
 export type { Gate, Phase, State } from "./plan/lifecycle.js";
 export { initProject, newPlan } from "./plan/scaffold.js";

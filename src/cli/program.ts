@@ -5,6 +5,7 @@ import { filled, positiveDuration } from "./arguments.js";
 import { approve } from "./commands/approve.js";
 import { pause, resume, retry } from "./commands/control.js";
 import { demo } from "./commands/demo.js";
+import { hook } from "./commands/hook.js";
 import { plan } from "./commands/plan.js";
 import { rollback } from "./commands/rollback.js";
 import { init, newCommand } from "./commands/scaffold.js";
@@ -20,7 +21,7 @@ import { Output } from "./output.js";
 /** In the order of `--help`. A command imports what is slow to load inside its action. */
 const COMMANDS = {
   "Get started:": [demo, init, newCommand],
-  "Run plans:": [plan, up, approve, wait, worker],
+  "Run plans:": [plan, up, approve, wait, worker, hook],
   "Inspect:": [status, history, verify],
   "Intervene:": [pause, resume, tune, retry, rollback],
 };

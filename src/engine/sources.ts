@@ -24,7 +24,11 @@ function isBinding(stored: StoredPlan | undefined): stored is StoredPlan {
   return stored !== undefined && stored.state !== "rolled-back" && !isGoingBack(stored);
 }
 
-function edited({ id, state }: StoredPlan, file: string): BellowsError {
+export function isEdited(definition: Plan, stored: StoredPlan): boolean {
+  return isBinding(stored) && checksum(definition) !== stored.checksum;
+}
+
+export function editedError({ id, state }: StoredPlan, file: string): BellowsError {
   const wayOut = isInFlight(state) ? `undo the plan first with \`bellows rollback ${id}\`` : "write a new plan";
   return new BellowsError(
     "plan_edited",
@@ -41,7 +45,7 @@ export async function loadSources(context: Context, entries: readonly Entry[]): 
     const stored = started.get(id);
     const definition = file === undefined ? stored?.definition : await loadPlan({ id, file });
     if (!definition) continue;
-    if (file && isBinding(stored) && checksum(definition) !== stored.checksum) throw edited(stored, file);
+    if (file && stored && isEdited(definition, stored)) throw editedError(stored, file);
     sources.push({ id, definition, stored });
   }
   return sources;

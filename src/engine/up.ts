@@ -22,8 +22,8 @@ function isLocal(error: unknown): error is BellowsError {
 }
 
 /** Goes round its plans in id order, until each is at rest or waits for one that is. */
-class Schedule {
-  readonly errors: BellowsError[] = [];
+export class Schedule {
+  readonly errors = new Map<string, BellowsError>();
   /** Why a plan did not move. That is an error only if the plan was asked for by name. */
   readonly holdUps = new Map<string, BellowsError>();
   private readonly unstarted: Set<string>;
@@ -31,7 +31,7 @@ class Schedule {
 
   constructor(
     private readonly sources: readonly Source[],
-    private readonly runner: Runner,
+    private readonly runner: Pick<Runner, "advance" | "idle">,
     private readonly start: (source: Source) => Promise<readonly string[]>,
   ) {
     const ids = (inFlight: boolean): string[] =>
@@ -78,13 +78,13 @@ class Schedule {
     if (!plan) return false;
     this.moving.delete(id);
     const failure = failureOf(plan);
-    if (failure) this.errors.push(failure);
+    if (failure) this.errors.set(id, failure);
     if (plan.state === "paused") this.holdUps.set(id, pausedError(id));
     return true;
   }
 
   private giveUp(id: string, error: BellowsError): void {
-    this.errors.push(error);
+    this.errors.set(id, error);
     this.holdUps.delete(id);
     this.moving.delete(id);
     // Nothing certain is known of what a refused plan touches, so no later plan may overtake it.
@@ -126,9 +126,9 @@ export async function up(context: Context, options: UpOptions): Promise<StatusRe
     await runner.stop();
   }
 
-  const holdUps = [...schedule.holdUps.values()];
-  const problems = [...schedule.errors, ...holdUps];
-  const thrown = only === undefined ? schedule.errors[0] : problems[0];
+  const errors = [...schedule.errors.values()];
+  const problems = [...errors, ...schedule.holdUps.values()];
+  const thrown = only === undefined ? errors[0] : problems[0];
   for (const problem of problems) if (problem !== thrown) context.logger.warn({ code: problem.code }, problem.message);
   if (thrown) throw thrown;
   return status(context, only);

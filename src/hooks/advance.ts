@@ -1,0 +1,58 @@
+// What `up --detach` does, for the plans that a checkout knows. It starts no worker, so it fills no row.
+import { Admission } from "../engine/admission.js";
+import type { Context } from "../engine/context.js";
+import { drive } from "../engine/driver.js";
+import type { RunOptions } from "../engine/runner.js";
+import type { Source } from "../engine/sources.js";
+import { statusOf } from "../engine/status.js";
+import { Schedule } from "../engine/up.js";
+import { sleep } from "../engine/waiting.js";
+import type { BellowsError } from "../errors.js";
+import { isInFlight } from "../plan/lifecycle.js";
+import { currentStep, type StoredPlan } from "../store/stored-plan.js";
+import type { HoldUps } from "./refusal.js";
+import { type Finding, isUnknown } from "./survey.js";
+
+const POLL_MS = 100;
+/** A racing hook's short steps are worth waiting for. An index that a worker builds must not hold up a deploy. */
+const STATEMENT_PATIENCE_MS = 5000;
+
+function sourcesOf(findings: readonly Finding[]): Source[] {
+  return findings.flatMap((finding) => {
+    const { id, stored } = finding;
+    const definition = finding.definition ?? stored?.definition;
+    const isOpen = !stored || isInFlight(stored.state);
+    return definition && isOpen && !isUnknown(finding) ? [{ id, definition, stored }] : [];
+  });
+}
+
+/** Throws only for a mistake in the checkout. Whether a plan that is stuck stops the release is for its verdict to say. */
+export async function advance(
+  context: Context,
+  findings: readonly Finding[],
+  { signal, onProgress }: Pick<RunOptions, "signal" | "onProgress">,
+): Promise<HoldUps> {
+  const sources = sourcesOf(findings);
+  const admission = new Admission(context, findings, sources);
+  const holdUps = new Map<string, BellowsError>();
+  const patientUntil = performance.now() + STATEMENT_PATIENCE_MS;
+  const onStep = async (plan: StoredPlan): Promise<void> => onProgress?.(await statusOf(context, plan));
+
+  async function carry(id: string): Promise<StoredPlan | undefined> {
+    const { plan, awaits } = await drive(context, id, { gates: "approved", signal, onStep });
+    const isLong = currentStep(plan)?.kind === "statement" && performance.now() > patientUntil;
+    if (awaits === "driver" && !isLong) return undefined;
+    await onStep(plan);
+    return plan;
+  }
+
+  const mover = { by: context.actor, autoApprove: false };
+  const runner = { advance: carry, idle: () => sleep(POLL_MS, signal) };
+  const schedule = new Schedule(sources, runner, (source) => admission.start(source, mover, signal));
+  await schedule.run();
+  for (const [id, error] of [...schedule.holdUps, ...schedule.errors]) {
+    if (error.code === "plan_refused") throw error;
+    holdUps.set(id, error);
+  }
+  return holdUps;
+}
