@@ -9,7 +9,7 @@ import { Schedule } from "../engine/up.js";
 import { sleep } from "../engine/waiting.js";
 import type { BellowsError } from "../errors.js";
 import { isInFlight } from "../plan/lifecycle.js";
-import { currentStep, type StoredPlan } from "../store/stored-plan.js";
+import { currentStep, isGoingBack, type StoredPlan } from "../store/stored-plan.js";
 import type { HoldUps } from "./refusal.js";
 import { type Finding, isUnknown } from "./survey.js";
 
@@ -22,7 +22,9 @@ function sourcesOf(findings: readonly Finding[]): Source[] {
     const { id, stored } = finding;
     const definition = finding.definition ?? stored?.definition;
     const isOpen = !stored || isInFlight(stored.state);
-    return definition && isOpen && !isUnknown(finding) ? [{ id, definition, stored }] : [];
+    // A plan that came after this checkout is not its to advance, except on the way back to it.
+    const isOurs = !isUnknown(finding) || (stored !== undefined && isGoingBack(stored));
+    return definition && isOpen && isOurs ? [{ id, definition, stored }] : [];
   });
 }
 
