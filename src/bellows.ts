@@ -14,6 +14,7 @@ import { BellowsError } from "./errors.js";
 import type { HookOptions, HookReport } from "./hooks/reports.js";
 import { type Logger, silentLogger } from "./logger.js";
 import type { Gate } from "./plan/lifecycle.js";
+import type { Dashboard, DashboardOptions } from "./ui/server.js";
 
 export interface BellowsOptions {
   /** Defaults to `DATABASE_URL`, then to the `PG*` variables. */
@@ -59,7 +60,7 @@ function defaultActor(): string {
  */
 export class Bellows {
   private readonly context: Context;
-  private readonly workers = new Set<Worker>();
+  private readonly services = new Set<Worker | Dashboard>();
   private closed: Promise<void> | undefined;
 
   constructor(options: BellowsOptions = {}) {
@@ -148,14 +149,23 @@ export class Bellows {
     return this.run(async (context) => {
       const lanes = within("concurrency", concurrency, 1, 64);
       const worker = await (await import("./engine/worker.js")).startWorker(context, lanes);
-      this.workers.add(worker);
+      this.services.add(worker);
       return { stop: () => worker.stop().catch((error: unknown) => Promise.reject(toBellowsError(error))) };
     });
   }
 
-  /** Stops this instance's workers and closes its connections. */
+  /** Serves the dashboard, until `stop` or `close`. */
+  startDashboard(options: DashboardOptions = {}): Promise<Dashboard> {
+    return this.run(async (context) => {
+      const dashboard = await (await import("./ui/server.js")).startDashboard(context, options);
+      this.services.add(dashboard);
+      return dashboard;
+    });
+  }
+
+  /** Stops this instance's workers and dashboards, and closes its connections. */
   close(): Promise<void> {
-    this.closed ??= Promise.allSettled([...this.workers].map((worker) => worker.stop())).then(() =>
+    this.closed ??= Promise.allSettled([...this.services].map((service) => service.stop())).then(() =>
       this.context.db.close(),
     );
     return this.closed;

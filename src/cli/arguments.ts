@@ -28,6 +28,11 @@ export function countUpTo(most: number): (text: string) => number {
   };
 }
 
+export function port(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) <= 65_535) return Number(text);
+  throw new InvalidArgumentError("Give a port from 1 to 65535, or 0 for a free one.");
+}
+
 /** An empty value is a pipeline's unset variable, and must not come to mean "all" or "the default". */
 export function filled(text: string): string {
   if (text.trim() === "") throw new InvalidArgumentError("It cannot be empty.");

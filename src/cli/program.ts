@@ -11,6 +11,7 @@ import { rollback } from "./commands/rollback.js";
 import { init, newCommand } from "./commands/scaffold.js";
 import { history, status } from "./commands/status.js";
 import { tune } from "./commands/tune.js";
+import { ui } from "./commands/ui.js";
 import { up } from "./commands/up.js";
 import { verify } from "./commands/verify.js";
 import { wait } from "./commands/wait.js";
@@ -22,7 +23,7 @@ import { Output } from "./output.js";
 const COMMANDS = {
   "Get started:": [demo, init, newCommand],
   "Run plans:": [plan, up, approve, wait, worker, hook],
-  "Inspect:": [status, history, verify],
+  "Inspect:": [status, history, verify, ui],
   "Intervene:": [pause, resume, tune, retry, rollback],
 };
 

@@ -1,3 +1,4 @@
+import { once } from "node:events";
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -15,6 +16,8 @@ export interface DemoOptions {
   readonly print: (line: string) => void;
   readonly onProgress?: ((status: PlanStatus) => void) | undefined;
   readonly signal?: AbortSignal | undefined;
+  /** Serves the dashboard on this port, goes slowly enough to follow there, and stays until `signal` aborts. */
+  readonly dashboardPort?: number | undefined;
 }
 
 export type DemoResult = TrafficFigures;
@@ -24,29 +27,36 @@ const ID = "20260101000000_rename_name";
 const PLAN: PlanInput = {
   description: "Rename users.name to full_name",
   changes: [{ op: "renameColumn", table: "users", from: "name", to: "full_name" }],
-  // Slow enough to watch, and to kill a worker in the middle.
-  backfill: { batchSize: 1000, maxRowsPerSecond: 20_000 },
 };
-const DWELL_MS = 1000;
+/** Slow enough to watch, and to kill a worker in the middle. */
+const TERMINAL_PACE = { dwellMs: 1000, backfill: { batchSize: 1000, maxRowsPerSecond: 20_000 } };
+const DASHBOARD_PACE = { dwellMs: 4000, backfill: { batchSize: 250, maxRowsPerSecond: 4000 } };
 const PATIENCE_MS = 120_000;
 
 /** Renames a column on a throwaway PostgreSQL under traffic from two releases, and counts what the traffic saw. */
 export async function runDemo(options: DemoOptions): Promise<DemoResult> {
   options.print(`Starting a throwaway PostgreSQL, with ${count(ROWS)} rows in the table users.`);
+  const { dwellMs, backfill } = options.dashboardPort === undefined ? TERMINAL_PACE : DASHBOARD_PACE;
   const server = await startEmbedded();
+  let viewer: Bellows | undefined;
   try {
     const databaseUrl = await createDatabase(server.url);
     await seedUsers(databaseUrl, ROWS);
     const plansDir = join(server.dir, "plans");
     await mkdir(plansDir);
-    await writeFile(join(plansDir, `${ID}.json`), JSON.stringify(PLAN));
+    await writeFile(join(plansDir, `${ID}.json`), JSON.stringify({ ...PLAN, backfill }));
+    if (options.dashboardPort !== undefined) {
+      viewer = new Bellows({ databaseUrl, plansDir });
+      const { url } = await viewer.startDashboard({ port: options.dashboardPort });
+      options.print(`Follow it on the dashboard: ${url}`);
+    }
 
     const bellows = new Bellows({ databaseUrl, plansDir, actor: "demo" });
     const traffic = new Traffic(databaseUrl, ROWS);
     const workers = new Workers(databaseUrl, server.dir);
     const signal = AbortSignal.any([workers.crashed, ...(options.signal ? [options.signal] : [])]);
     try {
-      await migrate({ ...options, signal, bellows, traffic, workers });
+      await migrate({ ...options, signal, dwellMs, bellows, traffic, workers });
     } catch (error) {
       if (options.signal?.aborted) {
         throw new BellowsError("interrupted", "The demo was interrupted.", "Its database is deleted. Run it again.");
@@ -58,8 +68,13 @@ export async function runDemo(options: DemoOptions): Promise<DemoResult> {
     options.print("Comparing every row with the application's ledger of acknowledged writes.");
     await traffic.audit("new");
     for (const line of summary(traffic)) options.print(line);
+    if (viewer && options.signal && !options.signal.aborted) {
+      options.print("\nThe dashboard stays up. Ctrl-C ends the demo and deletes its database.");
+      await once(options.signal, "abort");
+    }
     return traffic.figures;
   } finally {
+    await viewer?.close();
     await server.stop();
   }
 }
@@ -78,6 +93,7 @@ async function createDatabase(superuserUrl: string): Promise<string> {
 
 interface Stage extends DemoOptions {
   readonly signal: AbortSignal;
+  readonly dwellMs: number;
   readonly bellows: Bellows;
   readonly traffic: Traffic;
   readonly workers: Workers;
@@ -85,7 +101,7 @@ interface Stage extends DemoOptions {
 
 async function migrate(stage: Stage): Promise<void> {
   const { print, signal, bellows, traffic, workers } = stage;
-  const dwell = (): Promise<void> => sleep(DWELL_MS, undefined, { signal });
+  const dwell = (): Promise<void> => sleep(stage.dwellMs, undefined, { signal });
 
   print("The old release is live: it reads and writes users.name. The plan renames that to full_name.");
   await traffic.deploy("old");

@@ -43,17 +43,28 @@ function walkSql({ table, writes, checks, migration }: Walk): string[] {
   ];
 }
 
-async function previewStep(q: Queryable, step: Exclude<Step, { kind: "gate" }>): Promise<StepPreview> {
+type Work = Exclude<Step, { kind: "gate" }>;
+
+/** The table whose rows the step goes through. */
+function visitedBy(step: Work): Relation | undefined {
+  if (step.kind === "walk") return step.resumes ? undefined : step.walk.table;
+  return step.kind === "statement" ? step.table : undefined;
+}
+
+export function describeStep(step: Work): Omit<StepPreview, "rows"> {
   const { title } = step;
   if (step.kind === "transaction") {
-    return { title, sql: step.sql, locks: step.locks.map(({ table, mode }) => lockOn(table, mode)), rows: null };
+    return { title, sql: step.sql, locks: step.locks.map(({ table, mode }) => lockOn(table, mode)) };
   }
-  if (step.kind === "walk" && step.resumes) return { title, sql: [], locks: [], rows: null };
-  const [table, sql, mode] =
-    step.kind === "walk"
-      ? [step.walk.table, walkSql(step.walk), "row exclusive"]
-      : [step.table, [step.sql], "share update exclusive"];
-  return { title, sql, locks: table ? [lockOn(table, mode)] : [], rows: table ? await estimateRows(q, table) : null };
+  const table = visitedBy(step);
+  const [sql, mode] =
+    step.kind === "walk" ? [table ? walkSql(step.walk) : [], "row exclusive"] : [[step.sql], "share update exclusive"];
+  return { title, sql, locks: table ? [lockOn(table, mode)] : [] };
+}
+
+async function previewStep(q: Queryable, step: Work): Promise<StepPreview> {
+  const table = visitedBy(step);
+  return { ...describeStep(step), rows: table ? await estimateRows(q, table) : null };
 }
 
 async function previewPhases(q: Queryable, steps: readonly Step[]): Promise<PhasePreview[]> {

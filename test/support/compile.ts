@@ -1,4 +1,4 @@
-import { copyFileSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { copyFileSync, cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import ts from "typescript";
 
@@ -18,5 +18,6 @@ export function compilePackage() {
     mkdirSync(dirname(target), { recursive: true });
     writeFileSync(target, ts.transpileModule(source, { fileName, compilerOptions }).outputText);
   }
+  cpSync(join(ROOT, "src/ui/static"), join(dir, "dist/ui/static"), { recursive: true });
   return dir;
 }

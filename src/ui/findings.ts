@@ -1,0 +1,78 @@
+// A gate's evidence and a backfill's health, as the page lists them.
+import type { Evidence, Health, Signal, StatementUse, Usage } from "../engine/reports.js";
+import type { Finding, Tone } from "./page/model.js";
+
+const SIGNAL_NAMES: readonly (readonly [keyof Health, string])[] = [
+  ["replicaLag", "Replica lag"],
+  ["replicaLagBytes", "Replica lag in bytes"],
+  ["archiveBacklog", "Archive backlog"],
+  ["lockWaiters", "Lock waiters"],
+  ["probe", "Probe"],
+];
+const SIGNAL_TONES: Readonly<Record<Signal["state"], Tone>> = {
+  ok: "good",
+  holding: "warn",
+  unknown: "idle",
+  off: "idle",
+};
+const USAGE_TONES: Readonly<Record<Usage["verdict"], Tone>> = { seen: "bad", "not-seen": "good", unknown: "warn" };
+const UNITS = [
+  ["d", 86_400_000],
+  ["h", 3_600_000],
+  ["min", 60_000],
+] as const;
+
+function span(ms: number): string {
+  const [unit, size] = UNITS.find(([, each]) => ms >= each) ?? ["s", 1000];
+  return `${Math.floor((10 * ms) / size) / 10} ${unit}`;
+}
+
+function plural(value: number, noun: string): string {
+  return `${value.toLocaleString("en-US")} ${noun}${value === 1 ? "" : "s"}`;
+}
+
+function listed(statements: readonly StatementUse[]): Finding["statements"] {
+  return statements.map(({ query, calls, role }) => ({ sql: query, note: `${plural(calls, "call")} by ${role}` }));
+}
+
+function usageFindings({ verdict, windowMs, watchedMs, writes, statements, stars, unknowns }: Usage): Finding[] {
+  const sentences = [
+    watchedMs < windowMs ? `Watched for ${span(watchedMs)} of ${span(windowMs)}.` : `Watched for ${span(watchedMs)}.`,
+    ...writes.map(({ table, rows }) => `${plural(rows, "row")} of ${table} written through the old columns.`),
+    ...unknowns,
+  ];
+  const use: Finding = {
+    label: "Use of the old shape",
+    verdict: verdict.replace("-", " "),
+    tone: verdict === "not-seen" && watchedMs < windowMs ? "warn" : USAGE_TONES[verdict],
+    detail: sentences.join(" "),
+    statements: listed(statements),
+  };
+  if (stars.length === 0) return [use];
+  const detail = "These take every column, so they may rely on the old shape. They do not keep the gate shut.";
+  return [use, { label: "SELECT *", verdict: "flagged", tone: "warn", detail, statements: listed(stars) }];
+}
+
+function soakFinding({ elapsedMs, requiredMs }: NonNullable<Evidence["soak"]>): Finding {
+  const isOver = elapsedMs >= requiredMs;
+  const detail = `Waited ${span(elapsedMs)} of ${span(requiredMs)}.`;
+  return { label: "Soak", verdict: isOver ? "over" : "not yet", tone: isOver ? "good" : "warn", detail };
+}
+
+export function evidenceFindings({ soak, checks, usage }: Evidence): Finding[] {
+  return [
+    ...(soak ? [soakFinding(soak)] : []),
+    ...checks.map(({ name, holds, error }): Finding => {
+      const verdict = holds ? "holds" : error ? "error" : "false";
+      return { label: "Check", verdict, tone: holds ? "good" : "bad", detail: error ? `${name}: ${error}` : name };
+    }),
+    ...(usage ? usageFindings(usage) : []),
+  ];
+}
+
+export function healthFindings(health: Health): Finding[] {
+  return SIGNAL_NAMES.map(([name, label]) => {
+    const { state, detail } = health[name];
+    return { label, verdict: state, tone: SIGNAL_TONES[state], detail };
+  });
+}

@@ -1,0 +1,120 @@
+import { call, Refusal } from "./api.js";
+import { cardView, noticeView } from "./card.js";
+import { confirmAction, isActing } from "./confirm.js";
+import { byId, type Child, h, patch } from "./dom.js";
+import { clock, prose } from "./format.js";
+import type { Board, Card, Detail, Notice } from "./model.js";
+
+const POLL_MS = 1000;
+const BOARD_TIMEOUT_MS = 8000;
+const DETAIL_TIMEOUT_MS = 30_000;
+const GROUPS = { flight: "In flight", pending: "Pending", finished: "Finished" } as const;
+
+const plansElement = byId("plans", HTMLElement);
+const details = new Map<string, { readonly revision: string | null; readonly detail: Detail | string }>();
+const loading = new Set<string>();
+let board: Board | undefined;
+let isServerLost = false;
+
+function trouble(): Notice | undefined {
+  const age = board?.readAt ? ` The plans are shown as they were at ${clock(board.readAt)}.` : "";
+  if (isServerLost) {
+    const text = `Check that \`bellows ui\` is still running. Plans go on without it.${age}`;
+    return { tone: "bad", title: "The dashboard's server is unreachable", text };
+  }
+  if (!board?.problem) return undefined;
+  const { code, message, hint } = board.problem;
+  const title = code === "connection_failed" ? "The database is unreachable" : "The plans cannot be read";
+  return { tone: "bad", title, text: `${message} ${hint}${age}` };
+}
+
+/** One flat list, so that a plan keeps its element when it changes group. */
+function plansView({ plans, canAct, readAt }: Board): Child {
+  if (plans.length === 0) {
+    return readAt && h("p", { class: "empty" }, prose("There are no plans yet. Write one with `bellows new NAME`."));
+  }
+  return Object.entries(GROUPS).map(([group, title]) => {
+    const cards = plans.filter((card) => card.group === group);
+    if (group === "finished") cards.reverse();
+    return [
+      cards.length > 0 &&
+        h("h2", { class: "group", "data-key": group }, title, " ", h("span", {}, String(cards.length))),
+      cards.map((card) => cardView(card, details.get(card.id)?.detail ?? "Loading…", canAct)),
+    ];
+  });
+}
+
+function render(): void {
+  const notice = trouble();
+  patch(byId("trouble", HTMLElement), notice && noticeView(notice));
+  patch(
+    byId("connection", HTMLElement),
+    board?.database && h("code", { title: "The database" }, board.database),
+    board?.canAct === false && h("span", { class: "tag", "data-key": "mode" }, "Read-only"),
+    h("span", { class: `pill ${notice ? "bad" : "good"}` }, notice ? "Not live" : "Live"),
+  );
+  plansElement.classList.toggle("stale", notice !== undefined);
+  if (board) patch(plansElement, plansView(board));
+  const first = board?.plans.find(({ group }) => group === "flight");
+  document.title = [notice ? "Not live" : first?.situation, board?.database, "Bellows"].filter(Boolean).join(" · ");
+}
+
+async function loadDetail({ id, revision }: Card): Promise<void> {
+  if (loading.has(id) || details.get(id)?.revision === revision) return;
+  loading.add(id);
+  try {
+    const detail = await call<Detail>(`detail?${new URLSearchParams({ plan: id })}`, DETAIL_TIMEOUT_MS);
+    details.set(id, { revision, detail });
+  } catch (error) {
+    const reason = error instanceof Refusal ? error.message : "The server did not answer.";
+    details.set(id, { revision: null, detail: details.get(id)?.detail ?? reason });
+  }
+  loading.delete(id);
+  render();
+}
+
+function cardOf(element: HTMLElement): Card | undefined {
+  return board?.plans.find(({ id }) => id === element.dataset.plan);
+}
+
+function loadOpenDetails(): void {
+  for (const section of plansElement.querySelectorAll<HTMLElement>("details[open][data-plan]")) {
+    const card = cardOf(section);
+    if (card) void loadDetail(card);
+  }
+}
+
+/** Opens the plans that have just started, and tells a screen reader of each change of state. */
+function greet(before: readonly Card[], after: readonly Card[]): void {
+  const known = new Map(before.map((card) => [card.id, card]));
+  const changed = after.filter(({ id, situation }) => known.has(id) && known.get(id)?.situation !== situation);
+  if (changed.length === 0) return;
+  patch(byId("news", HTMLElement), changed.map(({ id, situation }) => `${id}: ${situation}.`).join(" "));
+  for (const element of plansElement.querySelectorAll<HTMLDetailsElement>(".plan[data-group=flight]")) {
+    if (known.get(element.dataset.key ?? "")?.group !== "flight") element.open = true;
+  }
+}
+
+async function refresh(): Promise<void> {
+  const before = board?.plans ?? [];
+  const fresh = await call<Board>("board", BOARD_TIMEOUT_MS).catch(() => undefined);
+  isServerLost = !fresh;
+  board = fresh ?? board;
+  render();
+  greet(before, board?.plans ?? []);
+  if (!trouble()) loadOpenDetails();
+}
+
+function poll(): void {
+  void refresh().finally(() => setTimeout(poll, POLL_MS));
+}
+
+// `toggle` does not bubble.
+plansElement.addEventListener("toggle", loadOpenDetails, { capture: true });
+plansElement.addEventListener("click", ({ target }) => {
+  if (!(target instanceof HTMLButtonElement) || isActing()) return;
+  const card = cardOf(target);
+  const action = card?.actions.find((each) => each === target.dataset.action);
+  if (card && action) confirmAction(action, card, () => void refresh());
+});
+poll();
