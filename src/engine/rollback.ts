@@ -4,6 +4,7 @@ import { BellowsError } from "../errors.js";
 import { type Gate, isInFlight } from "../plan/lifecycle.js";
 import type { Step } from "../plan/step.js";
 import { lockPlan, readApplied, readPlan, writePlan } from "../store/plans.js";
+import { readRollout, rolloutReason } from "../store/rollouts.js";
 import { currentStep, gateOf, isGoingBack, phaseOf, type StoredPlan } from "../store/stored-plan.js";
 import type { Context } from "./context.js";
 import { resume, retry, wrongState } from "./controls.js";
@@ -53,6 +54,14 @@ function rollbackSteps(plan: StoredPlan): Step[] {
   return [{ kind: "transaction", title: "Stop the work in progress", phase, locks: [], sql: [] }, ...undone];
 }
 
+/** A gate that stayed shut after a rollout, as over a straggler, tells of a release just as an approval does. */
+async function isReleased(tx: Queryable, plan: StoredPlan): Promise<boolean> {
+  const gate = gateOf(currentStep(plan));
+  if (plan.approved || (gate !== "switch-reads" && gate !== "dual-write")) return plan.approved;
+  const rollout = await readRollout(tx, plan.id);
+  return rollout !== undefined && rollout.reason !== rolloutReason(plan.program.undoes ? "new" : "old");
+}
+
 function requireReversible(plan: StoredPlan): void {
   if (plan.rollbackSteps || isReversible(plan)) return;
   const { id, program } = plan;
@@ -82,7 +91,8 @@ async function turnBack(tx: Queryable, plan: StoredPlan, by: string, cancel: boo
   }
   requireReversible(plan);
   await discardWalks(tx, plan.id);
-  const turned = { ...plan, rollbackSteps: rollbackSteps(plan), run: plan.run + 1, cursor: 0, approved: false };
+  const steps = rollbackSteps({ ...plan, approved: await isReleased(tx, plan) });
+  const turned = { ...plan, rollbackSteps: steps, run: plan.run + 1, cursor: 0, approved: false };
   await writePlan(tx, turned);
   const reason = cancel ? "The undo is called off on request" : "Rolled back on request";
   await transition(tx, turned, { state: "running" }, { event: "rollback-started", by, reason });

@@ -3,6 +3,7 @@ import { approve } from "../engine/gates.js";
 import { BellowsError } from "../errors.js";
 import type { Gate } from "../plan/lifecycle.js";
 import { readPlan } from "../store/plans.js";
+import { rolloutReason } from "../store/rollouts.js";
 import { attestedGate } from "./compatibility.js";
 import { isWorthWaiting } from "./refusal.js";
 import type { Approval, HookOptions, HookReport } from "./reports.js";
@@ -29,7 +30,7 @@ async function attest(
   { ref, signal }: HookOptions,
 ): Promise<BellowsError | "approved" | "overtaken"> {
   try {
-    await approve(context, id, gate, { ref, signal, reason: `A release with app: "${app}" is rolled out` });
+    await approve(context, id, gate, { ref, signal, reason: rolloutReason(app ?? "old") });
     return "approved";
   } catch (error) {
     if (!(error instanceof BellowsError) || (error.code !== "gate_closed" && error.code !== "wrong_state")) throw error;

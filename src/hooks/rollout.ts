@@ -1,8 +1,8 @@
 import type { Context } from "../engine/context.js";
 import { note } from "../engine/transitions.js";
 import { isInFlight } from "../plan/lifecycle.js";
-import { readEvents } from "../store/events.js";
 import { lockPlan } from "../store/plans.js";
+import { ROLLOUT_EVENT, readRollout, rolloutReason } from "../store/rollouts.js";
 import type { Finding } from "./survey.js";
 
 /**
@@ -10,15 +10,15 @@ import type { Finding } from "./survey.js";
  * their `app` has changed. A repeat adds nothing.
  */
 export async function recordRollout(context: Context, findings: readonly Finding[], ref?: string): Promise<void> {
-  const started = findings.filter(({ stored, app }) => stored && app);
+  const started = findings.flatMap(({ id, stored, app }) => (stored && app ? [{ id, app }] : []));
   for (const { id, app } of started) {
-    const reason = `A release with app: "${app}" is rolled out`;
+    const reason = rolloutReason(app);
     await context.db.transaction(async (tx) => {
       const plan = await lockPlan(tx, id);
-      const last = (await readEvents(tx, id)).findLast(({ event }) => event === "deployed");
+      const last = await readRollout(tx, id);
       const followsAll = isInFlight(plan.state) || id === started.at(-1)?.id;
       if (last?.reason === reason && (!followsAll || last.ref === (ref ?? null))) return;
-      await note(tx, plan, { event: "deployed", by: context.actor, ref, reason });
+      await note(tx, plan, { event: ROLLOUT_EVENT, by: context.actor, ref, reason });
     });
   }
 }
