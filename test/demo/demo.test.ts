@@ -28,9 +28,11 @@ test("the demo survives a killed worker with no error and no lost write, and lea
   expect(leftovers()).toEqual([]);
 });
 
-test("an interrupted demo says so and leaves nothing", async () => {
-  const { demo, leftovers } = startDemo();
+test("a demo shows on its dashboard and, if interrupted, says so and leaves nothing", async () => {
+  const { demo, leftovers } = startDemo("--ui");
   await until(() => demo.output.stdout.includes("$ bellows worker") || demo.exitCode !== null);
+  const url = /http:\S+/.exec(demo.output.stdout)?.[0];
+  await until(async () => (await (await fetch(`${url}api/board`)).json()).plans[0]?.work?.rowsTotal > 0);
   expect(leftovers()).not.toEqual([]);
   demo.kill("SIGINT");
   expect(await demo.ended).toMatchObject({ code: 3, stderr: expect.stringContaining("interrupted") });

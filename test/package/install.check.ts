@@ -16,6 +16,13 @@ const table: string = "users";
 export default definePlan({ changes: [{ op: "renameColumn", table, from: "name", to: "full_name" }] });
 `;
 
+const READ_PAGE = `import { Bellows } from "pg-bellows";
+const bellows = new Bellows();
+const { url } = await bellows.startDashboard({ port: 0 });
+const answers = await Promise.all(["", "main.js", "base.css", "api/board"].map((path) => fetch(url + path)));
+process.stdout.write(answers.map(({ status }) => status).join(" "));
+await bellows.close();`;
+
 const SOURCES = {
   "npm pack": async (dir) => {
     await execute("npm", ["pack", "--pack-destination", dir], { cwd: ROOT });
@@ -24,7 +31,7 @@ const SOURCES = {
   "a git URL (the last commit)": async () => `git+${pathToFileURL(ROOT)}`,
 };
 
-test.each(Object.keys(SOURCES))("installed from %s, the demo, a TypeScript plan and the types work", async (source) => {
+test.each(Object.keys(SOURCES))("installed from %s, the demo, a plan, the types and the page work", async (source) => {
   const dir = mkdtempSync(join(tmpdir(), "bellows-install-"));
   onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
   const db = await freshDatabase(`create table users (id int primary key, name text not null);
@@ -41,6 +48,9 @@ test.each(Object.keys(SOURCES))("installed from %s, the demo, a TypeScript plan 
   await run(join(ROOT, "node_modules/.bin/tsc"), "--noEmit", "--strict", "--module", "nodenext", `plans/${ID}.ts`);
   await bellows("up", "--auto-approve");
   expect(await db.query("select * from users where id = 7")).toEqual([{ id: 7, full_name: "User 7" }]);
+
+  const { stdout } = await run("node", "--input-type=module", "--eval", READ_PAGE);
+  expect(stdout).toBe("200 200 200 200");
 
   expect(JSON.parse((await bellows("demo", "--json")).stdout)).toMatchObject({ errors: 0, lostWrites: 0 });
 });
