@@ -15,6 +15,7 @@ export interface Name {
 
 /** What a plan's changes mention. */
 export interface Mentions {
+  readonly schemas: readonly string[];
   readonly tables: readonly Name[];
   /** Their tables are read too. */
   readonly indexes: readonly Name[];
@@ -37,6 +38,11 @@ export async function readSearchPath(session: Session): Promise<string[]> {
 /** Temporary tables come last, or one of them could stand in for a table that a trigger reads. */
 export function searchPathSetting(searchPath: readonly string[]): string {
   return [...searchPath.map(ident), "pg_temp"].join(", ");
+}
+
+/** The search path of an `sql` change, whose `schema` comes first. */
+export function searchPathWith(first: string | undefined, searchPath: readonly string[]): readonly string[] {
+  return first === undefined ? searchPath : [first, ...searchPath.filter((each) => each !== first)];
 }
 
 export async function readRelations(session: Session, schemas: readonly string[]): Promise<Catalog["relations"]> {
@@ -82,6 +88,7 @@ export async function attempt(
 export async function readCatalog(session: Session, searchPath: string[], mentions: Mentions): Promise<Catalog> {
   const relations = await readRelations(session, [
     ...searchPath,
+    ...mentions.schemas,
     ...[...mentions.tables, ...mentions.indexes].flatMap(({ schema }) => schema ?? []),
   ]);
   const spellings = [...new Set(mentions.types)];

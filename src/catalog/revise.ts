@@ -4,7 +4,7 @@ import { namesInCode } from "../sql/definitions.js";
 import { findNodes, type Statement, scan } from "../sql/parser.js";
 import { addedColumns, dotted, droppedBy, type Named, named } from "../sql/statements.js";
 import { type Attachment, type Catalog, type Column, sameRelation, type Table, type View } from "./model.js";
-import { locate } from "./read.js";
+import { locate, searchPathWith } from "./read.js";
 
 const PLAIN = {
   identity: null,
@@ -16,15 +16,21 @@ const PLAIN = {
   comment: null,
 };
 
+export interface Untried extends Statement {
+  /** The `schema` of its change. */
+  readonly schema: string | undefined;
+}
+
 function redefine(view: View, table: Table, { text, node }: Statement): View {
   const query = Buffer.from(text).toString("utf8", scan(text).find((token) => token.text.toLowerCase() === "as")?.end);
   const names = findNodes(node, "A_Star").length > 0 ? undefined : namesInCode(query);
   return { ...view, query, reads: table.columns.map(({ name }) => name).filter((name) => names?.has(name) ?? true) };
 }
 
-function reviseTable(catalog: Catalog, table: Table, statement: Statement): Table {
+function reviseTable(catalog: Catalog, table: Table, statement: Untried): Table {
   const { node } = statement;
-  const is = (name: Named, relation: Relation): boolean => sameRelation(locate(catalog, name), relation);
+  const place = { ...catalog, searchPath: searchPathWith(statement.schema, catalog.searchPath) };
+  const is = (name: Named, relation: Relation): boolean => sameRelation(locate(place, name), relation);
   const stays = (kind: string) => (each: Attachment) =>
     !droppedBy(node, kind).some((parts) => parts.at(-1) === each.name && is(dotted(parts.slice(0, -1)), each.table));
   const droppedViews = droppedBy(node, "OBJECT_VIEW", "OBJECT_MATVIEW").map(dotted);
@@ -50,7 +56,7 @@ function reviseTable(catalog: Catalog, table: Table, statement: Statement): Tabl
   };
 }
 
-export function reviseCatalog(catalog: Catalog, statements: readonly Statement[]): Catalog {
+export function reviseCatalog(catalog: Catalog, statements: readonly Untried[]): Catalog {
   const revise = (table: Table): Table => statements.reduce((at, each) => reviseTable(catalog, at, each), table);
   return { ...catalog, tables: catalog.tables.map(revise) };
 }

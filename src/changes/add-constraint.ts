@@ -39,8 +39,8 @@ export function addConstraint(draft: Draft, change: ChangeOf<"addConstraint">): 
   const interim = takeOver(table, name) ? interimName(table, name, table.stored) : name;
   if (check) addCheckRule(draft, table, interim, name, check);
   if (foreignKey) {
-    const { references: target, onDelete, onUpdate } = foreignKey;
-    addReference(draft, table, columns, { name: interim, target, targetColumns: target.columns, onDelete, onUpdate });
+    const { references: target, ...rules } = foreignKey;
+    addReference(draft, table, columns, { ...rules, name: interim, target, targetColumns: target.columns });
   }
   if (interim === name) return;
   // A partition's check follows its parent's name, and its foreign key does not.

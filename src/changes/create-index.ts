@@ -21,11 +21,24 @@ function labelOf(expression: string): string {
   return value && "CoalesceExpr" in value ? "coalesce" : "expr";
 }
 
+type Key = Exclude<ChangeOf<"createIndex">["columns"][number], string>;
+
+function optionsOf({ collation, opclass, order, nulls }: Partial<Key> = {}): string {
+  const options = [
+    collation && `collate ${ident(collation)}`,
+    opclass && ident(opclass),
+    order,
+    nulls && `nulls ${nulls}`,
+  ];
+  return options.map((option) => (option ? ` ${option}` : "")).join("");
+}
+
 export function createIndex(draft: Draft, change: ChangeOf<"createIndex">): void {
   const table = draft.ownTable(change);
   const { name, unique = false } = change;
-  const keys = change.columns.map((each) =>
-    typeof each === "string" ? table.column(each) : bind(draft, table, each.expression),
+  const given = change.columns.map((each): Key => (typeof each === "string" ? { column: each } : each));
+  const keys = given.map((each) =>
+    "column" in each ? table.column(each.column) : bind(draft, table, each.expression),
   );
   const included = (change.include ?? []).map((each) => table.column(each));
   const where = change.where === undefined ? undefined : bind(draft, table, change.where);
@@ -35,7 +48,7 @@ export function createIndex(draft: Draft, change: ChangeOf<"createIndex">): void
   draft.changed.push([qualified(table.stored), `#${name}`]);
 
   const labels = [
-    ...change.columns.map((each) => (typeof each === "string" ? each : labelOf(each.expression))),
+    ...given.map((each) => ("column" in each ? each.column : labelOf(each.expression))),
     ...(change.include ?? []),
   ].map((label, at, all) => label + (all.slice(0, at).filter((each) => each === label).length || ""));
   const succeeds = takeOver(table, name) !== undefined;
@@ -43,8 +56,9 @@ export function createIndex(draft: Draft, change: ChangeOf<"createIndex">): void
   const parts = (succeeds ? successorParts : nameParts)(draft, table, labels, "idx");
   const shape = (): string =>
     [
-      `using ${ident(change.using ?? "btree")} (${keys.map((key) => ("stored" in key ? BARE.get(key) : key.render(BARE))).join(", ")})`,
+      `using ${ident(change.using ?? "btree")} (${keys.map((key, at) => ("stored" in key ? BARE.get(key) : key.render(BARE)) + optionsOf(given[at])).join(", ")})`,
       included.length > 0 && `include (${included.map((each) => BARE.get(each)).join(", ")})`,
+      change.nullsNotDistinct && "nulls not distinct",
       where && `where ${where.render(BARE)}`,
     ]
       .filter(Boolean)

@@ -33,6 +33,7 @@ export function mentionsOf(changes: readonly Change[]): Mentions {
     enums: changes.flatMap((change) =>
       isEnumChange(change) ? [{ ...change, users: change.op === "renameEnumValue" }] : [],
     ),
+    schemas: changes.flatMap((change) => (change.op === "sql" ? (change.schema ?? []) : [])),
     tables: declared.flatMap(tableOf),
     types: [...texts(declared, "type"), ...statements.flatMap(addedColumns).map(({ type }) => type)],
     expressions: [...texts(declared, "default", "up", "down", "fill", "where", "check", "expression"), ...assigned],
@@ -46,7 +47,7 @@ export function declaredPaths(change: Change): { readonly owner: Name; readonly 
   }
   if (change.op === "sql") {
     return splitStatements(change.up, "up").flatMap(({ node }) =>
-      relationsIn(node).map((owner) => ({ owner, columns: [] })),
+      relationsIn(node).map(({ name, schema = change.schema }) => ({ owner: { schema, name }, columns: [] })),
     );
   }
   if (isEnumChange(change) || (change.op === "dropIndex" && !change.table)) return [{ owner: change, columns: [] }];

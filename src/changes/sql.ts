@@ -1,3 +1,4 @@
+import { locate, searchPathSetting, searchPathWith } from "../catalog/read.js";
 import type { ChangeOf } from "../plan/change-schema.js";
 import type { Phase } from "../plan/lifecycle.js";
 import type { Relation, Task } from "../plan/step.js";
@@ -53,16 +54,32 @@ function tasksOf(statements: readonly Statement[], place: (name: Named) => Relat
   return tasks;
 }
 
+/** Runs the tasks under another search path. A transaction may be merged with others, so it sets the plan's own again. */
+function under(path: string, own: string, tasks: readonly Task[]): Task[] {
+  const use = (value: string): string => `set local search_path = ${value}`;
+  return tasks.map((task) => {
+    if (task.kind === "transaction") return { ...task, sql: [use(path), ...task.sql, use(own)] };
+    return task.kind === "statement" ? { ...task, searchPath: path } : task;
+  });
+}
+
 export function sql(draft: Draft, change: ChangeOf<"sql">): void {
   const { phase = "expand" } = change;
   const up = splitStatements(change.up, "up");
-  const place = (name: Named): Relation => draft.locate(name);
-  const undo = change.down === undefined ? undefined : tasksOf(splitStatements(change.down, "down"), place);
+  const own = draft.catalog.searchPath;
+  const searchPath = searchPathWith(change.schema, own);
+  const place = (name: Named): Relation =>
+    change.schema === undefined ? draft.locate(name) : locate({ ...draft.catalog, searchPath }, name);
+  const compile = (statements: readonly Statement[]): Task[] => {
+    const tasks = tasksOf(statements, place);
+    return change.schema === undefined ? tasks : under(searchPathSetting(searchPath), searchPathSetting(own), tasks);
+  };
+  const undo = change.down === undefined ? undefined : compile(splitStatements(change.down, "down"));
   draft.changed.push(...up.flatMap(({ node }) => relationsIn(node).map((name) => [qualified(place(name))])));
   if (phase === "contract") draft.retire();
   if (phase === "switch-reads") draft.gates.add(phase);
   // `down` goes with the first task, so that it also runs when a later one has failed.
-  const tasks = tasksOf(up, place).map((task, at): Task => {
+  const tasks = compile(up).map((task, at): Task => {
     if (at > 0) return task;
     return undo ? { ...task, undo } : { ...task, remains: `"${task.title}" has no \`down\`, so its effects stay.` };
   });

@@ -13,9 +13,12 @@ import type { Plan } from "../plan/schema.js";
 import type { Footprint, Program } from "../plan/step.js";
 import { loadParser } from "../sql/parser.js";
 import { ident, qualified } from "../sql/quote.js";
-import { rehearse } from "./rehearse.js";
+import { preflight } from "./preflight.js";
 
 type Definition = Pick<Plan, "changes" | "dualWrite" | "archive">;
+
+/** Compiling takes no lock that a query waits for, but must not hang behind somebody's DDL. */
+const LOCK_TIMEOUT = "30s";
 
 /** The settings that an expression's value can depend on. Triggers, workers and checks must all agree on them. */
 async function pinSettings(session: Session, searchPath: readonly string[]): Promise<Record<string, string>> {
@@ -48,8 +51,8 @@ export async function compilePlan(db: Database, id: string, plan: Definition): P
     session.trial(async () => {
       const searchPath = await readSearchPath(session);
       const settings = await pinSettings(session, searchPath);
-      await session.setLocal(settings);
-      const skipped = await rehearse(session, plan.changes, searchPath[0] ?? "public");
+      await session.setLocal({ ...settings, lock_timeout: LOCK_TIMEOUT });
+      const skipped = await preflight(session, plan.changes, searchPath);
       const catalog = reviseCatalog(await readCatalog(session, searchPath, mentionsOf(plan.changes)), skipped);
       const draft = new Draft(id, catalog, settings, plan.dualWrite === "app");
       const program = compile(draft, plan.changes, plan.archive);

@@ -75,10 +75,18 @@ export async function runStatement(hold: Hold, plan: StoredPlan, task: Statement
   const { session, context, signal } = hold;
   const timeoutMs = Math.min(Math.max(context.lockDeadlineMs * PATIENCE, 1000), LONGEST_TIMEOUT_MS);
   const run = (): Promise<void> =>
-    withSettings(session, { ...plan.program.settings, lock_timeout: String(timeoutMs) }, () => {
-      stopIfAborted(signal);
-      return guarded(hold, plan, task, () => attempt(hold, plan, task));
-    });
+    withSettings(
+      session,
+      {
+        ...plan.program.settings,
+        ...(task.searchPath && { search_path: task.searchPath }),
+        lock_timeout: String(timeoutMs),
+      },
+      () => {
+        stopIfAborted(signal);
+        return guarded(hold, plan, task, () => attempt(hold, plan, task));
+      },
+    );
   // Two concurrent index builds on one table deadlock.
   await (task.table ? inTurn(session, lockKey("table", qualified(task.table)), signal, run) : run());
 }

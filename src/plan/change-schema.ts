@@ -60,13 +60,26 @@ const tableChanges = [
   z.strictObject({ op: z.literal("dropTable"), ...onTable }),
 ] as const;
 
+const keyOptions = {
+  collation: name.optional(),
+  opclass: name.optional(),
+  order: z.enum(["asc", "desc"]).optional(),
+  nulls: z.enum(["first", "last"]).optional(),
+};
+const indexKey = z.union([
+  name,
+  z.strictObject({ column: name, ...keyOptions }),
+  z.strictObject({ expression: sql, ...keyOptions }),
+]);
+
 const keyChanges = [
   z.strictObject({
     op: z.literal("createIndex"),
     ...onTable,
     name,
-    columns: z.array(z.union([name, z.strictObject({ expression: sql })])).min(1),
+    columns: z.array(indexKey).min(1),
     unique: z.boolean().optional(),
+    nullsNotDistinct: z.boolean().optional(),
     where: sql.optional(),
     using: name.optional(),
     include: names.optional(),
@@ -85,6 +98,7 @@ const keyChanges = [
         references: z.strictObject({ ...onTable, columns: names.optional() }),
         onDelete: referentialAction.optional(),
         onUpdate: referentialAction.optional(),
+        deferrable: z.enum(["initially immediate", "initially deferred"]).optional(),
       })
       .optional(),
   }),

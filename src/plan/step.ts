@@ -68,12 +68,29 @@ export interface Walk {
   readonly migration?: Migration;
 }
 
+/** Names that nothing may still use when a gate is passed. */
+export interface OldShape {
+  readonly table: Relation;
+  /** The other names under which a statement reaches it, such as those of its partitions. */
+  readonly others: readonly Relation[];
+  /** Null if the table's own name is what goes. */
+  readonly columns: readonly string[] | null;
+  /** The sequence that counts the writes. */
+  readonly counter?: Relation;
+}
+
 export type Action =
-  | { readonly kind: "gate"; readonly gate: Gate }
+  | { readonly kind: "gate"; readonly gate: Gate; readonly oldShapes?: readonly OldShape[] }
   /** Short statements that commit together, and with the plan's progress, under the lock guard. */
   | { readonly kind: "transaction"; readonly locks: readonly Lock[]; readonly sql: readonly string[] }
   /** One long statement that blocks no traffic and is safe to repeat. `index` names the index that it builds. */
-  | { readonly kind: "statement"; readonly table?: Relation; readonly index?: Relation; readonly sql: string }
+  | {
+      readonly kind: "statement";
+      readonly table?: Relation;
+      readonly index?: Relation;
+      readonly searchPath?: string;
+      readonly sql: string;
+    }
   /** A `tolerant` walk leaves its bad rows to a later step, which `resumes` the same walk. */
   | { readonly kind: "walk"; readonly walk: Walk; readonly tolerant?: boolean; readonly resumes?: boolean };
 

@@ -111,3 +111,35 @@ test.each([
     message,
   ),
 );
+
+test("index keys take options, a foreign key can be deferred, and `sql` runs in its schema", () =>
+  runScenario({
+    setup: `${USERS}; create schema "Other"; create table "Other".users (n int)`,
+    changes: [
+      {
+        op: "createIndex",
+        table,
+        name: "sorted",
+        columns: [
+          { column: "name", collation: "C", opclass: "text_pattern_ops" },
+          { expression: "lower(email)", order: "desc", nulls: "last" },
+        ],
+      },
+      {
+        op: "addConstraint",
+        table,
+        name: "self",
+        foreignKey: { columns: ["id"], references: { table }, deferrable: "initially deferred" },
+      },
+      {
+        op: "sql",
+        schema: "Other",
+        up: "create view seen as select n from users; create index concurrently by_n on users (n)",
+        down: "drop view seen; drop index concurrently if exists by_n",
+      },
+    ],
+    direct: `create index sorted on users (name collate "C" text_pattern_ops, lower(email) desc nulls last);
+      alter table users add constraint self foreign key (id) references users deferrable initially deferred;
+      create view "Other".seen as select n from "Other".users; create index by_n on "Other".users (n)`,
+    gates: [],
+  }));

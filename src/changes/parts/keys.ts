@@ -110,6 +110,8 @@ export function addUniqueKey(
   );
 }
 
+const TIMINGS = { "initially immediate": "deferrable", "initially deferred": "deferrable initially deferred" } as const;
+
 export interface Reference {
   readonly name?: string | undefined;
   readonly target: { readonly schema?: string | undefined; readonly table: string };
@@ -117,6 +119,7 @@ export interface Reference {
   readonly targetColumns?: readonly string[] | undefined;
   readonly onDelete?: string | undefined;
   readonly onUpdate?: string | undefined;
+  readonly deferrable?: keyof typeof TIMINGS | undefined;
 }
 
 /** The partitions that need their own copy of a foreign key before `owner` can have it. */
@@ -163,7 +166,7 @@ export function addReference(
     onUpdate: reference.onUpdate ?? "no action",
     onDelete: reference.onDelete ?? "no action",
     onDeleteColumns: [],
-    timing: "",
+    timing: reference.deferrable ? TIMINGS[reference.deferrable] : "",
     validated: true,
   });
   for (const each of new Set([table, target])) each.foreignKeys.push({ name, read });

@@ -1,6 +1,7 @@
 // Makes a plan's new objects in the compile's transaction, which never commits, so that its later changes find them.
 import type { Node } from "libpg-query";
-import { attempt } from "../catalog/read.js";
+import { attempt, searchPathSetting, searchPathWith } from "../catalog/read.js";
+import type { Untried } from "../catalog/revise.js";
 import { addLabel } from "../changes/add-enum-value.js";
 import { enumDefinition } from "../changes/create-enum.js";
 import { tableDefinition } from "../changes/create-table.js";
@@ -39,8 +40,15 @@ async function harmless(session: Session, { node, text }: Statement): Promise<st
 const hasReference = (node: Node): boolean => findNodes(node, "Constraint").some(({ pktable }) => pktable);
 
 /** Gives the statements of `sql` changes that were not run. */
-export async function rehearse(session: Session, changes: readonly Change[], home: string): Promise<Statement[]> {
-  const skipped: Statement[] = [];
+export async function preflight(
+  session: Session,
+  changes: readonly Change[],
+  searchPath: readonly string[],
+): Promise<Untried[]> {
+  const home = searchPath[0] ?? "public";
+  const skipped: Untried[] = [];
+  const usePath = (first?: string): Promise<void> =>
+    session.setLocal({ search_path: searchPathSetting(searchPathWith(first, searchPath)) });
   // Once something was left out, a failure may only be for want of it.
   let faithful = true;
   async function run(sql: string, subject: string, required: boolean): Promise<boolean> {
@@ -58,12 +66,14 @@ export async function rehearse(session: Session, changes: readonly Change[], hom
       await run(addLabel(nameOf(change), change.value), `Adding a label to the enum ${change.name}`, true);
       faithful = false;
     } else if (change.op === "sql") {
+      await usePath(change.schema);
       for (const statement of splitStatements(change.up, "up")) {
         const sql = (change.phase ?? "expand") === "expand" ? await harmless(session, statement) : undefined;
         const ran: boolean = sql !== undefined && (await run(sql, `\`${sql}\``, faithful));
-        if (!ran) skipped.push(statement);
+        if (!ran) skipped.push({ ...statement, schema: change.schema });
         faithful &&= ran && !("AlterEnumStmt" in statement.node);
       }
+      await usePath();
     } else {
       faithful = false;
     }
