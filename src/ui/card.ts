@@ -62,7 +62,7 @@ function gateNotice({ approved, auto, evidence }: PlanStatus, { name, meaning }:
 function noticesOf(status: PlanStatus, work: Work | null): Notice[] {
   const { state, error, holding, health } = status;
   const gate = gateView(status);
-  if (error) return [{ tone: "bad", title: `Failed with \`${error.code}\``, text: `${error.message}\n${error.hint}` }];
+  if (error) return [{ tone: "bad", title: `Failed with ${error.code}`, text: `${error.message}\n${error.hint}` }];
   if (gate) return [gateNotice(status, gate)];
   if (state === "paused")
     return [{ tone: "warn", title: "Paused", text: "No batch or step runs until it is resumed." }];

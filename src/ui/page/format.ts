@@ -27,7 +27,7 @@ export function moment(at: string): Element {
   return h("time", { datetime: at, title: at }, day + clock(at));
 }
 
-/** Messages mark commands with backticks. */
+/** Messages mark commands with backticks. Any others may belong to a name or a value, so they stay. */
 export function prose(text: string): (Element | string)[] {
-  return text.split(/`([^`]+)`/).map((part, at) => (at % 2 === 1 ? h("code", {}, part) : part));
+  return text.split(/`(bellows [^`]+)`/).map((part, at) => (at % 2 === 1 ? h("code", {}, part) : part));
 }

@@ -60,7 +60,7 @@ function render(): void {
 }
 
 async function loadDetail({ id, revision }: Card): Promise<void> {
-  if (loading.has(id) || details.get(id)?.revision === revision) return;
+  if (loading.has(id)) return;
   loading.add(id);
   try {
     const detail = await call<Detail>(`detail?${new URLSearchParams({ plan: id })}`, DETAIL_TIMEOUT_MS);
@@ -80,8 +80,14 @@ function cardOf(element: HTMLElement): Card | undefined {
 function loadOpenDetails(): void {
   for (const section of plansElement.querySelectorAll<HTMLElement>("details[open][data-plan]")) {
     const card = cardOf(section);
-    if (card) void loadDetail(card);
+    if (card && details.get(card.id)?.revision !== card.revision) void loadDetail(card);
   }
+}
+
+/** Opening a section reads it anew, since no revision tells that a pending plan's file was edited. */
+function onToggle({ target }: Event): void {
+  const card = target instanceof HTMLDetailsElement && target.open ? cardOf(target) : undefined;
+  if (card) void loadDetail(card);
 }
 
 /** Opens the plans that have just started, and tells a screen reader of each change of state. */
@@ -110,7 +116,7 @@ function poll(): void {
 }
 
 // `toggle` does not bubble.
-plansElement.addEventListener("toggle", loadOpenDetails, { capture: true });
+plansElement.addEventListener("toggle", onToggle, { capture: true });
 plansElement.addEventListener("click", ({ target }) => {
   if (!(target instanceof HTMLButtonElement) || isActing()) return;
   const card = cardOf(target);

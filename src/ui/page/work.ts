@@ -74,10 +74,11 @@ function pace({ rates, rowsDone, rowsTotal }: Work): string {
 }
 
 export function workView(work: Work, isMoving: boolean): Element {
-  const done = share(work, !work.isUnderWay && work.rowsDone >= work.rowsTotal);
+  const isComplete = !work.isUnderWay && work.ranges.every(({ state }) => state === "done");
+  const done = share(work, isComplete);
   return h(
     "section",
-    { class: done === 1 && !work.isUnderWay ? "work complete" : "work", "data-key": "work" },
+    { class: isComplete ? "work complete" : "work", "data-key": "work" },
     h(
       "div",
       { class: "figures" },
@@ -86,12 +87,15 @@ export function workView(work: Work, isMoving: boolean): Element {
       h("span", {}, `${count(work.rowsDone)} of ${count(work.rowsTotal)} rows`),
       h("span", { class: "pace" }, isMoving && work.isUnderWay && pace(work)),
     ),
-    h("progress", { value: done, "aria-label": work.title }),
-    h(
-      "div",
-      { class: "plots" },
-      work.ranges.length > 0 && rangesView(work.ranges),
-      ratesView(work.rates, work.isUnderWay),
-    ),
+    // Work that ended before the dashboard started has nothing to plot.
+    !(isComplete && work.rates.length < 2) && [
+      h("progress", { value: done, "aria-label": work.title }),
+      h(
+        "div",
+        { class: "plots" },
+        work.ranges.length > 0 && rangesView(work.ranges),
+        ratesView(work.rates, work.isUnderWay),
+      ),
+    ],
   );
 }
