@@ -16,6 +16,7 @@ import { dropIndex } from "./drop-index.js";
 import { dropNotNull } from "./drop-not-null.js";
 import { dropTable } from "./drop-table.js";
 import { finish } from "./finish/all.js";
+import { watchOldShape } from "./finish/old-shape.js";
 import { assemble } from "./finish/program.js";
 import { keepArchives } from "./inverse/archive.js";
 import { invert } from "./inverse/invert.js";
@@ -54,6 +55,7 @@ const COMPILERS: { readonly [Op in Change["op"]]: (draft: Draft, change: ChangeO
 export function compile(draft: Draft, changes: readonly Change[], archive = false): Program {
   for (const change of changes) (COMPILERS[change.op] as (draft: Draft, change: Change) => void)(draft, change);
   finish(draft);
+  for (const table of draft.tables) watchOldShape(draft, table);
   for (const table of draft.tables.filter(({ columns }) => columns.some(({ found, doomed }) => !found || doomed))) {
     if (table.found.empty) continue;
     draft.warnings.add(

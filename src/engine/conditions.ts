@@ -13,7 +13,11 @@ const TITLE = "Check the plan's assertions";
 type Settings = Program["settings"];
 
 /** The answer, or the server's complaint about the SQL. */
-async function ask(db: Database, source: string, settings: Settings): Promise<boolean | { readonly fault: unknown }> {
+export async function ask(
+  db: Database,
+  source: string,
+  settings: Settings,
+): Promise<boolean | { readonly fault: unknown }> {
   await loadParser();
   const sql = `select ${isTrue(source)} as holds`;
   try {

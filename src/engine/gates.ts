@@ -1,8 +1,10 @@
 import { BellowsError } from "../errors.js";
+import type { Evidence } from "../evidence/reports.js";
+import { evidenceLines } from "../evidence/words.js";
 import { GATE_MEANINGS, GATES, type Gate, isInFlight } from "../plan/lifecycle.js";
 import { openStore } from "../store/migrate.js";
-import { readPlans } from "../store/plans.js";
-import { currentStep, gateOf, phaseOf, type StoredPlan, stepsOf } from "../store/stored-plan.js";
+import { readPlan, readPlans } from "../store/plans.js";
+import { currentStep, gateOf, isAtSameGate, phaseOf, type StoredPlan, stepsOf } from "../store/stored-plan.js";
 import type { Context } from "./context.js";
 import { control, wrongState } from "./controls.js";
 import { failureOf } from "./failure.js";
@@ -56,6 +58,28 @@ function gateClosed(id: string, plan: StoredPlan | undefined, gate: Gate): Bello
   );
 }
 
+function requireWaitingAt(plan: StoredPlan, gate: Gate): void {
+  const place = placeOf(plan, gate);
+  if (!isInFlight(plan.state)) throw wrongState(plan, "it waits at no gate");
+  if (place < 0) throw wrongState(plan, `${plan.rollbackSteps ? "its rollback" : "it"} has no ${gate} gate`);
+  if (place < plan.cursor) throw wrongState(plan, `it has already passed its ${gate} gate`);
+  if (place > plan.cursor || plan.state !== "waiting") throw gateClosed(plan.id, plan, gate);
+}
+
+function heldShut(id: string, evidence: Evidence): BellowsError {
+  return new BellowsError(
+    "gate_closed",
+    [`The ${evidence.gate} gate of plan ${id} stays shut.`, ...evidenceLines(evidence)].join("\n"),
+    `Nothing was changed. Try again later, or override it with \`bellows approve ${id} ${evidence.gate} --force --reason "why"\`.`,
+  );
+}
+
+function reasonFor({ gate, obstacles, usage }: Evidence, { force, reason }: ApproveOptions): string {
+  if (force) return `Forced: ${reason}${obstacles.length > 0 ? ` (overrides: ${obstacles.join(" ")})` : ""}`;
+  const verdict = usage ? ` (use of the old shape: ${usage.verdict.replace("-", " ")})` : "";
+  return reason ?? `Attested that ${GATE_MEANINGS[gate]}${verdict}`;
+}
+
 export async function approve(
   context: Context,
   wanted: string,
@@ -63,17 +87,35 @@ export async function approve(
   options: ApproveOptions,
 ): Promise<StatusReport> {
   checkGate(gate);
+  if (options.force && !options.reason?.trim()) {
+    throw new BellowsError(
+      "bad_usage",
+      "A forced approval needs a reason.",
+      'Add --reason "why". It goes into the history.',
+    );
+  }
   const { id, state } = await findPlan(context, wanted);
   if (state === "pending") throw gateClosed(id, undefined, gate);
+  const seen = await readPlan(context.db, id);
+  requireWaitingAt(seen, gate);
+  if (seen.approved) return reportOn(context, seen);
+
+  // No lock is held meanwhile, so that a pause or a rollback need not wait.
+  const { examine, look } = await import("./gate-conditions.js");
+  const evidence = await (options.force ? look(context, seen, gate) : examine(context, seen, gate, options.signal));
   return control(context, id, async (tx, plan, actor) => {
-    const place = placeOf(plan, gate);
-    if (!isInFlight(plan.state)) throw wrongState(plan, "it waits at no gate");
-    if (place < 0) throw wrongState(plan, `${plan.rollbackSteps ? "its rollback" : "it"} has no ${gate} gate`);
-    if (place < plan.cursor) throw wrongState(plan, `it has already passed its ${gate} gate`);
-    if (place > plan.cursor || plan.state !== "waiting") throw gateClosed(id, plan, gate);
-    if (plan.approved) return plan;
-    const reason = options.reason ?? `Attested that ${GATE_MEANINGS[gate]}`;
-    return markApproved(tx, plan, { by: options.by ?? actor, ref: options.ref, reason });
+    // A rival has approved it, and may have taken it through.
+    if (plan.run === seen.run && (plan.approved || plan.cursor > seen.cursor)) return plan;
+    requireWaitingAt(plan, gate);
+    if (!isAtSameGate(seen, plan)) {
+      throw new BellowsError(
+        "gate_closed",
+        `Plan ${id} changed while its ${gate} gate was looked at.`,
+        "Nothing was changed. Approve it again.",
+      );
+    }
+    if (evidence.obstacles.length > 0 && !options.force) throw heldShut(id, evidence);
+    return markApproved(tx, plan, { by: options.by ?? actor, ref: options.ref, reason: reasonFor(evidence, options) });
   });
 }
 

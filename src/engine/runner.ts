@@ -1,6 +1,7 @@
 import type { BackfillWorker } from "../backfill/worker.js";
 import { BellowsError } from "../errors.js";
 import type { StoredPlan } from "../store/stored-plan.js";
+import { tendGate } from "./auto-gates.js";
 import type { Context } from "./context.js";
 import { drive } from "./driver.js";
 import { holdRecorder } from "./health.js";
@@ -53,6 +54,9 @@ export class Runner {
       },
     });
     await this.report(plan);
+    const isOurs = !onlyRollback || plan.rollbackSteps !== null || plan.program.undoes !== undefined;
+    if (awaits === null && isOurs && (await tendGate(this.context, plan, { watches: true, signal })))
+      return this.advance(id);
     if (awaits === null || (awaits === "walk" && detach)) return plan;
     if (awaits === "walk" && (stepped || !this.worker)) {
       this.worker ??= await this.startWorker();

@@ -3,10 +3,19 @@ import { DEFAULT_LIMITS } from "../backfill/limits.js";
 import { readProgress } from "../backfill/walks.js";
 import { isInFlight, PHASES } from "../plan/lifecycle.js";
 import { readEvents } from "../store/events.js";
-import { currentStep, gateOf, isGoingBack, phaseOf, type StoredPlan, stepsOf } from "../store/stored-plan.js";
+import { readEvidence } from "../store/evidence.js";
+import {
+  currentStep,
+  gateOf,
+  gateSettings,
+  isGoingBack,
+  phaseOf,
+  type StoredPlan,
+  stepsOf,
+} from "../store/stored-plan.js";
 import type { Context } from "./context.js";
 import { pick, readStarted, takeInventory } from "./inventory.js";
-import type { HistoryReport, PlanStatus, StatusReport } from "./reports.js";
+import type { Evidence, HistoryReport, PlanStatus, StatusReport } from "./reports.js";
 
 type Rows = Pick<PlanStatus, "progress" | "verification">;
 type Steered = Pick<PlanStatus, "holding" | "health" | "limits" | "tuned">;
@@ -61,7 +70,12 @@ function pendingStatus(id: string, waitsFor: PlanStatus["waitsFor"]): PlanStatus
   };
 }
 
-function startedStatus(plan: StoredPlan, rows: Rows | undefined, steering: Steering | undefined): PlanStatus {
+function startedStatus(
+  plan: StoredPlan,
+  rows: Rows | undefined,
+  steering: Steering | undefined,
+  evidence: Evidence | undefined,
+): PlanStatus {
   const step = currentStep(plan);
   return {
     id: plan.id,
@@ -72,8 +86,8 @@ function startedStatus(plan: StoredPlan, rows: Rows | undefined, steering: Steer
     step: step?.title ?? null,
     gate: plan.state === "waiting" ? gateOf(step) : null,
     approved: plan.approved,
-    auto: false,
-    evidence: null,
+    auto: gateSettings(plan).auto === true,
+    evidence: evidence ?? null,
     rollingBack: (plan.rollbackSteps !== null || isGoingBack(plan)) && isInFlight(plan.state),
     waitsFor: null,
     undoing: plan.rollbackSteps === null && isGoingBack(plan) && isInFlight(plan.state),
@@ -88,7 +102,8 @@ function startedStatus(plan: StoredPlan, rows: Rows | undefined, steering: Steer
 export async function statusOf({ db }: Context, plan: StoredPlan): Promise<PlanStatus> {
   const walks = stepsOf(plan).some(({ kind }) => kind === "walk");
   const rows = walks ? (await readProgress(db)).get(plan.id) : undefined;
-  return startedStatus(plan, rows, (await readSteering(db)).get(plan.id));
+  const evidence = plan.state === "waiting" ? (await readEvidence(db)).get(plan.id) : undefined;
+  return startedStatus(plan, rows, (await readSteering(db)).get(plan.id), evidence);
 }
 
 export async function reportOn(context: Context, plan: StoredPlan): Promise<StatusReport> {
@@ -101,12 +116,15 @@ export async function status(context: Context, wanted?: string): Promise<StatusR
   const started = await readStarted(context, entries);
   const rows = started.size > 0 ? await readProgress(context.db) : undefined;
   const steering = started.size > 0 ? await readSteering(context.db) : undefined;
+  const evidence = started.size > 0 ? await readEvidence(context.db) : undefined;
   const isPending = wanted !== undefined && entries[0]?.state === "pending";
   // It reads plan files, whose libraries are slow to load, so the list of all plans goes without.
   const waitsFor = isPending ? await (await import("./queue-order.js")).findWaits(context, all, wanted) : null;
   const plans = entries.map(({ id }) => {
     const plan = started.get(id);
-    return plan ? startedStatus(plan, rows?.get(id), steering?.get(id)) : pendingStatus(id, waitsFor);
+    return plan
+      ? startedStatus(plan, rows?.get(id), steering?.get(id), evidence?.get(id))
+      : pendingStatus(id, waitsFor);
   });
   return { version: 1, plans };
 }

@@ -1,8 +1,9 @@
 import { startBackfillWorker } from "../backfill/worker.js";
 import { toBellowsError } from "../db/pg-error.js";
 import { createStore, openStore } from "../store/migrate.js";
-import { readStates } from "../store/plans.js";
+import { readPlan, readStates } from "../store/plans.js";
 import { currentStep, gateOf, phaseOf, type StoredPlan } from "../store/stored-plan.js";
+import { lookEveryMs, tendGate } from "./auto-gates.js";
 import type { Context } from "./context.js";
 import { drive } from "./driver.js";
 import { holdRecorder } from "./health.js";
@@ -16,7 +17,7 @@ export interface Worker {
 
 const TICK_MS = 1000;
 
-/** Runs backfills, and carries every running plan on to its next gate. It never passes one. */
+/** Runs backfills, and carries every running plan on to its next gate. It passes only those that are `auto`. */
 export async function startWorker(context: Context, lanes: number): Promise<Worker> {
   const { db, logger } = context;
   await createStore(db);
@@ -33,6 +34,7 @@ export async function startWorker(context: Context, lanes: number): Promise<Work
     onWalkEnded: () => alarm.wake(),
   });
   const driving = new Map<string, Promise<void>>();
+  const nextLooks = new Map<string, number>();
   const lastErrors = new Map<string | undefined, string>();
 
   /** Logs an error once while it lasts, and leaves the work to the next tick. */
@@ -47,13 +49,24 @@ export async function startWorker(context: Context, lanes: number): Promise<Work
     }
   }
 
-  async function carryOn(id: string): Promise<void> {
+  async function tend(id: string): Promise<void> {
+    if (performance.now() < (nextLooks.get(id) ?? 0)) return;
+    const plan = await readPlan(db, id);
+    const began = performance.now();
+    const isOpen = await tendGate(context, plan, { watches: false });
+    // Slow checks get a tenth of the time at most.
+    nextLooks.set(id, began + Math.max(lookEveryMs(context, plan), 10 * (performance.now() - began)));
+    if (isOpen) await carryOn(id, "approved");
+  }
+
+  async function carryOn(id: string, gates: "none" | "approved"): Promise<void> {
+    nextLooks.delete(id);
     let stepped = false;
     async function onStep(plan: StoredPlan): Promise<void> {
       stepped = true;
       logger.info({ plan: id, phase: phaseOf(plan) }, currentStep(plan)?.title ?? "");
     }
-    const { plan, awaits } = await drive(context, id, { gates: "none", signal, onStep });
+    const { plan, awaits } = await drive(context, id, { gates, signal, onStep });
     if (!stepped) return;
     if (awaits === "walk") backfill.wake();
     else if (plan.error) logger.error({ plan: id, code: plan.error.code, hint: plan.error.hint }, plan.error.message);
@@ -63,10 +76,10 @@ export async function startWorker(context: Context, lanes: number): Promise<Work
   async function tick(): Promise<void> {
     if (!(await openStore(db))) return;
     for (const [id, state] of await readStates(db)) {
-      if (state !== "running" || driving.has(id)) continue;
+      if ((state !== "running" && state !== "waiting") || driving.has(id)) continue;
       driving.set(
         id,
-        surviving(id, () => carryOn(id)).finally(() => driving.delete(id)),
+        surviving(id, () => (state === "running" ? carryOn(id, "none") : tend(id))).finally(() => driving.delete(id)),
       );
     }
   }

@@ -4,9 +4,10 @@ import type { Queryable } from "../db/session.js";
 import { BellowsError } from "../errors.js";
 import { plans } from "./migrations/001-plans.js";
 import { walks } from "./migrations/002-walks.js";
+import { gates } from "./migrations/003-gates.js";
 
 /** A migration's version is its place here, from 1. A released one never changes. */
-const MIGRATIONS: readonly string[] = [plans, walks];
+const MIGRATIONS: readonly string[] = [plans, walks, gates];
 
 async function storedVersion(q: Queryable): Promise<number> {
   // Not to_regclass: its cache can miss a table that was committed while we waited for the lock.

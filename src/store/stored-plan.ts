@@ -1,6 +1,6 @@
 import type { ErrorReport } from "../errors.js";
 import type { Gate, Phase, State } from "../plan/lifecycle.js";
-import type { Plan } from "../plan/schema.js";
+import type { GateSettings, Plan } from "../plan/schema.js";
 import type { Program, Step } from "../plan/step.js";
 
 /** A plan that has started. */
@@ -31,6 +31,20 @@ export function currentStep(plan: StoredPlan): Step | undefined {
 
 export function gateOf(step: Step | undefined): Gate | null {
   return step?.kind === "gate" ? step.gate : null;
+}
+
+/** The conditions of the gate at the cursor. An undo's gates wait for the old release, so those of the way forward do not fit. */
+export function gateSettings(plan: StoredPlan): GateSettings {
+  const gate = gateOf(currentStep(plan));
+  const { gates = {} } = plan.definition;
+  if (!plan.program.undoes) return (gate && gates[gate]) ?? {};
+  return (gate === "switch-reads" && gates.revert) || {};
+}
+
+/** Whether what was found at `before`'s gate still applies. */
+export function isAtSameGate(before: StoredPlan, now: StoredPlan): boolean {
+  const place = (plan: StoredPlan): string => JSON.stringify([plan.run, plan.cursor, plan.state, gateSettings(plan)]);
+  return place(before) === place(now);
 }
 
 /** The phase of the step at the cursor or, at a gate or the end, of the last step done. */

@@ -2,7 +2,7 @@ import { type Catalog, type ColumnType, sameRelation } from "../../catalog/model
 import { locate, type Name } from "../../catalog/read.js";
 import { refusal } from "../../errors.js";
 import type { Gate } from "../../plan/lifecycle.js";
-import type { Relation, Task, Walk } from "../../plan/step.js";
+import type { OldShape, Relation, Task, Walk } from "../../plan/step.js";
 import { nearest } from "../../spelling.js";
 import { parseExpression } from "../../sql/expression.js";
 import { display, qualified } from "../../sql/quote.js";
@@ -64,6 +64,8 @@ export class Draft {
   /** Types that trade names in the switch: what runs before, and after, the SQL that names them is read. */
   readonly typeSwaps: ((back: boolean) => { before: string[]; after: string[] })[] = [];
   readonly gates = new Set<Gate>();
+  /** What each gate looks for. */
+  readonly oldShapes: Record<"switch-reads" | "contract", OldShape[]> = { "switch-reads": [], contract: [] };
   readonly warnings = new Set<string>();
   readonly lookups: Lookup[] = [];
   readonly probes: Probe[] = [];

@@ -53,7 +53,8 @@ function tasksOf(draft: Draft, phase: Phase): Task[] {
 export function assemble(draft: Draft): Program {
   const steps = PHASES.flatMap((phase): Step[] => {
     const gate = [...draft.gates].find((each: Gate) => each === phase);
-    const wait: Task[] = gate ? [{ kind: "gate", gate, title: `Wait until ${GATE_MEANINGS[gate]}` }] : [];
+    const oldShapes = gate === "switch-reads" || gate === "contract" ? draft.oldShapes[gate] : [];
+    const wait: Task[] = gate ? [{ kind: "gate", gate, oldShapes, title: `Wait until ${GATE_MEANINGS[gate]}` }] : [];
     return [...wait, ...tasksOf(draft, phase)].map((task) => ({ ...task, phase }));
   });
   const distinct = (paths: readonly (readonly string[])[]): (readonly string[])[] => [

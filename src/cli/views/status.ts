@@ -1,5 +1,6 @@
 import { findings } from "../../backfill/health/reports.js";
-import type { PlanStatus, Progress, StatusReport } from "../../engine/reports.js";
+import type { Evidence, PlanStatus, Progress, StatusReport } from "../../engine/reports.js";
+import { evidenceLines } from "../../evidence/words.js";
 import { GATE_MEANINGS, isInFlight, type State } from "../../plan/lifecycle.js";
 import { type Color, paint } from "../output.js";
 import { bar, blocks, indent, rowsOf } from "./format.js";
@@ -48,6 +49,11 @@ function steering(plan: PlanStatus): string[] {
   ];
 }
 
+function evidenceBlock(evidence: Evidence): string[] {
+  const lines = evidenceLines(evidence).map((line) => indent(line, 2));
+  return lines.length > 0 ? [`Evidence at ${evidence.at.replace("T", " ").replace(/\.\d+/, "")}:`, ...lines] : [];
+}
+
 function situation(plan: PlanStatus): string {
   const direction = plan.undoing ? ", being undone" : plan.rollingBack ? ", rolling back" : "";
   if (plan.gate) return `waiting at ${plan.gate}${plan.approved ? ", approved" : ""}${direction}`;
@@ -63,8 +69,11 @@ function details(plan: PlanStatus): string[] {
   lines.push(...steering(plan));
   if (plan.gate && !plan.approved) {
     const meaning = GATE_MEANINGS[plan.undoing && plan.gate === "switch-reads" ? "revert" : plan.gate];
-    lines.push(`Approve when ${meaning}.`);
+    lines.push(
+      plan.auto ? "A worker or `bellows up` passes this gate once its conditions hold." : `Approve when ${meaning}.`,
+    );
   }
+  if (plan.evidence) lines.push(...evidenceBlock(plan.evidence));
   if (plan.error) lines.push(paint("red", plan.error.message), plan.error.hint);
   return lines;
 }
