@@ -1,6 +1,7 @@
 import os from "node:os";
 import { Database } from "./db/database.js";
 import { toBellowsError } from "./db/pg-error.js";
+import type { DoctorReport } from "./doctor/reports.js";
 import type { Context } from "./engine/context.js";
 import { control, pause, resume, retry } from "./engine/controls.js";
 import { type ApproveOptions, approve, type WaitOptions, wait } from "./engine/gates.js";
@@ -9,10 +10,14 @@ import type { RollbackOptions } from "./engine/rollback.js";
 import { history, status } from "./engine/status.js";
 import type { TuneOptions } from "./engine/tune.js";
 import type { UpOptions } from "./engine/up.js";
+import { type WatchOptions, watch } from "./engine/watch.js";
 import type { Worker } from "./engine/worker.js";
 import { BellowsError } from "./errors.js";
 import type { HookOptions, HookReport } from "./hooks/reports.js";
 import { type Logger, silentLogger } from "./logger.js";
+import type { Listening, MonitoredWorker } from "./monitoring/worker.js";
+import { Notifications } from "./notify/notifications.js";
+import type { NotifyOptions } from "./notify/options.js";
 import type { Gate } from "./plan/lifecycle.js";
 import type { Dashboard, DashboardOptions } from "./ui/server.js";
 
@@ -29,11 +34,13 @@ export interface BellowsOptions {
   readonly lockTimeoutMs?: number;
   /** How long a step keeps trying for its locks. Defaults to 60000. */
   readonly lockDeadlineMs?: number;
+  /** Who is told when a plan reaches a gate, fails, is held back or is done. */
+  readonly notify?: NotifyOptions;
   /** How long an approval watches for use of the old shape, at a gate without `quietFor`. Defaults to 3000; 0 does not look. */
   readonly watchMs?: number;
 }
 
-export interface WorkerOptions {
+export interface WorkerOptions extends Listening {
   /** How many batches run at once. Defaults to 2. */
   readonly concurrency?: number;
 }
@@ -60,6 +67,7 @@ function defaultActor(): string {
  */
 export class Bellows {
   private readonly context: Context;
+  private readonly notifications: Notifications;
   private readonly services = new Set<Worker | Dashboard>();
   private closed: Promise<void> | undefined;
 
@@ -74,7 +82,9 @@ export class Bellows {
       logger,
       plansDir: options.plansDir ?? "plans",
       actor: options.actor ?? defaultActor(),
+      onStoreReady: () => this.notifications.subscribe(),
     };
+    this.notifications = new Notifications(this.context.db, logger, options.notify);
   }
 
   /** Shows what `up` would do, and changes nothing. */
@@ -84,16 +94,30 @@ export class Bellows {
 
   /** Advances plans to their next gate or their end. */
   up(options: UpOptions = {}): Promise<StatusReport> {
-    return this.run(async (context) => (await import("./engine/up.js")).up(context, options));
+    return this.advance(async (context) => (await import("./engine/up.js")).up(context, options));
   }
 
   /** Takes plans back, as far as the next gate. One that is done is undone by its inverse. */
   rollback(options: RollbackOptions): Promise<StatusReport> {
-    return this.run(async (context) => (await import("./engine/rollback.js")).rollback(context, options));
+    return this.advance(async (context) => (await import("./engine/rollback.js")).rollback(context, options));
   }
 
   status(id?: string): Promise<StatusReport> {
     return this.run((context) => status(context, id));
+  }
+
+  /** Reports each change of status until the signal, and returns the last. */
+  watch(options: WatchOptions): Promise<StatusReport> {
+    return this.run((context) =>
+      watch(context, { ...options, intervalMs: within("intervalMs", options.intervalMs ?? 1000, 1, DAY_MS) }),
+    );
+  }
+
+  /** Looks for what would stop or harm a plan, and changes nothing. */
+  doctor(): Promise<DoctorReport> {
+    return this.run(async (context) =>
+      (await import("./doctor/doctor.js")).doctor(context, this.notifications.options),
+    );
   }
 
   history(id?: string): Promise<HistoryReport> {
@@ -112,12 +136,12 @@ export class Bellows {
 
   /** Starts pending plans, and throws `release_too_new` or `release_too_old` unless this checkout's release can run. */
   preDeploy(options: HookOptions = {}): Promise<HookReport> {
-    return this.run(async (context) => (await import("./hooks/pre-deploy.js")).preDeploy(context, options));
+    return this.advance(async (context) => (await import("./hooks/pre-deploy.js")).preDeploy(context, options));
   }
 
   /** Records a finished rollout of this checkout, approves the gates that its plans' `app` attests, and advances. */
   postDeploy(options: HookOptions = {}): Promise<HookReport> {
-    return this.run(async (context) => (await import("./hooks/post-deploy.js")).postDeploy(context, options));
+    return this.advance(async (context) => (await import("./hooks/post-deploy.js")).postDeploy(context, options));
   }
 
   pause(id: string): Promise<StatusReport> {
@@ -145,12 +169,15 @@ export class Bellows {
   }
 
   /** Runs backfills and carries their plans on to the next gate, until `stop` or `close`. */
-  startWorker({ concurrency = 2 }: WorkerOptions = {}): Promise<Worker> {
+  startWorker({ concurrency = 2, port, host }: WorkerOptions = {}): Promise<MonitoredWorker> {
     return this.run(async (context) => {
       const lanes = within("concurrency", concurrency, 1, 64);
-      const worker = await (await import("./engine/worker.js")).startWorker(context, lanes);
+      const listening = { port: port === undefined ? port : within("port", port, 0, 65_535), host };
+      const worker = await (await import("./monitoring/worker.js")).startMonitoredWorker(context, lanes, listening);
       this.services.add(worker);
-      return { stop: () => worker.stop().catch((error: unknown) => Promise.reject(toBellowsError(error))) };
+      const endDeliveries = await this.notifications.begin();
+      const stop = (): Promise<void> => worker.stop().finally(endDeliveries);
+      return { port: worker.port, stop: () => stop().catch((error: unknown) => Promise.reject(toBellowsError(error))) };
     });
   }
 
@@ -163,12 +190,21 @@ export class Bellows {
     });
   }
 
-  /** Stops this instance's workers and dashboards, and closes its connections. */
+  /** Stops this instance's workers and dashboards, delivers its last notifications, and closes its connections. */
   close(): Promise<void> {
-    this.closed ??= Promise.allSettled([...this.services].map((service) => service.stop())).then(() =>
-      this.context.db.close(),
-    );
+    this.closed ??= Promise.allSettled([...this.services].map((service) => service.stop()))
+      .then(() => this.notifications.close())
+      .then(() => this.context.db.close());
     return this.closed;
+  }
+
+  /** Runs a command that moves plans. Notifications go out beside it, and it returns without waiting for them. */
+  private advance<Result>(command: (context: Context) => Promise<Result>): Promise<Result> {
+    return this.run(async (context) => {
+      await this.notifications.subscribe();
+      const endDeliveries = await this.notifications.begin();
+      return command(context).finally(endDeliveries);
+    });
   }
 
   /** The commands that need the parser, the loader or the queue import them late, so that `status` starts fast. */

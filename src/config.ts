@@ -3,6 +3,7 @@ import { resolve } from "node:path";
 import { parseEnv } from "node:util";
 import type { UserFile } from "./files/bad-file.js";
 import { readText } from "./files/text.js";
+import { type NotifyConfig, type NotifyOptions, notifyOptions } from "./notify/options.js";
 import { parseDuration } from "./plan/duration.js";
 
 /** What `bellows.config.ts` exports. Flags and the environment come first. */
@@ -14,6 +15,8 @@ export interface Config {
   readonly lockTimeout?: string | undefined;
   /** How long to keep trying for a lock, such as `5m`. */
   readonly lockDeadline?: string | undefined;
+  /** Who is told when a plan reaches a gate, fails, is held back or is done. */
+  readonly notify?: NotifyConfig | undefined;
 }
 
 /** Options for `new Bellows()`. */
@@ -22,6 +25,7 @@ export interface Settings {
   readonly plansDir: string;
   readonly lockTimeoutMs: number | undefined;
   readonly lockDeadlineMs: number | undefined;
+  readonly notify: NotifyOptions | undefined;
 }
 
 /** Gives `bellows.config.ts` its types. The config is validated when it is loaded. */
@@ -50,11 +54,19 @@ async function readConfig(file: UserFile): Promise<Config> {
   const duration = z
     .string()
     .refine((text) => (parseDuration(text) ?? 0) >= 1, "expected a duration such as 100ms or 5m.");
+  // The usual messages quote the value, which may be a secret here.
+  const word = z.string("expected text.");
+  const command = z.union([word, z.array(word)], "expected text, or a list of a program and its arguments.").optional();
+  const notify = z.strictObject(
+    { webhook: word.optional(), command, secret: word.optional(), timeout: duration.optional() },
+    { error: ({ code }) => (code === "invalid_type" ? "expected an object such as { webhook, secret }." : undefined) },
+  );
   const schema = z.strictObject({
     databaseUrl: z.string().min(1).optional(),
     plansDir: z.string().min(1).optional(),
     lockTimeout: duration.optional(),
     lockDeadline: duration.optional(),
+    notify: notify.optional(),
   });
   return validate(file, schema, await runModule(file, await readText(file), { defineConfig }));
 }
@@ -69,5 +81,6 @@ export async function loadConfig(cwd: string = process.cwd()): Promise<Settings>
     plansDir: resolve(cwd, config.plansDir ?? "plans"),
     lockTimeoutMs: parseDuration(config.lockTimeout ?? ""),
     lockDeadlineMs: parseDuration(config.lockDeadline ?? ""),
+    notify: notifyOptions(process.env, config.notify),
   };
 }

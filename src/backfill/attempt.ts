@@ -14,6 +14,10 @@ export const BATCH_SECONDS = 0.05;
 const QUERY_CANCELED = "57014";
 const LOCK_CONFLICTS: ReadonlySet<string | undefined> = new Set(["55P03", "40P01"]);
 
+type Attempt = BatchOutcome | "lost" | "slow" | "locked";
+
+export type OnBatch = (plan: string, outcome: Attempt | "error") => void;
+
 export interface Slice {
   readonly db: Database;
   readonly lease: Lease;
@@ -22,17 +26,25 @@ export interface Slice {
   /** Ends the slice after the batch in flight. */
   readonly signal: AbortSignal;
   readonly transform: Transform | undefined;
+  readonly onBatch?: OnBatch;
 }
 
 /** Runs a batch, and names the ways in which it can give way. */
 export async function attempt(
+  { lease, onBatch }: Pick<Slice, "lease" | "onBatch">,
   batch: () => Promise<BatchOutcome | undefined>,
-): Promise<BatchOutcome | "lost" | "slow" | "locked"> {
+): Promise<Attempt> {
+  let outcome: Attempt;
   try {
-    return (await batch()) ?? "lost";
+    outcome = (await batch()) ?? "lost";
   } catch (error) {
-    if (sqlState(error) === QUERY_CANCELED) return "slow";
-    if (LOCK_CONFLICTS.has(sqlState(error))) return "locked";
-    throw error;
+    if (sqlState(error) === QUERY_CANCELED) outcome = "slow";
+    else if (LOCK_CONFLICTS.has(sqlState(error))) outcome = "locked";
+    else {
+      onBatch?.(lease.stored.plan, "error");
+      throw error;
+    }
   }
+  onBatch?.(lease.stored.plan, outcome);
+  return outcome;
 }

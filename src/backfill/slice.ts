@@ -87,7 +87,7 @@ async function runBatches(session: Session, slice: Slice, planned: KeySpan | Pag
     const rows = Math.min(size.rows(batchSize), mostRows(span));
     const { timeoutMs } = size;
     const request = { lease, span, checkpoint, rows, maxWrites, careful, timeoutMs };
-    const outcome = await attempt(() => runBatch(session, request)).catch((error: unknown) => {
+    const outcome = await attempt(slice, () => runBatch(session, request)).catch((error: unknown) => {
       if (careful || isTransient(error)) throw error;
       return "raised" as const;
     });

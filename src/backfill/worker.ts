@@ -1,6 +1,7 @@
 import type { Database } from "../db/database.js";
 import { describeError } from "../db/pg-error.js";
 import type { Logger } from "../logger.js";
+import type { OnBatch } from "./attempt.js";
 import { BatchSize } from "./batch-size.js";
 import { isTransient, stepFailure } from "./failures.js";
 import { Monitor, type RecordHold } from "./health/monitor.js";
@@ -21,6 +22,7 @@ export interface BackfillWorkerOptions {
   readonly plans?: readonly string[];
   readonly findTransform?: FindTransform;
   readonly recordHold?: RecordHold;
+  readonly onBatch?: OnBatch;
   /** Called in the one process that ends a walk, whether it is done or has failed. */
   onWalkEnded?(plan: string): unknown;
 }
@@ -147,7 +149,7 @@ class Worker {
   }
 
   private async work(job: Job, lease: Lease, clearance: AbortSignal): Promise<void> {
-    const { db, logger } = this.options;
+    const { db, logger, onBatch } = this.options;
     const { stalls } = this;
     const { stored } = lease;
     const size = this.sizes.get(stored.id) ?? new BatchSize();
@@ -155,7 +157,7 @@ class Worker {
     logger.debug({ plan: stored.plan, range: lease.range }, "Advancing a range");
     // A confirmation only reads, and would have to begin again.
     const signal = lease.span.kind === "confirmation" ? this.stopping.signal : clearance;
-    const slice = { db, lease, size, stalls, signal, transform: this.transforms.of(stored) };
+    const slice = { db, lease, size, stalls, signal, onBatch, transform: this.transforms.of(stored) };
     const restMs = await runSlice(slice).catch(async (error: unknown) => {
       await this.fail(stored, error);
       return ERROR_REST_MS;

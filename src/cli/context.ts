@@ -39,6 +39,7 @@ export class Context {
       plansDir: flags.plansDir ?? config.plansDir,
       lockTimeoutMs: flags.lockTimeout ?? config.lockTimeoutMs,
       lockDeadlineMs: flags.lockDeadline ?? config.lockDeadlineMs,
+      notify: config.notify,
     };
   }
 

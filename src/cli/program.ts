@@ -5,6 +5,7 @@ import { filled, positiveDuration } from "./arguments.js";
 import { approve } from "./commands/approve.js";
 import { pause, resume, retry } from "./commands/control.js";
 import { demo } from "./commands/demo.js";
+import { doctor } from "./commands/doctor.js";
 import { hook } from "./commands/hook.js";
 import { plan } from "./commands/plan.js";
 import { rollback } from "./commands/rollback.js";
@@ -23,7 +24,7 @@ import { Output } from "./output.js";
 const COMMANDS = {
   "Get started:": [demo, init, newCommand],
   "Run plans:": [plan, up, approve, wait, worker, hook],
-  "Inspect:": [status, history, verify, ui],
+  "Inspect:": [status, history, verify, doctor, ui],
   "Intervene:": [pause, resume, tune, retry, rollback],
 };
 

@@ -18,7 +18,7 @@ const OPTIONAL_SETTINGS = `do $$ declare setting text[]; begin
   end loop;
 end $$`;
 
-const OLDEST_SERVER = 14;
+export const OLDEST_SERVER = 14;
 
 async function configure(session: Session): Promise<void> {
   const [server] = await session.query<{ major: number }>(`${SESSION_SETTINGS}; ${OPTIONAL_SETTINGS};
@@ -68,6 +68,16 @@ export class Database implements Queryable {
       return result;
     } finally {
       client.release(!clean);
+    }
+  }
+
+  /** Lends a connection without applying our settings, which would outlive it behind a pooler. It is then closed. */
+  async bareSession<Result>(work: (session: Session) => Promise<Result>): Promise<Result> {
+    const client = await this.connect();
+    try {
+      return await work(new Session(client));
+    } finally {
+      client.release(true);
     }
   }
 

@@ -64,6 +64,7 @@ export class Admission {
         if (!program || waitsFor.length > 0) return waitsFor;
         for (const warning of program.warnings) logger.warn({ plan: source.id }, warning);
         if (states.size === 0) await createStore(db);
+        await this.context.onStoreReady?.();
         await session.transaction(async () => {
           const [earlier] = await readPlans(session, [source.id]);
           if (earlier) await discardWalks(session, source.id);

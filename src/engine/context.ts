@@ -6,6 +6,8 @@ export interface Context {
   readonly db: Database;
   readonly logger: Logger;
   readonly plansDir: string;
+  /** Called once the store exists, before a plan starts or a worker begins. */
+  readonly onStoreReady?: () => Promise<void>;
   /** Who the audit trail names. */
   readonly actor: string;
   /** How long one try for a blocking lock may hold up the application. */

@@ -1,3 +1,4 @@
+import type { OnBatch } from "../backfill/attempt.js";
 import { startBackfillWorker } from "../backfill/worker.js";
 import { toBellowsError } from "../db/pg-error.js";
 import { createStore, openStore } from "../store/migrate.js";
@@ -18,7 +19,7 @@ export interface Worker {
 const TICK_MS = 1000;
 
 /** Runs backfills, and carries every running plan on to its next gate. It passes only those that are `auto`. */
-export async function startWorker(context: Context, lanes: number): Promise<Worker> {
+export async function startWorker(context: Context, lanes: number, onBatch?: OnBatch): Promise<Worker> {
   const { db, logger } = context;
   await createStore(db);
   const alarm = new Alarm();
@@ -30,6 +31,7 @@ export async function startWorker(context: Context, lanes: number): Promise<Work
     logger,
     lanes,
     findTransform,
+    onBatch,
     recordHold: holdRecorder(context.actor),
     onWalkEnded: () => alarm.wake(),
   });

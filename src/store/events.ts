@@ -13,10 +13,15 @@ export interface PlanEvent {
   readonly reason: string;
 }
 
+/** An event that people are told of goes into the outbox too, under one id for all channels. */
 export async function writeEvent(tx: Queryable, entry: PlanEvent): Promise<void> {
   await tx.query(
-    `insert into bellows.events (plan, event, from_state, to_state, phase, gate, actor, ref, reason)
-     values ($1, $2, $3, $4, $5, $6, $7, $8, $9)`,
+    `with written as (
+       insert into bellows.events (plan, event, from_state, to_state, phase, gate, actor, ref, reason)
+       values ($1, $2, $3, $4, $5, $6, $7, $8, $9) returning id, event, pg_catalog.gen_random_uuid() as uuid)
+     insert into bellows.notifications (event_id, channel, id)
+     select id, name, uuid from written, bellows.channels
+     where event in ('gate-reached', 'failed', 'hold-began', 'done')`,
     [entry.plan, entry.event, entry.from, entry.to, entry.phase, entry.gate, entry.by, entry.ref, entry.reason],
   );
 }

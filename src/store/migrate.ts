@@ -5,11 +5,15 @@ import { BellowsError } from "../errors.js";
 import { plans } from "./migrations/001-plans.js";
 import { walks } from "./migrations/002-walks.js";
 import { gates } from "./migrations/003-gates.js";
+import { operations } from "./migrations/004-operations.js";
 
 /** A migration's version is its place here, from 1. A released one never changes. */
-const MIGRATIONS: readonly string[] = [plans, walks, gates];
+const MIGRATIONS: readonly string[] = [plans, walks, gates, operations];
 
-async function storedVersion(q: Queryable): Promise<number> {
+export const STORE_VERSION: number = MIGRATIONS.length;
+
+/** 0 without a store. It changes nothing. */
+export async function storedVersion(q: Queryable): Promise<number> {
   // Not to_regclass: its cache can miss a table that was committed while we waited for the lock.
   const tables = await q.query(
     "select from pg_catalog.pg_tables where schemaname = 'bellows' and tablename = 'migrations'",

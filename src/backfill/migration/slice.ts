@@ -16,7 +16,7 @@ const FRUITLESS_ROUNDS = 5;
 /** Runs a data migration's batches on one range. Returns how long the range should rest. */
 export async function migrateSlice(
   session: Session,
-  { db, lease, size, signal, transform }: Slice,
+  { db, lease, size, signal, transform, onBatch }: Slice,
   span: KeySpan | PageSpan,
   migration: Migration,
 ): Promise<number> {
@@ -39,7 +39,7 @@ export async function migrateSlice(
       if (signal.aborted) break;
       const rows = Math.min(size.rows(batchSize), most);
       const request = { lease, sql, span, checkpoint, rows, transform, signal, timeoutMs: size.timeoutMs };
-      const outcome = await attempt(() => migrateBatch(session, request));
+      const outcome = await attempt({ lease, onBatch }, () => migrateBatch(session, request));
       waitMs = 0;
       if (outcome === "lost") break;
       if (outcome === "slow") {

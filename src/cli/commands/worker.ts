@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { type Command, Option } from "commander";
-import { countUpTo, examples } from "../arguments.js";
+import { BellowsError } from "../../errors.js";
+import { countUpTo, examples, filled } from "../arguments.js";
 import type { Context } from "../context.js";
 import { redact } from "../redact.js";
 import { stopSignal } from "../signals.js";
@@ -8,6 +9,16 @@ import { stopSignal } from "../signals.js";
 interface Flags {
   readonly concurrency?: number;
   readonly logLevel: string;
+  readonly port?: string;
+  readonly host?: string;
+}
+
+function portOf(flag: string | undefined): number | undefined {
+  const text = flag ?? (process.env.BELLOWS_HTTP_PORT || undefined);
+  if (text === undefined) return undefined;
+  if (/^\d+$/.test(text) && Number(text) <= 65_535) return Number(text);
+  const message = `${flag === undefined ? "BELLOWS_HTTP_PORT" : "--port"} is ${JSON.stringify(text)}.`;
+  throw new BellowsError("bad_usage", message, "Give a whole number from 0 to 65535.");
 }
 
 export function worker(program: Command, context: Context): void {
@@ -15,17 +26,21 @@ export function worker(program: Command, context: Context): void {
     .command("worker")
     .description("run backfills, up to their plans' next gate")
     .option("--concurrency <n>", "how many batches run at once (default: 2)", countUpTo(64))
+    .option("--port <n>", "serve /healthz and /metrics (default: BELLOWS_HTTP_PORT)")
+    .option("--host <address>", "where to listen (default: BELLOWS_HTTP_HOST, then all)", filled)
     .addOption(
       new Option("--log-level <level>", "the least to log").choices(["debug", "info", "warn", "error"]).default("info"),
     )
-    .addHelpText("after", examples("worker", "worker --concurrency 4 2>&1 | npx pino-pretty"))
+    .addHelpText("after", examples("worker", "worker --port 9464", "worker --concurrency 4 2>&1 | npx pino-pretty"))
     .action(async (flags: Flags) => {
       // Listening starts first, so that a signal during start-up is a clean stop too.
       const stopped = once(stopSignal(), "abort");
       const { pino } = await import("pino");
       const logger = pino({ name: "bellows", level: flags.logLevel, hooks: { streamWrite: redact } }, process.stderr);
       await context.use(async (bellows) => {
-        const running = await bellows.startWorker({ concurrency: flags.concurrency });
+        // Only by now has `.env` been read.
+        const host = flags.host ?? (process.env.BELLOWS_HTTP_HOST || undefined);
+        const running = await bellows.startWorker({ concurrency: flags.concurrency, port: portOf(flags.port), host });
         await stopped;
         logger.info({}, "Stopping after the current batches");
         await running.stop();
