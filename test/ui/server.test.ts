@@ -7,7 +7,9 @@ import { until } from "../support/until.js";
 import { send, startUi, TOKEN } from "./fixture.js";
 
 const authorized = { authorization: `Bearer ${TOKEN}` };
-const board = async (url) => (await send(url, "/api/board")).json;
+const read = async (url) => (await send(url, "/api/board")).json;
+/** On a busy machine, a read may be late. */
+const board = (url) => until(async () => [await read(url)].find(({ problem }) => !problem));
 const cardWhen = (url, holds) => until(async () => (await board(url)).plans.find(holds));
 
 test("by default it is on loopback and read-only, creates nothing, and stops cleanly", async () => {
@@ -86,16 +88,32 @@ test("it says why a backfill stands still, then follows its ranges and its rate"
   expect(work.ranges.some(({ rowsDone }) => rowsDone > 0)).toBe(true);
 });
 
+test("a straggler that keeps the gate shut is shown with its statement", async () => {
+  const { db, project, bellows } = await setUp({ [RENAME]: rename() }, 10);
+  await db.admin("create extension if not exists pg_stat_statements");
+  await bellows.up();
+  const { url } = await project.bellows({ watchMs: 500 }).startDashboard({ port: 0, token: TOKEN });
+  let answer = null;
+  void send(url, "/api/approve", { body: { plan: RENAME, gate: "switch-reads" }, headers: authorized }).then((sent) => {
+    answer = sent;
+  });
+  await until(async () => (await db.query("select name from users")) && answer, { intervalMs: 0 });
+  expect(answer).toMatchObject({ status: 409, json: { error: { code: "gate_closed" } } });
+  const [{ notices, evidence }] = (await board(url)).plans;
+  expect(notices[0].title).toBe("The switch-reads gate is shut");
+  expect(evidence.findings[0]).toMatchObject({ verdict: "seen", statements: [{ sql: "select name from users" }] });
+});
+
 test("a database that hangs is reported, with the plans as they last were", async () => {
   const { db, project, bellows } = await setUp({ "20260101000000_add": add("age") });
   await bellows.up();
   const { url } = await project.bellows().startDashboard({ port: 0 });
   await cardWhen(url, ({ situation }) => situation === "done");
   await db.query("begin; lock bellows.plans");
-  const stale = await until(async () => [await board(url)].find(({ problem }) => problem));
+  const stale = await until(async () => [await read(url)].find(({ problem }) => problem));
   expect(stale).toMatchObject({ problem: { code: "connection_failed" }, plans: [{ situation: "done" }] });
   await db.query("rollback");
-  await until(async () => !(await board(url)).problem);
+  await board(url);
 });
 
 test.each([
