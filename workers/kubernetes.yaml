@@ -38,7 +38,7 @@ spec:
             httpGet: { path: /healthz, port: http }
           # Not /healthz: a worker outlasts a lost database by itself, and a restart would not help.
           livenessProbe:
-            tcpSocket: { port: http }
+            httpGet: { path: /livez, port: http }
             initialDelaySeconds: 20
             periodSeconds: 20
           resources:

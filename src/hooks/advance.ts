@@ -2,6 +2,7 @@
 import { Admission } from "../engine/admission.js";
 import type { Context } from "../engine/context.js";
 import { drive } from "../engine/driver.js";
+import { look } from "../engine/gate-conditions.js";
 import type { RunOptions } from "../engine/runner.js";
 import type { Source } from "../engine/sources.js";
 import { statusOf } from "../engine/status.js";
@@ -9,7 +10,7 @@ import { Schedule } from "../engine/up.js";
 import { sleep } from "../engine/waiting.js";
 import type { BellowsError } from "../errors.js";
 import { isInFlight } from "../plan/lifecycle.js";
-import { currentStep, isGoingBack, type StoredPlan } from "../store/stored-plan.js";
+import { currentStep, gateOf, gateSettings, isGoingBack, type StoredPlan } from "../store/stored-plan.js";
 import type { HoldUps } from "./refusal.js";
 import { type Finding, isUnknown } from "./survey.js";
 
@@ -45,6 +46,10 @@ export async function advance(
     const isLong = currentStep(plan)?.kind === "statement" && performance.now() > patientUntil;
     if (awaits === "driver" && !isLong) return undefined;
     await onStep(plan);
+    // A quiet window counts from its first sample, and no worker may be there to take one.
+    const gate = gateOf(currentStep(plan));
+    const before = sources.find((source) => source.id === id)?.stored;
+    if (gate && before?.cursor !== plan.cursor && gateSettings(plan).quietFor) await look(context, plan, gate);
     return plan;
   }
 

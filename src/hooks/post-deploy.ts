@@ -1,9 +1,9 @@
 import type { Context } from "../engine/context.js";
 import { approve } from "../engine/gates.js";
 import { BellowsError } from "../errors.js";
+import { evidenceLines } from "../evidence/words.js";
 import type { Gate } from "../plan/lifecycle.js";
 import { readPlan } from "../store/plans.js";
-import { rolloutReason } from "../store/rollouts.js";
 import { attestedGate } from "./compatibility.js";
 import { isWorthWaiting } from "./refusal.js";
 import type { Approval, HookOptions, HookReport } from "./reports.js";
@@ -25,12 +25,19 @@ function gateToApprove({ app, definition, stored }: Finding): Gate | null {
 /** Returns why the gate stays shut. A racing hook that got there first is no such reason. */
 async function attest(
   context: Context,
-  { id, app, stored }: Finding,
+  { id, stored }: Finding,
   gate: Gate,
   { ref, signal }: HookOptions,
 ): Promise<BellowsError | "approved" | "overtaken"> {
   try {
-    await approve(context, id, gate, { ref, signal, reason: rolloutReason(app ?? "old") });
+    const [status] = (await approve(context, id, gate, { ref, signal })).plans;
+    const evidence = status?.evidence;
+    if (evidence?.usage && (evidence.usage.verdict === "unknown" || evidence.usage.stars.length > 0)) {
+      context.logger.warn(
+        { plan: id },
+        [`The ${gate} gate of plan ${id} is approved.`, ...evidenceLines(evidence)].join("\n"),
+      );
+    }
     return "approved";
   } catch (error) {
     if (!(error instanceof BellowsError) || (error.code !== "gate_closed" && error.code !== "wrong_state")) throw error;
