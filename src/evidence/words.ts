@@ -8,12 +8,12 @@ const UNITS = [
   ["m", 60_000],
 ] as const;
 
-function time(ms: number): string {
+export function time(ms: number): string {
   const [unit, size] = UNITS.find(([, each]) => ms >= each) ?? ["s", 1000];
   return `${Number((ms / size).toFixed(1))}${unit}`;
 }
 
-const several = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
+export const several = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
 /** On one line, and without the control characters that a terminal would obey. */
 export function excerpt(query: string): string {

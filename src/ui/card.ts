@@ -32,7 +32,11 @@ function trackOf(plan: StoredPlan): Stop[] {
     else if (stop?.phase === step.phase) stop.last = at;
     else stops.push({ phase: step.phase, gate: null, first: at, last: at });
   }
-  return stops.map(({ phase, gate, first, last }) => ({ phase, gate, place: placeOf(plan, first, last) }));
+  return stops.map(({ phase, gate, first, last }, at) => {
+    // Before its gate, a rollback restores the state in which both releases work.
+    const back = stops[at + 1]?.gate?.name === "revert" ? "restore" : `undo ${phase}`;
+    return { phase: plan.rollbackSteps ? back : phase, gate, place: placeOf(plan, first, last) };
+  });
 }
 
 function situationOf({ state, phase, gate, approved, holding, undoing, rollingBack }: PlanStatus): string {

@@ -1,5 +1,6 @@
 // A gate's evidence and a backfill's health, as the page lists them.
 import type { Evidence, Health, Signal, StatementUse, Usage } from "../engine/reports.js";
+import { several, time } from "../evidence/words.js";
 import type { Finding, Tone } from "./page/model.js";
 
 const SIGNAL_NAMES: readonly (readonly [keyof Health, string])[] = [
@@ -16,29 +17,15 @@ const SIGNAL_TONES: Readonly<Record<Signal["state"], Tone>> = {
   off: "idle",
 };
 const USAGE_TONES: Readonly<Record<Usage["verdict"], Tone>> = { seen: "bad", "not-seen": "good", unknown: "warn" };
-const UNITS = [
-  ["d", 86_400_000],
-  ["h", 3_600_000],
-  ["min", 60_000],
-] as const;
-
-function span(ms: number): string {
-  const [unit, size] = UNITS.find(([, each]) => ms >= each) ?? ["s", 1000];
-  return `${Math.floor((10 * ms) / size) / 10} ${unit}`;
-}
-
-function plural(value: number, noun: string): string {
-  return `${value.toLocaleString("en-US")} ${noun}${value === 1 ? "" : "s"}`;
-}
 
 function listed(statements: readonly StatementUse[]): Finding["statements"] {
-  return statements.map(({ query, calls, role }) => ({ sql: query, note: `${plural(calls, "call")} by ${role}` }));
+  return statements.map(({ query, calls, role }) => ({ sql: query, note: `${several(calls, "call")} by ${role}` }));
 }
 
 function usageFindings({ verdict, windowMs, watchedMs, writes, statements, stars, unknowns }: Usage): Finding[] {
   const sentences = [
-    watchedMs < windowMs ? `Watched for ${span(watchedMs)} of ${span(windowMs)}.` : `Watched for ${span(watchedMs)}.`,
-    ...writes.map(({ table, rows }) => `${plural(rows, "row")} of ${table} written through the old columns.`),
+    watchedMs < windowMs ? `Watched for ${time(watchedMs)} of ${time(windowMs)}.` : `Watched for ${time(watchedMs)}.`,
+    ...writes.map(({ table, rows }) => `${several(rows, "row")} of ${table} written through the old columns.`),
     ...unknowns,
   ];
   const use: Finding = {
@@ -55,7 +42,7 @@ function usageFindings({ verdict, windowMs, watchedMs, writes, statements, stars
 
 function soakFinding({ elapsedMs, requiredMs }: NonNullable<Evidence["soak"]>): Finding {
   const isOver = elapsedMs >= requiredMs;
-  const detail = `Waited ${span(elapsedMs)} of ${span(requiredMs)}.`;
+  const detail = `Waited ${time(elapsedMs)} of ${time(requiredMs)}.`;
   return { label: "Soak", verdict: isOver ? "over" : "not yet", tone: isOver ? "good" : "warn", detail };
 }
 

@@ -104,6 +104,27 @@ test("a straggler that keeps the gate shut is shown with its statement", async (
   expect(evidence.findings[0]).toMatchObject({ verdict: "seen", statements: [{ sql: "select name from users" }] });
 });
 
+test("a rollback has a track of its own, and a finished plan keeps its gates", async () => {
+  const { project, bellows } = await setUp({ [RENAME]: rename() });
+  await bellows.up();
+  await bellows.approve(RENAME, "switch-reads");
+  await bellows.up();
+  await bellows.rollback({ id: RENAME });
+  const { url } = await project.bellows().startDashboard({ port: 0 });
+  const { track } = await cardWhen(url, ({ situation }) => situation === "waiting at revert, rolling back");
+  expect(track[0]).toMatchObject({ phase: "restore", place: "done" });
+  expect(track[1]).toMatchObject({ gate: { name: "revert", place: "current" }, place: "ahead" });
+  expect(track.at(-1).phase).toBe("undo expand");
+
+  await bellows.rollback({ id: RENAME, autoApprove: true });
+  await bellows.up({ id: RENAME, autoApprove: true });
+  const done = await cardWhen(url, ({ situation }) => situation === "done");
+  expect(done.track.flatMap(({ gate }) => gate ?? [])).toEqual([
+    { name: "switch-reads", place: "done" },
+    { name: "contract", place: "done" },
+  ]);
+});
+
 test("a database that hangs is reported, with the plans as they last were", async () => {
   const { db, project, bellows } = await setUp({ "20260101000000_add": add("age") });
   await bellows.up();
