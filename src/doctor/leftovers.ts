@@ -24,7 +24,7 @@ const SCAFFOLDING = `
     where nspname in ('bellows', 'bellows_archive') and tgparentid = 0
     union all select proname, 'pg_proc'::regclass, p.oid, 0 from pg_proc p join pg_namespace n on n.oid = pronamespace
     where nspname in ('bellows', 'bellows_archive') and prorettype = 'trigger'::regtype)
-  select name, type || ' ' || identity as label, class = 'pg_trigger'::regclass as fires
+  select scaffolding.name, type || ' ' || identity as label, class = 'pg_trigger'::regclass as fires
   from scaffolding, pg_identify_object(class, id, part)
   where schema is distinct from 'bellows_archive' or class = 'pg_proc'::regclass order by 2`;
 
