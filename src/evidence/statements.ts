@@ -25,6 +25,7 @@ interface Known extends Relation {
   readonly columns: readonly { readonly name: string; readonly isGenerated: boolean }[];
 }
 
+const OUR_SCHEMAS = ["bellows", "bellows_archive"];
 const UNRELATED: Judgement = { uses: [], stars: [], touches: false };
 
 const RELATIONS = `select nspname as schema, relname as name, pg_catalog.pg_table_is_visible(c.oid) as "isVisible",
@@ -70,7 +71,8 @@ function isOurs(node: Node, isTopLevel: boolean): boolean {
     return true;
   // A walk names `only schema.table as alias`. The server's own foreign key checks, which are nested, need no alias.
   return tablesIn(node).some(
-    ({ schemaname, inh, alias }) => schemaname === "bellows" || (schemaname && !inh && (alias || !isTopLevel)),
+    ({ schemaname, inh, alias }) =>
+      OUR_SCHEMAS.includes(schemaname ?? "") || (schemaname && !inh && (alias || !isTopLevel)),
   );
 }
 

@@ -1,6 +1,8 @@
 import { expect, test } from "vitest";
 import { freshDatabase } from "../support/database.js";
 import { tempProject } from "../support/project.js";
+import { replicatedServer } from "../support/standby.js";
+import { until } from "../support/until.js";
 
 const ID = "20260101000000_change";
 const RENAME = { op: "renameColumn", table: "users", from: "name", to: "full_name" };
@@ -9,19 +11,20 @@ const USERS = `create table users (id serial primary key, name text default 'ano
   insert into users (name) select 'user ' || g from generate_series(1, 20) g`;
 
 /** A plan at `switch-reads`. With the default window, each `up` takes a sample and nothing ages out. */
-async function atGate(changes: object[], { setup = USERS, extension = true, gates = HOUR as object } = {}) {
+async function atGate(
+  changes: object[],
+  { setup = USERS, extension = true, track = "top", gates = HOUR as object } = {},
+) {
   const db = await freshDatabase(setup);
   if (extension) await db.admin("create extension pg_stat_statements");
-  // Other tests fill the server's statistics, and their evictions must not show here.
-  if (extension)
-    await db.admin(`alter extension pg_stat_statements drop view pg_stat_statements_info; drop view pg_stat_statements_info;
-    create table pg_stat_statements_info as select now() as stats_reset, 0 as dealloc; grant select on pg_stat_statements_info to public`);
+  await db.admin(`alter database ${db.name} set pg_stat_statements.track = '${track}'`);
   const project = tempProject(db, { [ID]: { changes, gates } });
   const bellows = project.bellows();
   async function usage() {
     const found = (await bellows.up()).plans[0]?.evidence?.usage;
     if (!found) throw new Error("Nothing was looked for");
-    return { ...found, unknowns: found.unknowns.filter((text) => !/replica/.test(text)) };
+    // Other tests fill the statistics of the server that they share.
+    return { ...found, unknowns: found.unknowns.filter((text) => !/evicted/.test(text)) };
   }
   async function force(gate: "switch-reads" | "contract") {
     await bellows.approve(ID, gate, { force: true, reason: "A test" });
@@ -100,6 +103,17 @@ test("after the names are swapped, the new release is not taken for the old one"
   expect((await usage()).verdict).toBe("seen");
 });
 
+test("nothing that Bellows runs is taken for use, even where nested statements are tracked", async () => {
+  const setup = `${USERS}; create table posts (id int primary key, author int references users)`;
+  const changes = [{ ...RENAME, from: "id", to: "key" }, RENAME, { op: "renameTable", table: "users", to: "people" }];
+  const { db, project, usage } = await atGate(changes, { setup, track: "all" });
+  const other = project.bellows();
+  await other.verify(ID);
+  await other.plan();
+  await (await db.connect()).query("insert into posts values (1, 1); update people set full_name = 'new'");
+  expect(await usage()).toMatchObject(NOTHING);
+});
+
 test("a type change keeps its name, which therefore proves nothing", async () => {
   const { db, usage } = await atGate([{ op: "changeColumnType", table: "users", column: "age", type: "bigint" }]);
   await db.query("update users set age = 1; select age from users");
@@ -140,18 +154,26 @@ test("a row that the new release moves to another partition is no old write", as
   expect(await usage()).toMatchObject({ writes: [{ rows: 1 }], statements: [{ uses: ["users.name"] }] });
 });
 
-test("hidden text, an eviction and a reset are each said, and are not seen", async () => {
-  const { db, usage } = await atGate([RENAME]);
-  await db.admin("select name from users; update pg_stat_statements_info set dealloc = 1");
-  const { verdict, unknowns } = await usage();
-  expect(verdict).toBe("unknown");
-  expect(unknowns).toEqual([expect.stringContaining("evicted"), expect.stringContaining("pg_read_all_stats")]);
-  await db.query("select id from users");
-  await usage();
-  await db.admin(
-    "select pg_stat_statements_reset(0, (select oid from pg_database where datname = current_database()), 0)",
-  );
-  expect((await usage()).unknowns).toContainEqual(expect.stringContaining("was reset"));
+test("a replica, hidden text, an eviction and a reset are each said, and do not shut the gate", async () => {
+  const settings = { shared_preload_libraries: "pg_stat_statements", "pg_stat_statements.max": "100" };
+  const server = await replicatedServer(settings);
+  await server.admin("create extension pg_stat_statements");
+  await server.query(USERS);
+  await until(async () => (await server.admin("select from pg_stat_replication")).length > 0);
+  const project = tempProject(server, { [ID]: { changes: [RENAME], gates: HOUR } });
+  const bellows = project.bellows();
+  await bellows.up();
+  for (let width = 1; width <= 120; width++) await server.admin(`select ${Array(width).fill("now()")}`);
+  await bellows.up();
+  await server.admin("select pg_stat_statements_reset(); select name from users");
+  const usage = (await bellows.up()).plans[0]?.evidence?.usage;
+  expect(usage?.verdict).toBe("unknown");
+  for (const word of ["replica", "pg_read_all_stats", "evicted", "was reset"])
+    expect(String(usage?.unknowns)).toContain(word);
+
+  project.writePlan(ID, { changes: [RENAME], gates: { "switch-reads": { quietFor: "10ms" } } });
+  await bellows.up();
+  expect((await project.run("approve", ID, "switch-reads")).stdout).toMatch(/approved.*Unknown: A replica/s);
 });
 
 test("an approval watches what comes next, and a straggler keeps the gate shut until it stops", async () => {
@@ -167,4 +189,6 @@ test("an approval watches what comes next, and a straggler keeps the gate shut u
   expect(refusal).toMatchObject({ code: "gate_closed", exitCode: 3 });
   const [plan] = (await bellows.approve(ID, "switch-reads")).plans;
   expect(plan).toMatchObject({ approved: true, evidence: { obstacles: [], usage: { statements: [] } } });
+  const { verdict, unknowns = [] } = plan?.evidence?.usage ?? {};
+  expect(verdict).toBe(unknowns.some((text) => /evicted/.test(text)) ? "unknown" : "not-seen");
 });
