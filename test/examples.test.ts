@@ -51,6 +51,7 @@ test("every example passes its gates and ends as its blocking SQL does", async (
       gates[id]?.push(gate);
       await bellows.approve(id, gate, {});
     }
+    expect((await bellows.doctor()).findings.filter(({ level }) => level === "problem")).toEqual([]);
   }
 
   expect((await bellows.status()).plans.map(({ state }) => state)).toEqual(ids.map(() => "done"));
