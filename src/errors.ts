@@ -12,6 +12,7 @@ const EXIT_CODES = {
   bad_usage: 2,
   invalid_config: 2,
   invalid_plan: 2,
+  invalid_sql: 2,
   plan_refused: 2,
   plan_not_found: 2,
   plan_edited: 2,

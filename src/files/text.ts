@@ -2,7 +2,7 @@ import { readFile, stat } from "node:fs/promises";
 import { messageOf } from "../errors.js";
 import { badFile, type UserFile } from "./bad-file.js";
 
-const MAX_BYTES = 1024 * 1024;
+const MIB = 1024 * 1024;
 const SAVE_AS_UTF8 = "Save the file as UTF-8.";
 
 /** Without a byte-order mark, UTF-16 shows by the zero byte beside its first character, which is ASCII. */
@@ -25,14 +25,22 @@ function decode(file: UserFile, bytes: Buffer): string {
   }
 }
 
-/** The one place that reads a user's text: every byte-order mark and line ending gives the same result. */
-export async function readText(file: UserFile): Promise<string> {
+/** The one place that decodes a user's text: every byte-order mark and line ending gives the same result. */
+export function decodeText(file: UserFile, bytes: Buffer): string {
+  const text = decode(file, bytes);
+  if (text.includes("\0")) throw badFile(file, "holds NUL bytes, so it is binary or UTF-32.", SAVE_AS_UTF8);
+  return text.replace(/^\ufeff+/, "").replace(/\r\n?/g, "\n");
+}
+
+export function checkSize(file: UserFile, size: number, maxMiB = 1): void {
+  if (size > maxMiB * MIB)
+    throw badFile(file, `is larger than ${maxMiB} MiB (${size} bytes).`, "Split it into smaller files.");
+}
+
+export async function readText(file: UserFile, maxMiB?: number): Promise<string> {
   const unreadable = (error: unknown): never => {
     throw badFile(file, `cannot be read (${messageOf(error)}).`, "Check the path and its permissions.", error);
   };
-  const { size } = await stat(file.path).catch(unreadable);
-  if (size > MAX_BYTES) throw badFile(file, `is larger than 1 MiB (${size} bytes).`, "Split it into smaller files.");
-  const text = decode(file, await readFile(file.path).catch(unreadable));
-  if (text.includes("\0")) throw badFile(file, "holds NUL bytes, so it is binary or UTF-32.", SAVE_AS_UTF8);
-  return text.replace(/^\ufeff+/, "").replace(/\r\n?/g, "\n");
+  checkSize(file, (await stat(file.path).catch(unreadable)).size, maxMiB);
+  return decodeText(file, await readFile(file.path).catch(unreadable));
 }
