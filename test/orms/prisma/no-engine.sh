@@ -1,0 +1,3 @@
+#!/bin/sh
+echo "These tests have no native schema engine." >&2
+exit 1
