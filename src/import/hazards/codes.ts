@@ -13,7 +13,6 @@ export const HAZARDS = {
   truncate: "unsafe",
   "explicit-lock": "unsafe",
   "concurrently-in-transaction": "unsafe",
-  "unreadable-sql": "unsafe",
   "blocking-index-drop": "advice",
   "foreign-key-no-index": "advice",
   "foreign-key-no-delete-rule": "advice",
@@ -23,6 +22,8 @@ export const HAZARDS = {
 } as const satisfies Record<string, Level>;
 
 export type HazardCode = keyof typeof HAZARDS;
+
+export const HAZARD_CODES = Object.keys(HAZARDS) as [HazardCode, ...HazardCode[]];
 
 export interface Hazard {
   readonly code: HazardCode;

@@ -1,0 +1,23 @@
+// What a database adds to the rules, as plain data.
+import type { Relation } from "../../plan/step.js";
+
+export interface TableFacts extends Relation {
+  readonly partitioned: boolean;
+  /** An estimate, unless the table is `small`. */
+  readonly rows: number;
+  /** Reading or rewriting all of it takes milliseconds. */
+  readonly small: boolean;
+  readonly columns: readonly { readonly name: string; readonly type: string; readonly notNull: boolean }[];
+  /** The CREATE INDEX of each valid index. */
+  readonly indexes: readonly string[];
+  readonly checks: readonly { readonly name: string; readonly expression: string; readonly valid: boolean }[];
+}
+
+export interface Facts {
+  readonly searchPath: readonly string[];
+  /** Every table and view that exists under a name that the statements mention. */
+  readonly tables: readonly TableFacts[];
+  readonly functions: readonly { readonly name: string; readonly volatile: boolean }[];
+  /** The domains that have a constraint. */
+  readonly domains: readonly string[];
+}
