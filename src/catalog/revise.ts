@@ -19,6 +19,8 @@ const PLAIN = {
 export interface Untried extends Statement {
   /** The `schema` of its change. */
   readonly schema: string | undefined;
+  /** It runs in `expand`. */
+  readonly early: boolean;
 }
 
 function redefine(view: View, table: Table, { text, node }: Statement): View {
@@ -42,8 +44,20 @@ function reviseTable(catalog: Catalog, table: Table, statement: Untried): Table 
     const isNew = is(owner, table.relation) && !table.columns.some(({ name }) => name === column.name);
     return isNew && typeof type === "object" ? [{ ...PLAIN, ...column, type }] : [];
   });
+  const constraints = findNodes(node, "AlterTableCmd").filter(({ subtype }) => subtype === "AT_DropConstraint");
+  const isKept = ({ name, table: on }: Attachment): boolean =>
+    !statement.early ||
+    !(
+      droppedBy(node, "OBJECT_INDEX").some((parts) => is(dotted(parts), { schema: on.schema, name })) ||
+      ("AlterTableStmt" in node &&
+        is(named(node.AlterTableStmt.relation), on) &&
+        constraints.some((each) => each.name === name))
+    );
   return {
     ...table,
+    indexes: table.indexes.filter(isKept),
+    checks: table.checks.filter(isKept),
+    foreignKeys: table.foreignKeys.filter(isKept),
     columns: [...table.columns, ...added],
     views: table.views
       .filter(({ relation }) => !droppedViews.some((name) => is(name, relation)))
@@ -58,5 +72,10 @@ function reviseTable(catalog: Catalog, table: Table, statement: Untried): Table 
 
 export function reviseCatalog(catalog: Catalog, statements: readonly Untried[]): Catalog {
   const revise = (table: Table): Table => statements.reduce((at, each) => reviseTable(catalog, at, each), table);
-  return { ...catalog, tables: catalog.tables.map(revise) };
+  const tables = catalog.tables.map(revise);
+  const relations = new Map([...catalog.relations].map(([schema, names]) => [schema, new Map(names)]));
+  const kept = new Set(tables.flatMap(({ indexes }) => indexes));
+  for (const index of catalog.tables.flatMap(({ indexes }) => indexes))
+    if (!kept.has(index)) relations.get(index.table.schema)?.delete(index.name);
+  return { ...catalog, tables, relations };
 }

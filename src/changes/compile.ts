@@ -28,7 +28,9 @@ import { setDefault } from "./set-default.js";
 import { setNotNull } from "./set-not-null.js";
 import { sql } from "./sql.js";
 
-const COMPILERS: { readonly [Op in Change["op"]]: (draft: Draft, change: ChangeOf<Op>) => void } = {
+type Compiler<Own extends Change> = (draft: Draft, change: Own, later: readonly Change[]) => void;
+
+const COMPILERS: { readonly [Op in Change["op"]]: Compiler<ChangeOf<Op>> } = {
   addColumn,
   addConstraint,
   addEnumValue,
@@ -53,7 +55,8 @@ const COMPILERS: { readonly [Op in Change["op"]]: (draft: Draft, change: ChangeO
 };
 
 export function compile(draft: Draft, changes: readonly Change[], archive = false): Program {
-  for (const change of changes) (COMPILERS[change.op] as (draft: Draft, change: Change) => void)(draft, change);
+  for (const [at, change] of changes.entries())
+    (COMPILERS[change.op] as Compiler<Change>)(draft, change, changes.slice(at + 1));
   finish(draft);
   for (const table of draft.tables) watchOldShape(draft, table);
   for (const table of draft.tables.filter(({ columns }) => columns.some(({ found, doomed }) => !found || doomed))) {

@@ -28,7 +28,8 @@ export function setDefault(draft: Draft, change: ChangeOf<"setDefault">): void {
   column.losesDefault = !wanted;
   // The old release may rely on a default that goes, and a column that the plan fills has a placeholder until the end.
   if (!wanted || (!column.found && table.rules.length > 0)) {
-    if (column.found?.default) draft.gates.add("switch-reads");
+    const reliedOn = column.found ? column.found.default : column.notNull && column.default && !wanted;
+    if (reliedOn) draft.gates.add("switch-reads");
     draft.add("contract", () => {
       if (column.shadow) return [];
       const { final } = column;

@@ -1,5 +1,5 @@
 import { locate, searchPathSetting, searchPathWith } from "../catalog/read.js";
-import type { ChangeOf } from "../plan/change-schema.js";
+import { type Change, type ChangeOf, runsLast } from "../plan/change-schema.js";
 import type { Phase } from "../plan/lifecycle.js";
 import type { Relation, Task } from "../plan/step.js";
 import type { Statement } from "../sql/parser.js";
@@ -63,7 +63,7 @@ function under(path: string, own: string, tasks: readonly Task[]): Task[] {
   });
 }
 
-export function sql(draft: Draft, change: ChangeOf<"sql">): void {
+export function sql(draft: Draft, change: ChangeOf<"sql">, later: readonly Change[]): void {
   const { phase = "expand" } = change;
   const up = splitStatements(change.up, "up");
   const own = draft.catalog.searchPath;
@@ -83,5 +83,5 @@ export function sql(draft: Draft, change: ChangeOf<"sql">): void {
     if (at > 0) return task;
     return undo ? { ...task, undo } : { ...task, remains: `"${task.title}" has no \`down\`, so its effects stay.` };
   });
-  draft.add(SLOT_OF[phase], () => tasks);
+  draft.add(runsLast(change, later) ? "last" : SLOT_OF[phase], () => tasks);
 }

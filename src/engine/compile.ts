@@ -13,6 +13,7 @@ import type { Plan } from "../plan/schema.js";
 import type { Footprint, Program } from "../plan/step.js";
 import { loadParser } from "../sql/parser.js";
 import { ident, qualified } from "../sql/quote.js";
+import { applicable } from "./applicable.js";
 import { preflight } from "./preflight.js";
 
 type Definition = Pick<Plan, "changes" | "dualWrite" | "archive">;
@@ -52,10 +53,11 @@ export async function compilePlan(db: Database, id: string, plan: Definition): P
       const searchPath = await readSearchPath(session);
       const settings = await pinSettings(session, searchPath);
       await session.setLocal({ ...settings, lock_timeout: LOCK_TIMEOUT });
-      const skipped = await preflight(session, plan.changes, searchPath);
-      const catalog = reviseCatalog(await readCatalog(session, searchPath, mentionsOf(plan.changes)), skipped);
+      const changes = await applicable(session, plan.changes);
+      const skipped = await preflight(session, changes, searchPath);
+      const catalog = reviseCatalog(await readCatalog(session, searchPath, mentionsOf(changes)), skipped);
       const draft = new Draft(id, catalog, settings, plan.dualWrite === "app");
-      const program = compile(draft, plan.changes, plan.archive);
+      const program = compile(draft, changes, plan.archive);
       await runProbes(session, draft);
       return { ...program, warnings: [...program.warnings, ...(await repeatWarnings(session, id))] };
     }),

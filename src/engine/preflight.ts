@@ -7,7 +7,7 @@ import { enumDefinition } from "../changes/create-enum.js";
 import { tableDefinition } from "../changes/create-table.js";
 import type { Session } from "../db/session.js";
 import { refusal } from "../errors.js";
-import type { Change } from "../plan/change-schema.js";
+import { type Change, runsLast } from "../plan/change-schema.js";
 import { findNodes, type Statement } from "../sql/parser.js";
 import { ident, qualified } from "../sql/quote.js";
 import { named, splitStatements } from "../sql/statements.js";
@@ -56,7 +56,8 @@ export async function preflight(
     if (problem && required) throw refusal(`${subject} does not work: ${problem}.`, "Correct it in the plan.");
     return problem === undefined;
   }
-  for (const change of changes) {
+  for (const [at, change] of changes.entries()) {
+    if (runsLast(change, changes.slice(at + 1))) continue;
     const schema = change.schema ?? home;
     if (change.op === "createEnum") {
       await run(enumDefinition({ schema, name: change.name }, change.values), `Creating the enum ${change.name}`, true);
@@ -70,7 +71,7 @@ export async function preflight(
       for (const statement of splitStatements(change.up, "up")) {
         const sql = (change.phase ?? "expand") === "expand" ? await harmless(session, statement) : undefined;
         const ran: boolean = sql !== undefined && (await run(sql, `\`${sql}\``, faithful));
-        if (!ran) skipped.push({ ...statement, schema: change.schema });
+        if (!ran) skipped.push({ ...statement, schema: change.schema, early: (change.phase ?? "expand") === "expand" });
         faithful &&= ran && !("AlterEnumStmt" in statement.node);
       }
       await usePath();

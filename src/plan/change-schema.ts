@@ -1,10 +1,15 @@
 import { z } from "zod";
+import { HAZARD_CODES } from "../import/hazards/codes.js";
 import { expression, name, referentialAction, sql } from "./fields.js";
 import { transformSchema } from "./transform.js";
 
 const inSchema = { schema: name.optional() };
 const onTable = { ...inSchema, table: name };
 const onColumn = { ...onTable, column: name };
+const ifExists = z.boolean().optional();
+const ifNotExists = z.boolean().optional();
+/** If the name is taken, it gets a number, as one that PostgreSQL chooses would. */
+const renumber = z.boolean().optional();
 const names = z.array(name).min(1);
 const label = z.string().refine((text) => Buffer.byteLength(text) <= 63, "An enum label holds at most 63 bytes");
 
@@ -17,7 +22,14 @@ const columnKeys = {
 };
 
 const columnChanges = [
-  z.strictObject({ op: z.literal("addColumn"), ...onTable, ...columnShape, ...columnKeys, up: expression.optional() }),
+  z.strictObject({
+    op: z.literal("addColumn"),
+    ...onTable,
+    ...columnShape,
+    ...columnKeys,
+    up: expression.optional(),
+    ifNotExists,
+  }),
   z.strictObject({
     op: z.literal("renameColumn"),
     ...onTable,
@@ -31,7 +43,7 @@ const columnChanges = [
     add: z.array(z.strictObject({ ...columnShape, up: expression })).min(1),
     remove: z.array(z.strictObject({ column: name, down: expression.optional() })).min(1),
   }),
-  z.strictObject({ op: z.literal("dropColumn"), ...onColumn, down: expression.optional() }),
+  z.strictObject({ op: z.literal("dropColumn"), ...onColumn, down: expression.optional(), ifExists }),
   z.strictObject({
     op: z.literal("changeColumnType"),
     ...onColumn,
@@ -55,9 +67,10 @@ const tableChanges = [
     ),
     primaryKey: names.optional(),
     timestamps: z.boolean().optional(),
+    ifNotExists,
   }),
   z.strictObject({ op: z.literal("renameTable"), ...onTable, to: name }),
-  z.strictObject({ op: z.literal("dropTable"), ...onTable }),
+  z.strictObject({ op: z.literal("dropTable"), ...onTable, ifExists }),
 ] as const;
 
 const keyOptions = {
@@ -83,12 +96,15 @@ const keyChanges = [
     where: sql.optional(),
     using: name.optional(),
     include: names.optional(),
+    ifNotExists,
+    renumber,
   }),
-  z.strictObject({ op: z.literal("dropIndex"), ...inSchema, table: name.optional(), name }),
+  z.strictObject({ op: z.literal("dropIndex"), ...inSchema, table: name.optional(), name, ifExists }),
   z.strictObject({
     op: z.literal("addConstraint"),
     ...onTable,
     name,
+    renumber,
     check: sql.optional(),
     unique: names.optional(),
     primaryKey: names.optional(),
@@ -102,14 +118,14 @@ const keyChanges = [
       })
       .optional(),
   }),
-  z.strictObject({ op: z.literal("dropConstraint"), ...onTable, name }),
+  z.strictObject({ op: z.literal("dropConstraint"), ...onTable, name, ifExists }),
 ] as const;
 
 const enumChanges = [
-  z.strictObject({ op: z.literal("createEnum"), ...inSchema, name, values: z.array(label) }),
+  z.strictObject({ op: z.literal("createEnum"), ...inSchema, name, values: z.array(label), ifNotExists }),
   z.strictObject({ op: z.literal("addEnumValue"), ...inSchema, name, value: label }),
   z.strictObject({ op: z.literal("renameEnumValue"), ...inSchema, name, from: label, to: label }),
-  z.strictObject({ op: z.literal("dropEnum"), ...inSchema, name }),
+  z.strictObject({ op: z.literal("dropEnum"), ...inSchema, name, ifExists }),
 ] as const;
 
 export const changeSchema = z.discriminatedUnion("op", [
@@ -130,9 +146,14 @@ export const changeSchema = z.discriminatedUnion("op", [
     up: sql,
     down: sql.optional(),
     phase: z.enum(["expand", "dual-write", "backfill", "verify", "switch-reads", "contract"]).optional(),
-    allow: z.array(z.string()).optional(),
+    allow: z.array(z.enum(HAZARD_CODES)).optional(),
   }),
 ]);
 
 export type Change = z.output<typeof changeSchema>;
+/** An `sql` change for `contract` that only others of its kind follow. It runs when all else is done. */
+export function runsLast(change: Change, later: readonly Change[]): boolean {
+  return change.op === "sql" && change.phase === "contract" && later.every(({ op }) => op === "sql");
+}
+
 export type ChangeOf<Op extends Change["op"]> = Extract<Change, { op: Op }>;

@@ -32,6 +32,8 @@ export const SLOTS = {
   resync: "switch-reads",
   release: "contract",
   contract: "contract",
+  /** Steps of their own, after the rest of `contract` has committed. */
+  last: "contract",
   /** Only in a rollback, before the switch is taken back. */
   reclaim: null,
 } as const;

@@ -41,10 +41,10 @@ function contractTasks(tasks: readonly Task[]): Task[] {
 }
 
 function tasksOf(draft: Draft, phase: Phase): Task[] {
-  const slots = (Object.keys(SLOTS) as Slot[]).filter((slot) => SLOTS[slot] === phase);
+  const slots = (Object.keys(SLOTS) as Slot[]).filter((slot) => SLOTS[slot] === phase && slot !== "last");
   const tasks = slots.flatMap((slot) => draft.tasks(slot));
   if (phase === "switch-reads") return switchTasks(draft, tasks);
-  if (phase === "contract") return contractTasks(tasks);
+  if (phase === "contract") return [...contractTasks(tasks), ...draft.tasks("last")];
   // The audit applies once every row has been filled.
   const audited = phase === "backfill" ? tasks.length - 1 : phase === "verify" ? 0 : -1;
   return tasks.map((task, at) => (at === audited ? { ...task, audit: draft.audit.before } : task));

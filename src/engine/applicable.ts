@@ -1,0 +1,67 @@
+// Settles `ifExists`, `ifNotExists` and `renumber` against the database as the plan finds it.
+import type { Session } from "../db/session.js";
+import type { Change, ChangeOf } from "../plan/change-schema.js";
+import { defaultName } from "../sql/names.js";
+import { ident, qualified } from "../sql/quote.js";
+
+const spelled = (schema: string | undefined, name: string): string =>
+  schema === undefined ? ident(name) : qualified({ schema, name });
+
+const NEIGHBOURS = `with home as (select relnamespace as oid from pg_class where oid = to_regclass($1))
+  select relname as name, true as relation, false as bound from pg_class, home where relnamespace = home.oid
+  union all select conname, false, true from pg_constraint, home where connamespace = home.oid`;
+
+async function exists(session: Session, change: Change): Promise<boolean> {
+  const any = async (sql: string, ...values: string[]): Promise<boolean> =>
+    (await session.query(sql, values)).length > 0;
+  const { schema } = change;
+  const own = "table" in change && change.table ? spelled(schema, change.table) : "";
+  if (change.op === "addColumn" || change.op === "dropColumn")
+    return any("select from pg_attribute where attrelid = to_regclass($1) and attname = $2", own, change.column);
+  if (change.op === "dropConstraint")
+    return any("select from pg_constraint where conrelid = to_regclass($1) and conname = $2", own, change.name);
+  if (change.op === "createIndex")
+    return any(`select from (${NEIGHBOURS}) every where relation and name = $2`, own, change.name);
+  if (change.op === "createEnum" || change.op === "dropEnum")
+    return any("select where to_regtype($1) is not null", spelled(schema, change.name));
+  if (change.op === "createTable" && schema === undefined)
+    return any("select where to_regclass(format('%I.%s', current_schema(), $1::text)) is not null", own);
+  return any("select where to_regclass($1) is not null", "name" in change ? spelled(schema, change.name) : own);
+}
+
+/** PostgreSQL keeps an index's name apart from those of relations, and a constraint's from those of constraints. */
+async function freeName(
+  session: Session,
+  change: ChangeOf<"addConstraint" | "createIndex">,
+  earlier: readonly Change[],
+): Promise<string> {
+  const rows = await session.query<{ name: string; relation: boolean; bound: boolean }>(NEIGHBOURS, [
+    spelled(change.schema, change.table),
+  ]);
+  const isConstraint = change.op === "addConstraint";
+  const isIndex = !isConstraint || Boolean(change.unique ?? change.primaryKey);
+  const rivals = rows.filter(({ relation, bound }) => (relation && isIndex) || (bound && isConstraint));
+  const taken = new Set(rivals.map(({ name }) => name));
+  for (const each of earlier.filter(({ schema = "public" }) => schema === (change.schema ?? "public"))) {
+    if (each.op === "addConstraint" || each.op === "createIndex") taken.add(each.name);
+    if (each.op === "dropConstraint" || each.op === "dropIndex") taken.delete(each.name);
+  }
+  if (!taken.has(change.name)) return change.name;
+  // A long name gives up a letter of its table or of its columns for the number.
+  const [, stem = change.name, label = ""] = /^(.+)_([^_]*?)\d*$/s.exec(change.name) ?? [];
+  let shared = stem.length;
+  while (shared > 0 && !(change.table.startsWith(stem.slice(0, shared)) && (stem[shared] ?? "_") === "_")) shared--;
+  const [table, columns] = shared > 0 ? [stem.slice(0, shared), stem.slice(shared + 1)] : [stem, ""];
+  return defaultName(table, [columns], label, (name) => name === change.name || taken.has(name));
+}
+
+export async function applicable(session: Session, changes: readonly Change[]): Promise<Change[]> {
+  const kept: Change[] = [];
+  for (const change of changes) {
+    if ("ifExists" in change && change.ifExists && !(await exists(session, change))) continue;
+    if ("ifNotExists" in change && change.ifNotExists && (await exists(session, change))) continue;
+    const renumbers = (change.op === "addConstraint" || change.op === "createIndex") && change.renumber;
+    kept.push(renumbers ? { ...change, name: await freeName(session, change, kept) } : change);
+  }
+  return kept;
+}
