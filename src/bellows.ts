@@ -1,4 +1,5 @@
 import os from "node:os";
+import type { CheckOptions, CheckReport } from "./check/reports.js";
 import { Database } from "./db/database.js";
 import { toBellowsError } from "./db/pg-error.js";
 import type { DoctorReport } from "./doctor/reports.js";
@@ -90,6 +91,11 @@ export class Bellows {
   /** Shows what `up` would do, and changes nothing. */
   plan(id?: string): Promise<PreviewReport> {
     return this.run(async (context) => (await import("./engine/preview.js")).preview(context, id));
+  }
+
+  /** Finds the hazards in SQL files, or in the plans. It needs no database, and changes nothing. */
+  check(options: CheckOptions = {}): Promise<CheckReport> {
+    return this.run(async (context) => (await import("./check/check.js")).check(context, options));
   }
 
   /** Advances plans to their next gate or their end. */

@@ -1,4 +1,5 @@
 export { Bellows, type BellowsOptions, type WorkerOptions } from "./bellows.js";
+export type * from "./check/reports.js";
 export { type Config, defineConfig, loadConfig } from "./config.js";
 export type * from "./doctor/reports.js";
 export type { ApproveOptions, WaitOptions } from "./engine/gates.js";
@@ -10,6 +11,7 @@ export type { WatchOptions } from "./engine/watch.js";
 export { BellowsError, type ErrorCode, type ErrorReport } from "./errors.js";
 export type { App, Verdict } from "./hooks/compatibility.js";
 export type * from "./hooks/reports.js";
+export type { HazardCode } from "./import/hazards/codes.js";
 export type { Logger } from "./logger.js";
 export type { MonitoredWorker as Worker } from "./monitoring/worker.js";
 export type { Notification } from "./notify/message.js";

@@ -3,6 +3,7 @@ import { Command, CommanderError } from "commander";
 import { BellowsError, messageOf } from "../errors.js";
 import { filled, positiveDuration } from "./arguments.js";
 import { approve } from "./commands/approve.js";
+import { check } from "./commands/check.js";
 import { pause, resume, retry } from "./commands/control.js";
 import { demo } from "./commands/demo.js";
 import { doctor } from "./commands/doctor.js";
@@ -24,7 +25,7 @@ import { Output } from "./output.js";
 const COMMANDS = {
   "Get started:": [demo, init, newCommand],
   "Run plans:": [plan, up, approve, wait, worker, hook],
-  "Inspect:": [status, history, verify, doctor, ui],
+  "Inspect:": [check, status, history, verify, doctor, ui],
   "Intervene:": [pause, resume, tune, retry, rollback],
 };
 

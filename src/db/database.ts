@@ -34,11 +34,14 @@ async function configure(session: Session): Promise<void> {
 
 /** A pool of connections, opened on first use. */
 export class Database implements Queryable {
+  /** A URL or a `PG*` variable names a database, so connecting is no guess. */
+  readonly named: boolean;
   private readonly pool: pg.Pool;
   private readonly configured = new WeakSet<pg.PoolClient>();
 
   /** Without a URL, the `PG*` variables apply. */
   constructor(url: string | undefined, logger: Logger) {
+    this.named = !!url || ["PGHOST", "PGPORT", "PGDATABASE", "PGUSER"].some((name) => process.env[name]);
     this.pool = new pg.Pool({
       connectionString: url,
       application_name: "bellows",

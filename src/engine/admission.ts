@@ -1,4 +1,5 @@
 import { discardWalks } from "../backfill/walks.js";
+import { requireAllowed } from "../check/allow.js";
 import { lockKey } from "../db/advisory-lock.js";
 import { checksum } from "../plan/checksum.js";
 import { conflicts } from "../plan/footprint.js";
@@ -117,7 +118,9 @@ export class Admission {
     const waitsFor = rivals.size > 0 ? clashing(await this.footprintOf(source)) : [];
     if (waitsFor.length > 0) return { waitsFor: waitsFor.sort() };
     if (!(await isWanted(db, source.id, source.definition))) return { waitsFor, program: SKIPPED };
-    const program = withAssertions(await compilePlan(db, source.id, source.definition), source.definition);
+    const compiled = withAssertions(await compilePlan(db, source.id, source.definition), source.definition);
+    const allowed = await requireAllowed(db, source.id, source.definition);
+    const program = { ...compiled, warnings: [...compiled.warnings, ...allowed] };
     await checkProbe(db, source.id, source.definition.backfill?.probe, program);
     this.footprints.set(source.id, program.footprint);
     return { waitsFor: clashing(program.footprint).sort(), program };

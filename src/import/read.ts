@@ -18,6 +18,8 @@ export interface Source {
   /** The path as given, or `stdin`. */
   readonly file: string;
   readonly format: "sql" | LogFormat;
+  /** The whole text with its comments, unless it is a log. */
+  readonly sql?: string;
   readonly statements: readonly SourceStatement[];
   /** What is not SQL: psql's meta-commands, and the rows of a `COPY FROM stdin`. */
   readonly asides: readonly Aside[];
@@ -66,7 +68,7 @@ export function parseSource(text: string, file: string): Source {
   const format = logFormatOf(plain);
   const { sql, asides } = withoutMetaCommands(text);
   try {
-    return { file, format: "sql", statements: statementsOf(file, { sql, line: 1 }), asides };
+    return { file, format: "sql", sql, statements: statementsOf(file, { sql, line: 1 }), asides };
   } catch (error) {
     // Only now, since SQL may hold a line of a log in a string or a comment.
     if (!format) throw error;

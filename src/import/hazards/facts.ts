@@ -3,10 +3,8 @@ import type { Relation } from "../../plan/step.js";
 
 export interface TableFacts extends Relation {
   readonly partitioned: boolean;
-  /** An estimate, unless the table is `small`. */
-  readonly rows: number;
-  /** Reading or rewriting all of it takes milliseconds. */
-  readonly small: boolean;
+  /** Reading or rewriting a `small` table takes milliseconds. The rows of any other may be an estimate. */
+  readonly size: { readonly rows: number; readonly small: boolean } | undefined;
   readonly columns: readonly { readonly name: string; readonly type: string; readonly notNull: boolean }[];
   /** The CREATE INDEX of each valid index. */
   readonly indexes: readonly string[];

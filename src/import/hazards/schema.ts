@@ -6,11 +6,11 @@ import type { Facts, TableFacts } from "./facts.js";
 import { type Index, Table } from "./table.js";
 import { typeSpelled } from "./types.js";
 
-function tableFrom({ schema, name, partitioned, rows, small, columns, indexes, checks }: TableFacts): Table {
+function tableFrom({ schema, name, partitioned, size, columns, indexes, checks }: TableFacts): Table {
   const table = new Table({ schema, name });
   table.presence = "known";
   table.partitioned = partitioned;
-  table.size = { rows, small };
+  table.size = size;
   table.columns = columns.map((column) => ({ ...column, type: typeSpelled(column.type) }));
   for (const index of findNodes(indexes.map(parseStatements), "IndexStmt")) table.addIndex(index);
   for (const check of checks) {

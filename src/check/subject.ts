@@ -1,0 +1,16 @@
+import type { Hazard } from "../import/hazards/codes.js";
+import type { Migration } from "../import/hazards/hazards.js";
+
+export interface Placed {
+  readonly hazard: Omit<Hazard, "statement" | "offset">;
+  readonly line: number;
+  readonly accepted: boolean;
+}
+
+/** A file to check: an SQL file, or a plan. */
+export interface Subject {
+  readonly file: string;
+  readonly statements: Migration;
+  /** Finds the hazards of `statements` in the file. */
+  place(hazards: readonly Hazard[]): Placed[];
+}
