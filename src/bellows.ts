@@ -20,6 +20,7 @@ import type { Listening, MonitoredWorker } from "./monitoring/worker.js";
 import { Notifications } from "./notify/notifications.js";
 import type { NotifyOptions } from "./notify/options.js";
 import type { Gate } from "./plan/lifecycle.js";
+import type { RehearsalReport, RehearseOptions } from "./rehearse/reports.js";
 import type { Dashboard, DashboardOptions } from "./ui/server.js";
 
 export interface BellowsOptions {
@@ -68,18 +69,20 @@ function defaultActor(): string {
  */
 export class Bellows {
   private readonly context: Context;
+  private readonly databaseUrl: string | undefined;
   private readonly notifications: Notifications;
   private readonly services = new Set<Worker | Dashboard>();
   private closed: Promise<void> | undefined;
 
   constructor(options: BellowsOptions = {}) {
     const logger = options.logger ?? silentLogger;
+    this.databaseUrl = options.databaseUrl ?? process.env.DATABASE_URL;
     this.context = {
       // To PostgreSQL, a lock timeout of 0 means none at all.
       lockTimeoutMs: within("lockTimeoutMs", options.lockTimeoutMs ?? 100, 1, DAY_MS),
       lockDeadlineMs: within("lockDeadlineMs", options.lockDeadlineMs ?? 60_000, 0, 7 * DAY_MS),
       watchMs: within("watchMs", options.watchMs ?? 3000, 0, DAY_MS),
-      db: new Database(options.databaseUrl ?? process.env.DATABASE_URL, logger),
+      db: new Database(this.databaseUrl, logger),
       logger,
       plansDir: options.plansDir ?? "plans",
       actor: options.actor ?? defaultActor(),
@@ -96,6 +99,13 @@ export class Bellows {
   /** Finds the hazards in SQL files, or in the plans. It needs no database, and changes nothing. */
   check(options: CheckOptions = {}): Promise<CheckReport> {
     return this.run(async (context) => (await import("./check/check.js")).check(context, options));
+  }
+
+  /** Runs plans forward, back and forward on a throwaway copy. It never writes to this database. */
+  rehearse(options: RehearseOptions = {}): Promise<RehearsalReport> {
+    return this.run(async (context) =>
+      (await import("./rehearse/rehearse.js")).rehearse(context, this.databaseUrl, options),
+    );
   }
 
   /** Advances plans to their next gate or their end. */

@@ -8,6 +8,7 @@ const EXIT_CODES = {
   assertion_failed: 1,
   schema_drift: 1,
   embedded_unavailable: 1,
+  copy_failed: 1,
   internal_error: 1,
   bad_usage: 2,
   invalid_config: 2,

@@ -20,4 +20,5 @@ export type { Gate, Phase, State } from "./plan/lifecycle.js";
 export { initProject, newPlan } from "./plan/scaffold.js";
 export { definePlan, type PlanInput } from "./plan/schema.js";
 export type { Transform, TransformResult, TransformRow } from "./plan/transform.js";
+export type * from "./rehearse/reports.js";
 export type { Dashboard, DashboardOptions } from "./ui/server.js";

@@ -1,6 +1,7 @@
 // What the slices of every kind of walk share.
 import type { Database } from "../db/database.js";
 import { sqlState } from "../db/pg-error.js";
+import type { Walk } from "../plan/step.js";
 import type { Transform } from "../plan/transform.js";
 import type { BatchOutcome } from "./batch.js";
 import type { BatchSize } from "./batch-size.js";
@@ -16,7 +17,7 @@ const LOCK_CONFLICTS: ReadonlySet<string | undefined> = new Set(["55P03", "40P01
 
 type Attempt = BatchOutcome | "lost" | "slow" | "locked";
 
-export type OnBatch = (plan: string, outcome: Attempt | "error") => void;
+export type OnBatch = (plan: string, outcome: Attempt | "error", took: { walk: Walk; ms: number }) => void;
 
 export interface Slice {
   readonly db: Database;
@@ -34,6 +35,8 @@ export async function attempt(
   { lease, onBatch }: Pick<Slice, "lease" | "onBatch">,
   batch: () => Promise<BatchOutcome | undefined>,
 ): Promise<Attempt> {
+  const { plan, walk } = lease.stored;
+  const began = performance.now();
   let outcome: Attempt;
   try {
     outcome = (await batch()) ?? "lost";
@@ -41,10 +44,10 @@ export async function attempt(
     if (sqlState(error) === QUERY_CANCELED) outcome = "slow";
     else if (LOCK_CONFLICTS.has(sqlState(error))) outcome = "locked";
     else {
-      onBatch?.(lease.stored.plan, "error");
+      onBatch?.(plan, "error", { walk, ms: performance.now() - began });
       throw error;
     }
   }
-  onBatch?.(lease.stored.plan, outcome);
+  onBatch?.(plan, outcome, { walk, ms: performance.now() - began });
   return outcome;
 }

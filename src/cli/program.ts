@@ -9,6 +9,7 @@ import { demo } from "./commands/demo.js";
 import { doctor } from "./commands/doctor.js";
 import { hook } from "./commands/hook.js";
 import { plan } from "./commands/plan.js";
+import { rehearse } from "./commands/rehearse.js";
 import { rollback } from "./commands/rollback.js";
 import { init, newCommand } from "./commands/scaffold.js";
 import { history, status } from "./commands/status.js";
@@ -24,7 +25,7 @@ import { Output } from "./output.js";
 /** In the order of `--help`. A command imports what is slow to load inside its action. */
 const COMMANDS = {
   "Get started:": [demo, init, newCommand],
-  "Run plans:": [plan, up, approve, wait, worker, hook],
+  "Run plans:": [plan, rehearse, up, approve, wait, worker, hook],
   "Inspect:": [check, status, history, verify, doctor, ui],
   "Intervene:": [pause, resume, tune, retry, rollback],
 };

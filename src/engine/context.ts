@@ -1,11 +1,24 @@
+import type { OnBatch } from "../backfill/attempt.js";
 import type { Database } from "../db/database.js";
+import type { Session } from "../db/session.js";
 import type { Logger } from "../logger.js";
+import type { Task } from "../plan/step.js";
+
+/** Measures the steps of a rehearsal. */
+export interface Observer {
+  /** Runs a task's script in the session's open transaction, and commits it. */
+  transaction(session: Session, task: Task, script: string): Promise<void>;
+  /** Runs a long statement on the session with this server process. */
+  statement(session: Session, pid: number, task: Extract<Task, { kind: "statement" }>): Promise<void>;
+  readonly onBatch: OnBatch;
+}
 
 /** What every part of the engine works with. */
 export interface Context {
   readonly db: Database;
   readonly logger: Logger;
   readonly plansDir: string;
+  readonly observer?: Observer;
   /** Called once the store exists, before a plan starts or a worker begins. */
   readonly onStoreReady?: () => Promise<void>;
   /** Who the audit trail names. */

@@ -52,7 +52,8 @@ async function cleanUp({ session, context }: Hold, plan: StoredPlan, index: Rela
   });
 }
 
-async function attempt(hold: Hold, plan: StoredPlan, { index, sql }: Statement): Promise<void> {
+async function attempt(hold: Hold, plan: StoredPlan, task: Statement): Promise<void> {
+  const { index, sql } = task;
   const { session, context, signal, pid } = hold;
   const isOvertaken = async (): Promise<boolean> => (await readPlan(context.db, plan.id)).run !== plan.run;
   async function cancelIfUnwanted(): Promise<void> {
@@ -60,7 +61,8 @@ async function attempt(hold: Hold, plan: StoredPlan, { index, sql }: Statement):
   }
   try {
     await watching(LOOK_EVERY_MS, cancelIfUnwanted, async () => {
-      if (!index || !(await keepIfValid(session, index))) await session.query(sql);
+      if (index && (await keepIfValid(session, index))) return;
+      await (context.observer?.statement(session, pid, task) ?? session.query(sql));
     });
   } catch (error) {
     if (index) await cleanUp(hold, plan, index, error);

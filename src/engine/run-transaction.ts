@@ -36,7 +36,6 @@ async function evictAutovacuum(session: Session, targets: readonly Target[]): Pr
     ${lockStatement(tables, "share update exclusive")}`);
 }
 
-/** From the first blocking lock to the commit in one message, so that a client that freezes cannot hold the lock. */
 function script(targets: readonly Target[], sql: readonly string[], timeoutMs: number): string {
   // A query locks a view before its tables. LOCK would take the tables along, so a change that changes nothing does it.
   const views = targets.flatMap(({ isTable, name, owner }) =>
@@ -53,7 +52,6 @@ function script(targets: readonly Target[], sql: readonly string[], timeoutMs: n
     ...modes.map((mode) => lockStatement(inMode(mode), mode)),
     "set local statement_timeout = 0",
     ...sql,
-    "commit",
   ].join("\n;\n");
 }
 
@@ -72,7 +70,9 @@ export function runTransaction(
       await session.setLocal(plan.program.settings);
       const targets = await findTargets(session, task.locks);
       await evictAutovacuum(session, targets);
-      await session.query(script(targets, task.sql, context.lockTimeoutMs));
+      const sql = script(targets, task.sql, context.lockTimeoutMs);
+      // From the first blocking lock to the commit in one message, so that a client that freezes cannot hold the lock.
+      await (context.observer?.transaction(session, task, sql) ?? session.query(`${sql}\n;\ncommit`));
       return moved;
     } catch (error) {
       await session.abandon();

@@ -21,7 +21,7 @@ export interface RunOptions {
   readonly onProgress?: (status: PlanStatus) => void;
 }
 
-const LANES = 2;
+export const LANES = 2;
 const POLL_MS = 200;
 
 export function pausedError(id: string): BellowsError {
@@ -80,7 +80,7 @@ export class Runner {
   }
 
   private async startWorker(): Promise<BackfillWorker> {
-    const { db, logger, plansDir, actor } = this.context;
+    const { db, logger, plansDir, actor, observer } = this.context;
     const { startBackfillWorker } = await import("../backfill/worker.js");
     const onWalkEnded = (): void => this.alarm.wake();
     return startBackfillWorker({
@@ -90,6 +90,7 @@ export class Runner {
       plans: [...this.plans],
       findTransform: transformsIn(plansDir),
       recordHold: holdRecorder(actor),
+      onBatch: observer?.onBatch,
       onWalkEnded,
     });
   }
