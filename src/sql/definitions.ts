@@ -50,6 +50,13 @@ export function keyColumns(shape: string): string[] {
   return findNodes(index?.indexParams, "IndexElem").flatMap(({ name }) => name ?? []);
 }
 
+/** The columns that an index's key reads, in expressions too. */
+export function keyInputs(shape: string): string[] {
+  const [index] = findNodes(parseStatements(`create index on t ${shape}`)[0]?.node, "IndexStmt");
+  const words = findNodes(findNodes(index?.indexParams, "ColumnRef"), "String");
+  return [...new Set([...keyColumns(shape), ...words.flatMap(({ sval }) => sval ?? [])])];
+}
+
 export function renameInExpression(expression: string, rename: Renames): string {
   const prefix = "select ";
   const statement = prefix + expression;
@@ -120,4 +127,14 @@ export function inTablespace(shape: string, tablespace: string | null | undefine
   const clause = `tablespace ${ident(tablespace)}`;
   const where = scan(shape).find(({ text }) => text === "WHERE");
   return where ? splice(shape, [{ ...where, text: `${clause} WHERE` }]) : `${shape} ${clause}`;
+}
+
+/** What PostgreSQL calls an expression when it names an index. */
+export function indexLabel(expression: string): string {
+  let value = findNodes(parseStatements(`select (${expression}\n)`)[0]?.node, "ResTarget")[0]?.val;
+  while (value && "TypeCast" in value) value = value.TypeCast.arg;
+  if (value && "FuncCall" in value) return namesOf(value.FuncCall.funcname).at(-1) ?? "expr";
+  if (value && "ColumnRef" in value) return namesOf(value.ColumnRef.fields).at(-1) ?? "expr";
+  if (value && "CaseExpr" in value) return "case";
+  return value && "CoalesceExpr" in value ? "coalesce" : "expr";
 }

@@ -1,19 +1,34 @@
 // One table's rules, turned into its triggers, backfill and verification.
 import type { Task } from "../../plan/step.js";
 import { assertNoProblem } from "../../sql/assertion.js";
+import { keyInputs } from "../../sql/definitions.js";
 import { ident, qualified } from "../../sql/quote.js";
 import { targetsOf } from "../../sql/sync/rule.js";
 import { type Sync, Triggers } from "../../sql/sync/triggers.js";
+import type { TwinnedKey } from "../../sql/sync/turns.js";
 import { syncWalks, type Walks, wayBackWalk } from "../../sql/sync/walks.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
 import { requireWalkable } from "../parts/guards.js";
 import { exclusive, locks, reversible, transaction } from "../parts/tasks.js";
 
+function twinnedKeys(table: TableDraft): TwinnedKey[] {
+  const stored = (names: readonly string[]) => names.flatMap((name) => table.storedAs(name) ?? []);
+  return table.indexes.flatMap((entry) => {
+    const index = entry.read();
+    if (!index.unique || index.deferrable || !stored(index.columns).some(({ copy, shadow }) => copy ?? shadow))
+      return [];
+    const columns = stored(keyInputs(index.shape));
+    // A trigger cannot read a generated column, and without it rows of different keys would wait for each other.
+    return columns.length === 0 || columns.some(({ found }) => found?.generated) ? [] : [{ name: index.name, columns }];
+  });
+}
+
 export function syncOf(draft: Draft, table: TableDraft): Sync {
   const { owner, triggers } = table.found;
   const editors = triggers.filter(({ edits }) => edits).map(({ name }) => name);
-  return { tag: table.tag, rules: table.rules, keys: table.keys(), owner, editors, settings: draft.settings };
+  const { tag, rules } = table;
+  return { tag, rules, keys: table.keys(), twinned: twinnedKeys(table), owner, editors, settings: draft.settings };
 }
 
 export function keepInStep(draft: Draft, table: TableDraft): void {

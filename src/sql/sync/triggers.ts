@@ -5,12 +5,14 @@ import { HOOKS, type Piece, type RuleCode, Writer } from "./code.js";
 import { replaceCode } from "./replace-code.js";
 import { all, any, formulasOf, type Rule, type Stage, type SyncColumn, targetsOf } from "./rule.js";
 import { addCode, dropCode, fillCode, mirrorCode, respellCode } from "./single-code.js";
+import { type TwinnedKey, turnCode } from "./turns.js";
 
 export interface Sync {
   /** Names the triggers, and turns them off for the backfill. */
   readonly tag: string;
   readonly rules: readonly Rule[];
   readonly keys: readonly SyncColumn[];
+  readonly twinned: readonly TwinnedKey[];
   readonly owner: string;
   /** The user's triggers that can edit a row. */
   readonly editors: readonly string[];
@@ -61,7 +63,7 @@ export class Triggers {
   ) {
     const { tag, rules, owner, editors } = sync;
     const w = new Writer(tag, stage, sync.keys);
-    const codes = rules.map((rule) => codeOf(w, rule));
+    const codes = [...rules.map((rule) => codeOf(w, rule)), ...sync.twinned.map((key) => turnCode(w, key))];
     // Any role can set the variable, so it counts only for those who could drop the triggers anyway.
     const backfilling = `(current_setting('bellows.bypass', true) is not distinct from '${tag}' and pg_trigger_depth() = 0 and pg_has_role(${literal(owner)}::name, 'member'))`;
     const last = lastPrefix(editors);
