@@ -29,7 +29,7 @@ function lineFinder(
   };
 }
 
-function noWayBack(change: Change): Placed["hazard"] | undefined {
+function noWayBack(change: Change, { changes }: Plan): Placed["hazard"] | undefined {
   const advice = { code: "irreversible", level: "advice" } as const;
   if (change.op === "sql" && change.down === undefined)
     return {
@@ -38,6 +38,9 @@ function noWayBack(change: Change): Placed["hazard"] | undefined {
       safe: "Give it a `down`.",
     };
   if (change.op !== "backfill") return undefined;
+  const isNew = (column: string): boolean =>
+    changes.some((each) => each.op === "addColumn" && each.table === change.table && each.column === column);
+  if (change.set && Object.keys(change.set).every(isNew)) return undefined;
   const message = `A rollback does not bring back the values that this backfill overwrites in ${change.table}.`;
   return { ...advice, message, safe: "Keep a copy of any that matter, or write to a new column." };
 }
@@ -57,7 +60,7 @@ export async function planSubject(planFile: PlanFile): Promise<Subject> {
   const lineOf = lineFinder(await readText({ path, code: "invalid_plan" }), plan.changes);
   const script = scriptIn(path, plan);
   const lasting = plan.changes.flatMap((change): Placed[] => {
-    const hazard = noWayBack(change);
+    const hazard = noWayBack(change, plan);
     const accepted = change.op === "sql" && !!change.allow?.includes("irreversible");
     return hazard ? [{ hazard, line: lineOf(change), accepted }] : [];
   });
