@@ -11,7 +11,8 @@ const SMALL_ROWS = 10_000;
 const SMALL_BYTES = 16 * 1024 * 1024;
 
 const TABLES = `select nspname as schema, relname as name, relkind = 'p' as partitioned,
-    array(select json_build_object('name', attname, 'type', format_type(atttypid, atttypmod), 'notNull', attnotnull)
+    array(select json_build_object('name', attname, 'type', format_type(atttypid, atttypmod), 'notNull', attnotnull,
+        'hasDefault', atthasdef)
       from pg_attribute where attrelid = c.oid and attnum > 0 and not attisdropped) as columns,
     array(select pg_get_indexdef(indexrelid) from pg_index where indrelid = c.oid and indisvalid) as indexes,
     array(select json_build_object('name', conname, 'expression', pg_get_expr(conbin, conrelid), 'valid', convalidated)

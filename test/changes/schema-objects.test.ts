@@ -89,7 +89,7 @@ test("later changes see what an sql change drops and adds", () => {
   return runScenario({
     setup: `${USERS}; ${view}`,
     changes: [
-      { op: "sql", up, down: `${view}; alter table users drop score` },
+      { op: "sql", up, down: `${view}; alter table users drop score`, allow: ["breaking-drop"] },
       { op: "sql", up: "create index concurrently by_name on users (name)", down: "drop index concurrently by_name" },
       { op: "createIndex", table, name: "by_score", columns: ["score"] },
       { op: "dropColumn", table, column: "age" },

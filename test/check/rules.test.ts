@@ -67,6 +67,7 @@ const CASES: Record<string, string[]> = {
     "alter table t add primary key (a)",
     "alter table t add exclude using gist (a with &&)",
     "reindex schema s",
+    "alter table t add check (a = 1) not valid; alter table t validate constraint t_a_check; create table p (a int) partition by list (a); alter table p attach partition t for values in (1); create index on p (a)",
     'create table "T" (a int); create index on t (a)',
     "create table other.t (a int); create index on t (a)",
     "do $$ begin if true then execute 'create index on t (a)'; end if; end $$",
@@ -90,6 +91,7 @@ const CASES: Record<string, string[]> = {
   ],
   "unbatched-update": [
     "update t set a = 1",
+    "create view v as select * from t; update v set a = 1",
     "delete from t where a is null",
     "update t set a = 1 where id > 5",
     "update t set a = 1 where id = 5 or a = 2",

@@ -3,6 +3,7 @@ import type { CheckReport } from "../../check/reports.js";
 import { BellowsError } from "../../errors.js";
 import { examples } from "../arguments.js";
 import type { Context } from "../context.js";
+import { redact } from "../redact.js";
 import { checkView, githubView } from "../views/check.js";
 
 interface Options {
@@ -42,7 +43,13 @@ export function check(program: Command, context: Context): void {
     .action(async (paths: string[], options: Options) => {
       if (context.output.json && options.format === "github")
         throw new BellowsError("bad_usage", "--json and --format github both want stdout.", "Give one of them.");
-      const report = await run(context, paths, options);
+      const report = await run(context, paths, options).catch((error: unknown) => {
+        if (error instanceof BellowsError && options.format === "json" && !context.output.json)
+          context.output.print(
+            JSON.stringify({ version: 1, error: { ...error.toJSON(), message: redact(error.message) } }, null, 2),
+          );
+        throw error;
+      });
       context.output.result(report, VIEWS[options.format]);
       if (!report.ok) context.exitCode = report.errors.length > 0 ? 2 : 1;
     });

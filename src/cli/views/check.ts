@@ -3,7 +3,7 @@ import { paint } from "../output.js";
 import { count, indent, plural } from "./format.js";
 
 function summary({ files, findings, accepted, errors, database }: CheckReport): string {
-  if (files + errors.length === 0) return "There are no plans to check. To check SQL, name its files.";
+  if (files + errors.length === 0) return "There are no plans to check. To check SQL, name its files, or - for stdin.";
   const unsafe = findings.filter(({ level }) => level === "unsafe").length;
   const counts = { unsafe, advice: findings.length - unsafe, accepted: accepted.length, unreadable: errors.length };
   const parts = Object.entries(counts).flatMap(([kind, amount]) => (amount > 0 ? [`${count(amount)} ${kind}`] : []));

@@ -35,7 +35,8 @@ export function rewrites(site: Site, table: Table, command: string): void {
   });
 }
 
-function attach(site: Site, partition: Table): void {
+function attach(site: Site, parent: Table, partition: Table): void {
+  parent.fresh &&= partition.fresh;
   if (partition.checks.some(({ valid }) => valid)) return;
   site.bySize(partition, {
     code: "scan-under-lock",
@@ -61,7 +62,8 @@ function apply(
   else if (subtype === "AT_DropNotNull") table.column(name).notNull = false;
   else if (subtype === "AT_ValidateConstraint") validateConstraint(site, table, name);
   else if (subtype === "AT_AddConstraint" && def && "Constraint" in def) addConstraint(site, table, def.Constraint);
-  else if (subtype === "AT_AttachPartition") attach(site, site.schema.table(findNodes(def, "PartitionCmd")[0]?.name));
+  else if (subtype === "AT_AttachPartition")
+    attach(site, table, site.schema.table(findNodes(def, "PartitionCmd")[0]?.name));
   else if (subtype === "AT_DropConstraint") {
     table.checks = table.checks.filter((each) => each.name !== name);
     table.indexes = table.indexes.filter((each) => each.name !== name);

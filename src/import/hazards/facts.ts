@@ -5,7 +5,12 @@ export interface TableFacts extends Relation {
   readonly partitioned: boolean;
   /** Reading or rewriting a `small` table takes milliseconds. The rows of any other may be an estimate. */
   readonly size: { readonly rows: number; readonly small: boolean } | undefined;
-  readonly columns: readonly { readonly name: string; readonly type: string; readonly notNull: boolean }[];
+  readonly columns: readonly {
+    readonly name: string;
+    readonly type: string;
+    readonly notNull: boolean;
+    readonly hasDefault: boolean;
+  }[];
   /** The CREATE INDEX of each valid index. */
   readonly indexes: readonly string[];
   readonly checks: readonly { readonly name: string; readonly expression: string; readonly valid: boolean }[];

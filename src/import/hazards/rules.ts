@@ -15,7 +15,8 @@ const QUERIES = ["UpdateStmt", "DeleteStmt", "MergeStmt", "InsertStmt", "SelectS
 const bare = (parts: readonly Node[] | undefined): string => namesOf(parts).at(-1) ?? "";
 
 function createTable(site: Site, { relation, if_not_exists, tableElts = [], partspec }: CreateStmt): void {
-  const table = site.schema.create(relation, if_not_exists);
+  // In a block it is likely to stand under a test of its own.
+  const table = site.schema.create(relation, if_not_exists || site.setting.block !== undefined);
   if (!table) return;
   table.partitioned = partspec !== undefined;
   for (const element of tableElts) {

@@ -122,8 +122,15 @@ export function writes(site: Site, node: Node): void {
         { relation, whereClause: joinCondition, fromClause: sourceRelation && [sourceRelation] },
       ]),
   ];
+  for (const { relation, selectStmt } of findNodes(node, "InsertStmt")) {
+    const copiesRows = selectStmt && "SelectStmt" in selectStmt && !selectStmt.SelectStmt.valuesLists;
+    const table = site.schema.table(relation);
+    if (copiesRows && table.size?.small) table.size = undefined;
+  }
   for (const [verb, write] of all) {
     const table = site.schema.table(write.relation);
+    // A new view writes to tables that are in use.
+    if (table.view) table.fresh = false;
     const looped = site.setting.block === "loop";
     if (isHistory(table) || (!looped && new Bounds(site, table, write, node).holds(write.whereClause))) continue;
     const reach = looped
