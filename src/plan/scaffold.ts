@@ -1,9 +1,14 @@
+import { existsSync } from "node:fs";
 import { mkdir, writeFile } from "node:fs/promises";
-import { dirname, join, relative, resolve } from "node:path";
+import { dirname, join, relative, resolve, sep } from "node:path";
+import { fileURLToPath } from "node:url";
 import { findConfigFile } from "../config.js";
 import { BellowsError, messageOf } from "../errors.js";
 import { displayPath } from "../files/bad-file.js";
 import { listPlanFiles, type PlanFile } from "./files.js";
+import type { PlanInput } from "./schema.js";
+import { parseColumn } from "./sketch/columns.js";
+import { sketch } from "./sketch/sketch.js";
 
 export const PLAN_FORMATS = ["ts", "yaml", "json"] as const;
 export type PlanFormat = (typeof PLAN_FORMATS)[number];
@@ -16,29 +21,17 @@ export interface InitOptions {
 export interface NewPlanOptions {
   readonly plansDir?: string;
   readonly format?: PlanFormat;
+  /** Such as `title:text`, `email:text:unique:required` or `user:references`. */
+  readonly columns?: readonly string[];
 }
 
-/** Each leaves `changes` empty, so that a plan which nobody filled in is refused. */
-const TEMPLATES: Readonly<Record<PlanFormat, (description: string) => string>> = {
-  ts: (description) => `import { definePlan } from "pg-bellows";
+export interface NewPlan extends PlanFile {
+  /** What the author still has to fill in or check. */
+  readonly todo: readonly string[];
+}
 
-export default definePlan({
-  description: ${JSON.stringify(description)},
-  changes: [
-    // { op: "renameColumn", table: "users", from: "name", to: "full_name" },
-    // { op: "addColumn", table: "users", column: "slug", type: "text", up: "lower(name)" },
-  ],
-});
-`,
-  yaml: (description) => `description: ${JSON.stringify(description)}
-changes:
-  # - op: renameColumn
-  #   table: users
-  #   from: name
-  #   to: full_name
-`,
-  json: (description) => `${JSON.stringify({ description, changes: [] }, null, 2)}\n`,
-};
+const SCHEMA_FILE = "plan.schema.json";
+const EXAMPLE = 'A change looks like this: { op: "renameColumn", table: "users", from: "name", to: "full_name" }';
 
 const configText = (plansDir: string): string => `import { defineConfig } from "pg-bellows";
 
@@ -81,17 +74,69 @@ function nextTimestamp(existing: readonly PlanFile[]): string {
   return new Date(Math.max(Date.now(), ...times)).toISOString().replace(/\D/g, "").slice(0, 14);
 }
 
-/** Writes an empty plan named `<timestamp>_<name>`. */
-export async function newPlan(name: string, options: NewPlanOptions = {}): Promise<PlanFile> {
-  const { plansDir = "plans", format = "ts" } = options;
-  const words = name.match(/[\p{L}\p{M}\p{N}]+/gu) ?? [];
-  const slug = words.join("_").toLowerCase();
+/** Through the project's own node_modules if it can be, since that path is the same in every checkout. */
+function schemaPath(plansDir: string): string {
+  const from = resolve(plansDir);
+  let file = fileURLToPath(new URL(`../../${SCHEMA_FILE}`, import.meta.url));
+  for (let dir = from, below = ""; dir !== below; below = dir, dir = dirname(dir)) {
+    const installed = join(dir, "node_modules", "pg-bellows", SCHEMA_FILE);
+    if (!existsSync(installed)) continue;
+    file = installed;
+    break;
+  }
+  return relative(from, file).split(sep).join("/");
+}
+
+function wordsOf(name: string): string[] {
+  const spaced = name.replace(
+    /(?<=[\p{Ll}\p{N}])(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll}{2}|To\p{Lu}|In\p{Lu}|On\p{Lu})/gu,
+    " ",
+  );
+  return spaced.toLowerCase().match(/[\p{L}\p{M}\p{N}]+/gu) ?? [];
+}
+
+/**
+ * Writes a plan named `<timestamp>_<name>`. A conventional name, such as `add_email_to_users`, gives it its changes.
+ * Any other leaves them empty, so that the plan is refused until they are filled in.
+ */
+export async function newPlan(name: string, options: NewPlanOptions = {}): Promise<NewPlan> {
+  const { plansDir = "plans", format = "ts", columns = [] } = options;
+  const words = wordsOf(name);
+  const slug = words.join("_");
   if (slug === "" || slug.length > 100) {
     const message = "A plan's name needs 1 to 100 letters or digits.";
-    throw new BellowsError("bad_usage", message, "For example: bellows new rename_user_name");
+    throw new BellowsError("bad_usage", message, "For example: bellows new add_email_to_users");
   }
+  if (!PLAN_FORMATS.includes(format)) {
+    throw new BellowsError("bad_usage", `There is no format ${format}.`, `Use one of: ${PLAN_FORMATS.join(", ")}.`);
+  }
+  const given = columns.map(parseColumn);
+  const sketched = sketch(slug, given);
+  const changes = [...sketched.changes];
+  const unused = given.find(({ column }) => !JSON.stringify(changes).includes(JSON.stringify(column).slice(1, -1)));
+  if (unused) {
+    const hint = "Leave it out, or use a name such as create_posts or add_email_to_users.";
+    throw new BellowsError(
+      "bad_usage",
+      `The name ${slug} does not say what to do with the column ${unused.column}.`,
+      hint,
+    );
+  }
+  const plan: PlanInput = { description: words.join(" ").replace(/^./u, (first) => first.toUpperCase()), changes };
+  const [{ planText }, { planSchema }] = await Promise.all([import("./write.js"), import("./schema.js")]);
+  const [fault] = changes.length > 0 ? (planSchema.safeParse(plan).error?.issues ?? []) : [];
+  if (fault) {
+    throw new BellowsError(
+      "bad_usage",
+      `${slug} gives no valid plan: ${fault.message}.`,
+      "Correct the name or its columns.",
+    );
+  }
+
+  const todo = changes.length > 0 ? sketched.todo : ["Fill in its changes."];
   const id = `${nextTimestamp(await listPlanFiles(plansDir))}_${slug}`;
   const file = join(plansDir, `${id}.${format}`);
-  await create(file, TEMPLATES[format](words.join(" ")));
-  return { id, file };
+  const notes = changes.length > 0 ? todo : [EXAMPLE];
+  await create(file, planText(plan, format, { notes, schema: schemaPath(plansDir) }));
+  return { id, file, todo };
 }

@@ -66,9 +66,13 @@ async function perform(
     appliedFirst.push(id);
   }
   for (const source of cast.rehearsed) {
-    const trip = canGoOn ? await roundTrip({ stage, recorder, warnings, onProgress }, source) : undefined;
-    plans.push(trip?.report ?? notRun(source.id));
-    canGoOn &&= trip?.finished === true;
+    if (!canGoOn) {
+      plans.push(notRun(source.id));
+      continue;
+    }
+    const { report, finished } = await roundTrip({ stage, recorder, warnings, onProgress }, source);
+    plans.push(report);
+    canGoOn = finished;
   }
   return { version: 1, ok: plans.every(({ outcome }) => outcome !== "failed"), copy, appliedFirst, plans };
 }

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 
 const NAME_BYTES = 63;
 
-function clip(text: string, bytes: number): string {
+export function clip(text: string, bytes: number): string {
   const characters = [...text];
   while (Buffer.byteLength(characters.join("")) > bytes) characters.pop();
   return characters.join("");

@@ -21,18 +21,40 @@ export function init(program: Command, context: Context): void {
     });
 }
 
+/** A name of one argument is followed by columns. One in separate words ends at the first `column:type`. */
+function splitArguments(all: readonly string[]): { name: string; columns: string[] } {
+  const isWhole = /_|\p{Ll}\p{Lu}/u.test(all[0] ?? "");
+  const end = isWhole ? 1 : all.findIndex((word, at) => at > 0 && word.includes(":"));
+  return end < 0
+    ? { name: all.join(" "), columns: [] }
+    : { name: all.slice(0, end).join(" "), columns: all.slice(end) };
+}
+
 export function newCommand(program: Command, context: Context): void {
   program
     .command("new")
-    .description("write an empty plan")
-    .argument("<name...>", "what the plan does, in a few words")
+    .description("write a plan, with the changes that its name stands for")
+    .argument("<name...>", "what the plan does, and then any columns as column:type")
     .addOption(new Option("--format <format>", "the file's format").choices(PLAN_FORMATS).default("ts"))
-    .addHelpText("after", examples("new rename_name", "new split address --format yaml"))
+    .addHelpText(
+      "after",
+      examples(
+        "new create_posts title:text:required user:references",
+        "new add_email_to_users",
+        "new remove_age_from_users",
+        "new add_index_to_users_on_email",
+        "new modify_price_in_products price:bigint",
+        "new add_constraint_to_products",
+        "new rename_name_to_full_name_in_users",
+        "new split address --format yaml   # any other name: an empty plan",
+      ),
+    )
     .action(async (words: string[], { format }: { format: PlanFormat }) => {
       const { plansDir } = await context.settings();
-      context.output.result({ version: 1, ...(await newPlan(words.join(" "), { plansDir, format })) }, ({ file }) => [
-        createdLine(file),
-        `Fill in its changes. Next: ${paint("bold", "bellows plan")}`,
-      ]);
+      const { name, columns } = splitArguments(words);
+      context.output.result(
+        { version: 1, ...(await newPlan(name, { plansDir, format, columns })) },
+        ({ file, todo }) => [createdLine(file), ...todo, `Next: ${paint("bold", "bellows plan")}`],
+      );
     });
 }

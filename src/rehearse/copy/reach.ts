@@ -5,14 +5,15 @@ import { findNodes, loadParser, parseStatements, type Statement } from "../../sq
 
 const SERVER_WIDE =
   /^((Create|Alter|Drop|Grant)Role|Createdb|Dropdb|AlterDatabase|AlterSystem|(Create|Alter|Drop)(TableSpace|Subscription)|ReassignOwned|DropOwned)/;
-const SHARED_OBJECTS = /^OBJECT_(ROLE|DATABASE|TABLESPACE|PARAMETER_ACL|SUBSCRIPTION)$/;
+const SHARED_OBJECTS = ["ROLE", "DATABASE", "TABLESPACE", "PARAMETER_ACL", "SUBSCRIPTION"].map(
+  (kind) => `OBJECT_${kind}`,
+);
 
 function isServerWide({ node }: Statement): boolean {
-  return Object.entries(node).some(
-    ([kind, { objtype, objectType, renameType, is_from: isFrom, filename }]) =>
-      SERVER_WIDE.test(kind) ||
-      SHARED_OBJECTS.test(objtype ?? objectType ?? renameType ?? "") ||
-      (kind === "CopyStmt" && !isFrom && filename !== undefined),
+  if ("CopyStmt" in node) return !node.CopyStmt.is_from && node.CopyStmt.filename !== undefined;
+  const fields = Object.values(node).flatMap((statement: object) => Object.values(statement));
+  return (
+    Object.keys(node).some((kind) => SERVER_WIDE.test(kind)) || fields.some((field) => SHARED_OBJECTS.includes(field))
   );
 }
 
