@@ -90,6 +90,19 @@ test("a database tells sizes, types and indexes", async () => {
   expect([unread.database, brief(unread.findings)[1]]).toEqual([true, "3 unsafe blocking-index"]);
 });
 
+test("row security hides no rows from the count, and partitions add up", async () => {
+  const db = await freshDatabase(`create table hidden as select generate_series(1, 20000) id;
+    alter table hidden enable row level security, force row level security;
+    create table parts (id int) partition by range (id); create table part partition of parts default;
+    create index on parts (id); insert into parts select generate_series(1, 20000);
+    create materialized view unfilled as select 1 id with no data`);
+  const dir = tempFolder({
+    "a.sql": "create index on hidden (id);\ncreate index on parts (id);\ncreate index on unfilled (id)",
+  });
+  const { findings } = await library({ databaseUrl: db.url }).check({ paths: [dir], database: true });
+  expect(brief(findings)).toEqual([1, 2, 3].map((line) => `${line} unsafe blocking-index`));
+});
+
 test("it goes on without a database that does not answer, unless a flag named it", async () => {
   const db = await freshDatabase();
   const url = db.url.replace(db.name, "no_such_database");

@@ -60,6 +60,7 @@ const CASES: Record<string, string[]> = {
     "alter table t add constraint k check (a > 0) not valid, validate constraint k",
     "alter table p attach partition t for values in (1)",
     "alter domain d set not null",
+    "alter table t validate constraint t_team_fkey; alter table t alter team set not null",
   ],
   "blocking-index": [
     "create unique index on t (a)",
@@ -108,6 +109,7 @@ const CASES: Record<string, string[]> = {
     "begin; create index concurrently on t (a)",
     "do $$ begin drop index concurrently i; end $$",
   ],
+  "(scan-under-lock)": ["alter table t validate constraint email_set; alter table t alter email set not null"],
   "(blocking-index-drop)": ["drop index i"],
   "scan-under-lock (foreign-key-no-index)": [`alter table t add ${FOREIGN_KEY}`],
   "(foreign-key-no-index)": [`create table t (a int, b int, primary key (b, a), ${FOREIGN_KEY})`],

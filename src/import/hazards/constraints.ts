@@ -8,9 +8,12 @@ const VALIDATE_LATER =
 
 export function setNotNull(site: Site, table: Table, column: Column): void {
   if (!table.hasNoNulls(column)) {
+    // The safe form adds its check in an earlier migration, which may not have been given.
+    const likely = table.validatedUnseen.find((name) => name.includes(column.name) && !/fk|foreign/i.test(name));
     site.bySize(table, {
       code: "scan-under-lock",
-      message: `Making ${table.label}.${column.name} NOT NULL scans the table while its reads and writes are blocked.`,
+      level: likely ? "advice" : undefined,
+      message: `Making ${table.label}.${column.name} NOT NULL scans the table while its reads and writes are blocked${likely ? `, unless ${likely} checks that it is not null` : ""}.`,
       safe: `Add CHECK (${column.name} IS NOT NULL) NOT VALID, commit, validate it, then SET NOT NULL. In a plan: \`setNotNull\`.`,
     });
   }
@@ -100,4 +103,5 @@ export function validateConstraint(site: Site, table: Table, name: string): void
     });
   }
   if (check) check.valid = true;
+  else if (!site.schema.facts) table.validatedUnseen.push(name);
 }

@@ -59,6 +59,8 @@ export class Table {
   columns: Column[] = [];
   indexes: Index[] = [];
   checks: Check[] = [];
+  /** The names of validated constraints whose definition was not seen. */
+  readonly validatedUnseen: string[] = [];
 
   constructor(public relation: Relation) {}
 
