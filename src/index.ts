@@ -12,6 +12,8 @@ export { BellowsError, type ErrorCode, type ErrorReport } from "./errors.js";
 export type { App, Verdict } from "./hooks/compatibility.js";
 export type * from "./hooks/reports.js";
 export type { HazardCode } from "./import/hazards/codes.js";
+export { importSql } from "./import/import.js";
+export type * from "./import/reports.js";
 export type { Logger } from "./logger.js";
 export type { MonitoredWorker as Worker } from "./monitoring/worker.js";
 export type { Notification } from "./notify/message.js";

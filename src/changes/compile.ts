@@ -25,6 +25,7 @@ import { renameEnumValue } from "./rename-enum-value.js";
 import { renameTable } from "./rename-table.js";
 import { replaceColumns } from "./replace-columns.js";
 import { setDefault } from "./set-default.js";
+import { setEnumValues } from "./set-enum-values.js";
 import { setNotNull } from "./set-not-null.js";
 import { sql } from "./sql.js";
 
@@ -50,6 +51,7 @@ const COMPILERS: { readonly [Op in Change["op"]]: Compiler<ChangeOf<Op>> } = {
   renameTable,
   replaceColumns,
   setDefault,
+  setEnumValues,
   setNotNull,
   sql,
 };

@@ -1,7 +1,7 @@
 import type { Index } from "../catalog/model.js";
 import type { ChangeOf } from "../plan/change-schema.js";
 import type { Relation } from "../plan/step.js";
-import { findNodes, namesOf, parseStatements } from "../sql/parser.js";
+import { indexLabel } from "../sql/definitions.js";
 import { ident, qualified } from "../sql/quote.js";
 import { BARE } from "./draft/bare.js";
 import type { Draft } from "./draft/draft.js";
@@ -11,15 +11,6 @@ import { nameParts, PLAIN_INDEX, partName, requirePartitionKey } from "./parts/k
 import { takeOver } from "./parts/leaving.js";
 import { interimName, successorParts, takeName } from "./parts/successors.js";
 import { transaction } from "./parts/tasks.js";
-
-/** What PostgreSQL calls an expression when it names a partition's index. */
-function labelOf(expression: string): string {
-  let value = findNodes(parseStatements(`select (${expression}\n)`)[0]?.node, "ResTarget")[0]?.val;
-  while (value && "TypeCast" in value) value = value.TypeCast.arg;
-  if (value && "FuncCall" in value) return namesOf(value.FuncCall.funcname).at(-1) ?? "expr";
-  if (value && "ColumnRef" in value) return namesOf(value.ColumnRef.fields).at(-1) ?? "expr";
-  return value && "CoalesceExpr" in value ? "coalesce" : "expr";
-}
 
 type Key = Exclude<ChangeOf<"createIndex">["columns"][number], string>;
 
@@ -48,7 +39,7 @@ export function createIndex(draft: Draft, change: ChangeOf<"createIndex">): void
   draft.changed.push([qualified(table.stored), `#${name}`]);
 
   const labels = [
-    ...given.map((each) => ("column" in each ? each.column : labelOf(each.expression))),
+    ...given.map((each) => ("column" in each ? each.column : indexLabel(each.expression))),
     ...(change.include ?? []),
   ].map((label, at, all) => label + (all.slice(0, at).filter((each) => each === label).length || ""));
   const succeeds = takeOver(table, name) !== undefined;

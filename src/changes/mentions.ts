@@ -31,7 +31,9 @@ export function mentionsOf(changes: readonly Change[]): Mentions {
     indexes: changes.filter((change) => change.op === "dropIndex"),
     constraints: changes.flatMap((change) => (change.op === "dropConstraint" ? [change.name] : [])),
     enums: changes.flatMap((change) =>
-      isEnumChange(change) ? [{ ...change, users: change.op === "renameEnumValue" }] : [],
+      isEnumChange(change)
+        ? [{ ...change, users: change.op === "renameEnumValue" || change.op === "setEnumValues" }]
+        : [],
     ),
     schemas: changes.flatMap((change) => (change.op === "sql" ? (change.schema ?? []) : [])),
     tables: declared.flatMap(tableOf),

@@ -68,7 +68,7 @@ function begin(draft: Draft, found: Enum, action: string): Relabelling {
 }
 
 /** Such a column would be made of the type that is about to go. */
-function requireNoNewUse(draft: Draft, found: Enum, action: string): void {
+export function requireNoNewUse(draft: Draft, found: Enum, action: string): void {
   for (const table of draft.tables) {
     const added = table.columns.find(
       ({ found: known, type }) => !known && [found.spelling, `${found.spelling}[]`].includes(type.bare),

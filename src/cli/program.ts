@@ -8,6 +8,7 @@ import { pause, resume, retry } from "./commands/control.js";
 import { demo } from "./commands/demo.js";
 import { doctor } from "./commands/doctor.js";
 import { hook } from "./commands/hook.js";
+import { importCommand } from "./commands/import.js";
 import { plan } from "./commands/plan.js";
 import { rehearse } from "./commands/rehearse.js";
 import { rollback } from "./commands/rollback.js";
@@ -24,7 +25,7 @@ import { Output } from "./output.js";
 
 /** In the order of `--help`. A command imports what is slow to load inside its action. */
 const COMMANDS = {
-  "Get started:": [demo, init, newCommand],
+  "Get started:": [demo, init, newCommand, importCommand],
   "Run plans:": [plan, rehearse, up, approve, wait, worker, hook],
   "Inspect:": [check, status, history, verify, doctor, ui],
   "Intervene:": [pause, resume, tune, retry, rollback],

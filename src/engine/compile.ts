@@ -30,6 +30,7 @@ async function pinSettings(session: Session, searchPath: readonly string[]): Pro
 }
 
 async function runProbes(session: Session, draft: Draft): Promise<void> {
+  for (const sql of draft.forProbes) await session.query(sql);
   for (const table of new Set(draft.probes.map((probe) => probe.table))) {
     const standIn = { schema: "pg_temp", name: `bellows_${table.tag}` };
     const columns = table.columns.map(({ stored, type, replaces }) => {

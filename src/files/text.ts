@@ -2,7 +2,7 @@ import { readFile, stat } from "node:fs/promises";
 import { messageOf } from "../errors.js";
 import { badFile, type UserFile } from "./bad-file.js";
 
-const MIB = 1024 * 1024;
+export const MIB = 1024 * 1024;
 const SAVE_AS_UTF8 = "Save the file as UTF-8.";
 
 /** Without a byte-order mark, UTF-16 shows by the zero byte beside its first character, which is ASCII. */

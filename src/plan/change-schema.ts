@@ -125,6 +125,7 @@ const enumChanges = [
   z.strictObject({ op: z.literal("createEnum"), ...inSchema, name, values: z.array(label), ifNotExists }),
   z.strictObject({ op: z.literal("addEnumValue"), ...inSchema, name, value: label }),
   z.strictObject({ op: z.literal("renameEnumValue"), ...inSchema, name, from: label, to: label }),
+  z.strictObject({ op: z.literal("setEnumValues"), ...inSchema, name, values: z.array(label) }),
   z.strictObject({ op: z.literal("dropEnum"), ...inSchema, name, ifExists }),
 ] as const;
 

@@ -23,6 +23,7 @@ const OPS: Readonly<Record<Change["op"], string>> = {
   createEnum: "Creates an enum type.",
   addEnumValue: "Adds a value to an enum.",
   renameEnumValue: "Renames a value of an enum.",
+  setEnumValues: "Gives an enum exactly these values, in this order.",
   dropEnum: "Drops an enum type.",
   sql: "Runs your own SQL under the lock guard.",
 };
@@ -74,6 +75,9 @@ const FIELDS: Readonly<Record<string, string>> = {
   include: "Columns that the index holds besides its key.",
   values: "The enum's values, in order.",
   value: "The value to add.",
+  ifExists: "Leaves the change out if its object is not there when the plan starts.",
+  ifNotExists: "Leaves the change out if its object is there when the plan starts.",
+  renumber: "Adds a number to the name if it is taken, as PostgreSQL does.",
   phase: "The phase in which the SQL runs.",
   allow: "The hazards that you accept.",
   batchSize: "Rows in a batch. Without it, the size adapts.",

@@ -75,7 +75,7 @@ function nextTimestamp(existing: readonly PlanFile[]): string {
 }
 
 /** Through the project's own node_modules if it can be, since that path is the same in every checkout. */
-function schemaPath(plansDir: string): string {
+export function schemaPath(plansDir: string): string {
   const from = resolve(plansDir);
   let file = fileURLToPath(new URL(`../../${SCHEMA_FILE}`, import.meta.url));
   for (let dir = from, below = ""; dir !== below; below = dir, dir = dirname(dir)) {
@@ -95,14 +95,8 @@ function wordsOf(name: string): string[] {
   return spaced.toLowerCase().match(/[\p{L}\p{M}\p{N}]+/gu) ?? [];
 }
 
-/**
- * Writes a plan named `<timestamp>_<name>`. A conventional name, such as `add_email_to_users`, gives it its changes.
- * Any other leaves them empty, so that the plan is refused until they are filled in.
- */
-export async function newPlan(name: string, options: NewPlanOptions = {}): Promise<NewPlan> {
-  const { plansDir = "plans", format = "ts", columns = [] } = options;
-  const words = wordsOf(name);
-  const slug = words.join("_");
+function slugOf(name: string, format: PlanFormat): string {
+  const slug = wordsOf(name).join("_");
   if (slug === "" || slug.length > 100) {
     const message = "A plan's name needs 1 to 100 letters or digits.";
     throw new BellowsError("bad_usage", message, "For example: bellows new add_email_to_users");
@@ -110,6 +104,29 @@ export async function newPlan(name: string, options: NewPlanOptions = {}): Promi
   if (!PLAN_FORMATS.includes(format)) {
     throw new BellowsError("bad_usage", `There is no format ${format}.`, `Use one of: ${PLAN_FORMATS.join(", ")}.`);
   }
+  return slug;
+}
+
+export const descriptionOf = (name: string): string =>
+  wordsOf(name)
+    .join(" ")
+    .replace(/^./u, (first) => first.toUpperCase());
+
+/** Writes `text` as the newest plan. */
+export async function savePlan(name: string, text: string, plansDir: string, format: PlanFormat): Promise<PlanFile> {
+  const id = `${nextTimestamp(await listPlanFiles(plansDir))}_${slugOf(name, format)}`;
+  const file = join(plansDir, `${id}.${format}`);
+  await create(file, text);
+  return { id, file };
+}
+
+/**
+ * Writes a plan named `<timestamp>_<name>`. A conventional name, such as `add_email_to_users`, gives it its changes.
+ * Any other leaves them empty, so that the plan is refused until they are filled in.
+ */
+export async function newPlan(name: string, options: NewPlanOptions = {}): Promise<NewPlan> {
+  const { plansDir = "plans", format = "ts", columns = [] } = options;
+  const slug = slugOf(name, format);
   const given = columns.map(parseColumn);
   const sketched = sketch(slug, given);
   const changes = [...sketched.changes];
@@ -122,7 +139,7 @@ export async function newPlan(name: string, options: NewPlanOptions = {}): Promi
       hint,
     );
   }
-  const plan: PlanInput = { description: words.join(" ").replace(/^./u, (first) => first.toUpperCase()), changes };
+  const plan: PlanInput = { description: descriptionOf(name), changes };
   const [{ planText }, { planSchema }] = await Promise.all([import("./write.js"), import("./schema.js")]);
   const [fault] = changes.length > 0 ? (planSchema.safeParse(plan).error?.issues ?? []) : [];
   if (fault) {
@@ -134,9 +151,7 @@ export async function newPlan(name: string, options: NewPlanOptions = {}): Promi
   }
 
   const todo = changes.length > 0 ? sketched.todo : ["Fill in its changes."];
-  const id = `${nextTimestamp(await listPlanFiles(plansDir))}_${slug}`;
-  const file = join(plansDir, `${id}.${format}`);
   const notes = changes.length > 0 ? todo : [EXAMPLE];
-  await create(file, planText(plan, format, { notes, schema: schemaPath(plansDir) }));
-  return { id, file, todo };
+  const text = planText(plan, format, { notes, schema: schemaPath(plansDir) });
+  return { ...(await savePlan(name, text, plansDir, format)), todo };
 }

@@ -71,6 +71,8 @@ export class Draft {
   readonly warnings = new Set<string>();
   readonly lookups: Lookup[] = [];
   readonly probes: Probe[] = [];
+  /** Run before the probes, in the same transaction that never commits. */
+  readonly forProbes: string[] = [];
   readonly changed: (readonly string[])[] = [];
   readonly used: (readonly string[])[] = [];
   /** What `bellows verify` looks at, before and after `switch-reads`. */

@@ -1,5 +1,5 @@
 // Works out, from the catalog as it is before a plan, what will undo that plan once it is done.
-import { type Attachment, type Catalog, sameRelation } from "../../catalog/model.js";
+import { type Attachment, type Catalog, type Enum, sameRelation } from "../../catalog/model.js";
 import type { Change, ChangeOf } from "../../plan/change-schema.js";
 import type { Inverse } from "../../plan/step.js";
 import { display } from "../../sql/quote.js";
@@ -27,11 +27,16 @@ function undoDropTable({ inversion, tracked, found }: columns.Site): void {
   inversion.first.push(restoreTable(found, archive));
 }
 
-/** It goes first, since a table that comes back may need it. */
-function undoDropEnum({ catalog, first }: Inversion, { schema, name }: ChangeOf<"dropEnum">): void {
+function enumOf(catalog: Catalog, { schema, name }: ChangeOf<"dropEnum" | "setEnumValues">): Enum | undefined {
   const [found] = (schema === undefined ? catalog.searchPath : [schema]).flatMap((each) =>
     catalog.enums.filter(({ relation }) => sameRelation(relation, { schema: each, name })),
   );
+  return found;
+}
+
+/** It goes first, since a table that comes back may need it. */
+function undoDropEnum({ catalog, first }: Inversion, change: ChangeOf<"dropEnum">): void {
+  const found = enumOf(catalog, change);
   if (found) first.unshift(restoreEnum(found));
 }
 
@@ -106,6 +111,9 @@ function undo(inversion: Inversion, change: Change, later: readonly Change[]): v
     case "renameEnumValue":
       inversion.changes.push({ ...change, from: change.to, to: change.from });
       break;
+    case "setEnumValues":
+      inversion.changes.push({ ...change, values: [...(enumOf(inversion.catalog, change)?.labels ?? [])] });
+      break;
     case "dropEnum":
       undoDropEnum(inversion, change);
       break;
@@ -138,6 +146,7 @@ const MOVES_NAMES: readonly Change["op"][] = [
   "createIndex",
   "addConstraint",
   "renameEnumValue",
+  "setEnumValues",
 ];
 
 export function invert(

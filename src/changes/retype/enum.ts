@@ -37,8 +37,13 @@ begin
 end`)}`;
 }
 
-/** Gives the columns that now hold the enum, each with its table. */
-export function replaceEnum(draft: Draft, found: Enum, relabelling: Relabelling): [TableDraft, DraftColumn][] {
+/** Gives the columns that now hold the enum, each with its table. With `labels`, the successor has just those. */
+export function replaceEnum(
+  draft: Draft,
+  found: Enum,
+  relabelling: Relabelling,
+  labels?: readonly string[],
+): [TableDraft, DraftColumn][] {
   const { relation, owner } = found;
   const { renamed, aliases } = relabelling;
   const scaffold = (role: string): Enum["relation"] => ({
@@ -49,7 +54,7 @@ export function replaceEnum(draft: Draft, found: Enum, relabelling: Relabelling)
   const [name, freshName] = [qualified(relation), qualified(fresh)];
   const label = `the enum ${display(relation)}`;
   const create = [
-    `create type ${freshName} as enum ()`,
+    `create type ${freshName} as enum (${(labels ?? []).map(literal).join(", ")})`,
     `alter type ${freshName} owner to ${ident(owner)}`,
     `revoke all on type ${freshName} from public`,
     ...grant(`type ${freshName}`, found.grants),
@@ -59,9 +64,10 @@ export function replaceEnum(draft: Draft, found: Enum, relabelling: Relabelling)
     reversible(`Make a successor of ${label}`, [], create, [`drop type if exists ${freshName}`]),
   ]);
   // By then a later change has added its labels too.
-  draft.add("prepare", () => [
-    transaction(`Copy the labels of ${label}`, [], [copyLabels(name, freshName, relabelling)]),
-  ]);
+  if (!labels)
+    draft.add("prepare", () => [
+      transaction(`Copy the labels of ${label}`, [], [copyLabels(name, freshName, relabelling)]),
+    ]);
 
   const columns = found.columns.map((use): [TableDraft, DraftColumn] => {
     const table = columnTable(draft, { schema: use.table.schema, table: draft.finalName(use.table).name });
