@@ -25,7 +25,7 @@ const TABLES = `select nspname as schema, relname as name, relkind = 'p' as part
 const SIZE = `with recursive tree (oid) as (
     select c.oid from pg_class c join pg_namespace n on n.oid = relnamespace where nspname = $1 and relname = $2
     union select inhrelid from pg_inherits join tree on inhparent = tree.oid)
-  select sum(pg_table_size(oid))::float8 as bytes, bool_and(relkind in ('r', 'p', 'm')) as stored,
+  select sum(pg_table_size(oid))::float8 as bytes, bool_and(relkind in ('r', 'p', 'm') and relispopulated) as stored,
     round(sum(pg_relation_size(oid) / current_setting('block_size')::integer
       * case when relpages > 0 and reltuples >= 0 then reltuples::float8 / relpages else 50 end)) as rows
   from tree join pg_class using (oid)`;
