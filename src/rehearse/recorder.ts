@@ -99,13 +99,16 @@ export class Recorder implements Observer {
     const seen = this.strongest(held, this.names);
     const declared = task.table ? [display(task.table)] : [];
     const locks = seen.size > 0 ? seen : new Map(declared.map((table) => [table, "share update exclusive"]));
-    const isDrop = parseStatements(task.sql).every(({ node }) => "DropStmt" in node);
+    // ANALYZE reads a sample of a fixed size.
+    const isFixed = parseStatements(task.sql).every(
+      ({ node }) => "DropStmt" in node || ("VacuumStmt" in node && !node.VacuumStmt.is_vacuumcmd),
+    );
     const used = task.table ? declared : [...new Set(held.flatMap(({ oid }) => this.names.get(oid) ?? []))];
     this.measures.push({
       ...describe(task),
       locks,
       observed: seen.size > 0,
-      scanned: isDrop ? [] : used,
+      scanned: isFixed ? [] : used,
       ms,
       heldMs: ms,
     });

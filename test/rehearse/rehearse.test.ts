@@ -49,7 +49,7 @@ test("rows that will not convert are named, on the embedded server for a role th
   const project = tempProject({ url: db.readerUrl }, { "1_age": retype, "2_bio": add("bio") });
   const { code, stdout } = await project.run("rehearse");
   expect(stdout).toMatch(
-    /embedded server.*will not convert: 2\n.*\(id\)=\(7\): invalid input.*\(id\)=\(1900\).*2_bio: not run/s,
+    /embedded server.*could not alter users.*will not convert: 2\n.*\(id\)=\(7\): invalid input.*\(id\)=\(1900\).*2_bio: not run/s,
   );
   expect(code).toBe(1);
 });

@@ -62,6 +62,7 @@ function failureLines({ error, badRowCount, badRows }: PlanRehearsal, copy: Copy
 
 function rollbackLines({ schemaRestored, missing, extra, error }: RollbackFinding): string[] {
   if (schemaRestored) return ["Rollback restored the schema."];
+  if (error?.code === "plan_refused") return [`${paint("red", "Rollback was refused:")} ${error.message}`];
   const differences = [...missing.map((fact) => `missing: ${fact}`), ...extra.map((fact) => `left over: ${fact}`)];
   return [
     paint("red", "Rollback did not restore the schema:"),

@@ -111,6 +111,11 @@ export async function fillCopy(ends: Ends, size: number): Promise<Filled> {
     if (problem !== undefined) warnings.push(`Rows of ${label} were not copied: ${problem}.`);
     else if (leaf.isFiltered) warnings.push(`Row security may have kept rows of ${label} out of the copy.`);
   }
+  const foreign = new Set(leaves.filter(({ isOwned }) => !isOwned).map(({ labels }) => labels.at(-1)));
+  if (foreign.size > 0) {
+    const names = [...foreign].slice(0, PROBLEMS_SHOWN).join(", ") + (foreign.size > PROBLEMS_SHOWN ? ", …" : "");
+    warnings.push(`This role owns all of the copy, but on the source it could not alter ${names}.`);
+  }
   await copySequences(ends);
   await copy.query(LOADED);
   return { sourceSizes: sizesOf(leaves, counts), warnings, rest: [...uninstalled, ...waiting, ...afterRows] };

@@ -13,6 +13,7 @@ export interface Leaf {
   readonly pages: number;
   readonly isReadable: boolean;
   readonly isFiltered: boolean;
+  readonly isOwned: boolean;
 }
 
 /** A table up to this size is read whole. Of a larger one, about this many pages are. */
@@ -28,7 +29,7 @@ export function readLeaves(q: Queryable): Promise<Leaf[]> {
         where r.oid <> x.oid order by ordinality) as labels,
       (pg_relation_size(oid) / current_setting('block_size')::integer)::float8 as pages,
       has_schema_privilege(relnamespace, 'usage') and has_table_privilege(oid, 'select') as "isReadable",
-      row_security_active(oid) as "isFiltered"
+      row_security_active(oid) as "isFiltered", pg_has_role(relowner, 'usage') as "isOwned"
     from rels x where relkind = 'r' order by name`);
 }
 
