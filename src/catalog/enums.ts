@@ -28,11 +28,19 @@ const strangers = list(
       where (own.classid, own.objid) = (d.classid, d.objid) and own.refclassid = 'pg_class'::regclass and a.atttypid in (t.oid, t.typarray))`,
 );
 
+const inViews = list(
+  `json_build_object('dependent', pg_describe_object(u.classid, u.objid, u.objsubid), 'view', ${relation("v.oid")})`,
+  `(select d.* from ${USES}) u join pg_class v on v.relkind in ('v', 'm') and v.oid = case u.classid
+    when 'pg_class'::regclass then u.objid
+    when 'pg_rewrite'::regclass then (select ev_class from pg_rewrite w where w.oid = u.objid) end`,
+);
+
 const ENUM = `select json_build_object('schema', n.nspname, 'name', t.typname) as relation,
     ${list("enumlabel order by enumsortorder", "pg_enum where enumtypid = t.oid")} as labels,
     pg_get_userbyid(t.typowner) as owner, pg_has_role(t.typowner, 'usage') as owned,
     ${grants("coalesce(t.typacl, acldefault('T', t.typowner))")} as grants, obj_description(t.oid, 'pg_type') as comment,
-    ${columns} as columns, ${dependents} as dependents, ${strangers} as strangers, format('%I.%I', n.nspname, t.typname) as spelling
+    ${columns} as columns, ${dependents} as dependents, ${strangers} as strangers, ${inViews} as "inViews",
+    format('%I.%I', n.nspname, t.typname) as spelling
   from pg_type t join pg_namespace n on n.oid = t.typnamespace
   where t.typtype = 'e' and t.typname = $2 and n.nspname = any ($1::name[]) order by array_position($1::name[], n.nspname) limit 1`;
 

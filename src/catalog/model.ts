@@ -222,6 +222,8 @@ export interface Enum {
   readonly strangers: readonly string[];
   /** As a column's type spells it. */
   readonly spelling: string;
+  /** The `dependents` that are part of a view. */
+  readonly inViews: readonly { readonly dependent: string; readonly view: Relation }[];
 }
 
 /** Everything that the compiler may ask about one plan's changes. */

@@ -3,7 +3,7 @@ import type { Relation } from "../plan/step.js";
 import { namesInCode } from "../sql/definitions.js";
 import { findNodes, type Statement, scan } from "../sql/parser.js";
 import { addedColumns, dotted, droppedBy, type Named, named } from "../sql/statements.js";
-import { type Attachment, type Catalog, type Column, sameRelation, type Table, type View } from "./model.js";
+import { type Attachment, type Catalog, type Column, type Enum, sameRelation, type Table, type View } from "./model.js";
 import { locate, searchPathWith } from "./read.js";
 
 const PLAIN = {
@@ -70,6 +70,13 @@ function reviseTable(catalog: Catalog, table: Table, statement: Untried): Table 
   };
 }
 
+function reviseEnum(catalog: Catalog, type: Enum, { node, schema }: Untried): Enum {
+  const place = { ...catalog, searchPath: searchPathWith(schema, catalog.searchPath) };
+  const dropped = droppedBy(node, "OBJECT_VIEW", "OBJECT_MATVIEW").map((parts) => locate(place, dotted(parts)));
+  const gone = type.inViews.filter(({ view }) => dropped.some((each) => sameRelation(each, view)));
+  return { ...type, dependents: type.dependents.filter((each) => !gone.some(({ dependent }) => dependent === each)) };
+}
+
 export function reviseCatalog(catalog: Catalog, statements: readonly Untried[]): Catalog {
   const revise = (table: Table): Table => statements.reduce((at, each) => reviseTable(catalog, at, each), table);
   const tables = catalog.tables.map(revise);
@@ -77,5 +84,6 @@ export function reviseCatalog(catalog: Catalog, statements: readonly Untried[]):
   const kept = new Set(tables.flatMap(({ indexes }) => indexes));
   for (const index of catalog.tables.flatMap(({ indexes }) => indexes))
     if (!kept.has(index)) relations.get(index.table.schema)?.delete(index.name);
-  return { ...catalog, tables, relations };
+  const enums = catalog.enums.map((type) => statements.reduce((at, each) => reviseEnum(catalog, at, each), type));
+  return { ...catalog, tables, relations, enums };
 }
