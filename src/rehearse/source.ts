@@ -10,6 +10,7 @@ export interface Traits {
   readonly role: string;
   readonly isSuperuser: boolean;
   readonly canCreate: boolean;
+  readonly canCreateRoles: boolean;
   readonly major: number;
   readonly encoding: string;
   readonly collate: string;
@@ -22,7 +23,7 @@ export interface Traits {
 
 export async function readTraits(q: Queryable): Promise<Traits> {
   const [traits] = await q.query<Traits>(`select datname as database, rolname as role, rolsuper as "isSuperuser",
-      (rolsuper or rolcreatedb) and not pg_is_in_recovery() as "canCreate",
+      (rolsuper or rolcreatedb) and not pg_is_in_recovery() as "canCreate", rolcreaterole as "canCreateRoles",
       current_setting('server_version_num')::integer / 10000 as major, pg_encoding_to_char(encoding) as encoding,
       datcollate as collate, datctype as ctype, to_jsonb(d)->>'datlocprovider' as provider,
       coalesce(to_jsonb(d)->>'datlocale', to_jsonb(d)->>'daticulocale') as locale,

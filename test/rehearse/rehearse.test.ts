@@ -1,3 +1,5 @@
+import { existsSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import { freshDatabase } from "../support/database.js";
 import { tempProject } from "../support/project.js";
@@ -89,6 +91,18 @@ test("a plan in flight on the source is finished first, or rehearsed from its st
   ]);
   await expect(bellows.rehearse({ id: "bio" })).rejects.toMatchObject({ code: "wrong_state" });
   expect([await snapshot(db), await bellows.history()]).toEqual(before);
+});
+
+test("a refused plan exits 2, and nothing that happens on the copy is notified", async () => {
+  const { project, copies } = await setUp(USERS, { "1_bio": add("bio"), "2_name": add("name") });
+  const notify = { command: "touch notified" };
+  writeFileSync(join(project.dir, "bellows.config.ts"), `export default ${JSON.stringify({ notify })}`);
+  const { code, stdout } = await project.run("rehearse", "name", "--sample", "0");
+  expect({ code, stdout }).toEqual({ code: 2, stdout: expect.stringMatching(/Applied first: 1_bio.*2_name: failed/s) });
+  expect(await copies()).toEqual([]);
+  expect(existsSync(join(project.dir, "notified"))).toBe(false);
+  await project.run("up", "bio");
+  expect(existsSync(join(project.dir, "notified"))).toBe(true);
 });
 
 test("a template is cloned whole, unless it is in use", async () => {

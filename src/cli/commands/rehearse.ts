@@ -35,6 +35,8 @@ export function rehearse(program: Command, context: Context): void {
         return bellows.rehearse({ id, ...flags, scratchUrl, signal, onProgress });
       });
       output.result(report, rehearsalView);
-      if (!report.ok) context.exitCode = 1;
+      const failed = report.plans.filter(({ outcome }) => outcome === "failed");
+      const isRefused = failed.every(({ error }) => error?.code === "plan_refused" && error.leg === "forward");
+      if (!report.ok) context.exitCode = isRefused ? 2 : 1;
     });
 }

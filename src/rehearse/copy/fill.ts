@@ -71,7 +71,9 @@ function notCopied(failed: readonly Statement[]): string[] {
   });
   if (failed.length > lines.length) lines.push(`${failed.length - lines.length} more objects were not copied.`);
   if (failed.length > 0)
-    lines.push("If a plan depends on what is missing, rehearse on a whole database with --template NAME.");
+    lines.push(
+      "If a plan depends on what is missing, use --template NAME, or --scratch-url with a role and a server that can create it.",
+    );
   return lines;
 }
 

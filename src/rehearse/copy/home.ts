@@ -158,7 +158,7 @@ export async function onServer(url: string | undefined, request: Request): Promi
   }
 }
 
-/** The source's roles are made there by name, for its grants and policies. Ours gets no more rights than it has. */
+/** The source's roles are made there by name, for its grants and policies. Ours is a superuser only if it is one. */
 export async function onEmbedded(request: Request): Promise<Home> {
   const { source, logger } = request;
   const server = await startEmbedded({ settings: { max_connections: 100 } });
@@ -166,7 +166,8 @@ export async function onEmbedded(request: Request): Promise<Home> {
     const url = new URL(server.url);
     const others = source.roles.filter((role) => role !== url.username);
     const root = new Database(server.url, logger);
-    const rights = `login createdb ${source.isSuperuser ? "superuser" : ""} password ${literal(url.password)}`;
+    const rights = `login createdb ${source.isSuperuser ? "superuser" : ""} ${source.canCreateRoles ? "createrole" : ""}
+      password ${literal(url.password)}`;
     await root
       .query(
         [...others.map((role) => `create role ${ident(role)}`), `alter role ${ident(source.role)} ${rights}`].join(";"),
