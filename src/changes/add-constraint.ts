@@ -9,7 +9,7 @@ import { bind } from "./draft/formula.js";
 import type { TableDraft } from "./draft/table.js";
 import { addCheck } from "./parts/constraints.js";
 import { adoptAsKey, buildLeaves, indexOn, leafIndexes } from "./parts/indexes.js";
-import { addReference, addUniqueKey, hasConstraint, partName, requirePartitionKey } from "./parts/keys.js";
+import { addReference, addUniqueKey, hasConstraint, PLAIN_INDEX, partName, requirePartitionKey } from "./parts/keys.js";
 import { leavingOf, takeOver } from "./parts/leaving.js";
 import { requireValues } from "./parts/required.js";
 import { interimName, successorParts, takeName } from "./parts/successors.js";
@@ -119,6 +119,19 @@ function addKey(
     shape: `using btree ${list("stored")}`,
   };
   const interim = (on: TableDraft["stored"]): string => interimName(table, name, on);
+  // On a column's copy it is the only such index, so a foreign key may rely on it.
+  if (columns.some(({ replaces }) => replaces)) {
+    const stored = columns.map((column) => column.stored);
+    const index = {
+      ...PLAIN_INDEX,
+      ...base,
+      name: interim(table.stored),
+      columns: stored,
+      constraint: kind,
+      parts: [],
+    };
+    table.indexes.push({ name: index.name, read: () => index });
+  }
   draft.add("build", () => buildLeaves(table, { ...base, name: interim(table.stored), partName: interim }));
   draft.add("release", () => {
     const spec = { ...base, name, partName: (on: TableDraft["stored"]) => partName({ parts, name }, on) };

@@ -59,12 +59,23 @@ function link(pieces: readonly Piece[]): Entry[] {
   return entries;
 }
 
+/** A key that replaces another on the same columns. A foreign key would rely on the one that goes. */
+function hasRival({ piece, before, end }: Entry): boolean {
+  const isOnCopy = before.some(
+    ({ entry, overlaps: shared }) =>
+      entry.piece.change?.op === "changeColumnType" && shared.some(({ kind }) => kind === "column"),
+  );
+  return end === MOMENTS.contract && !(isOnCopy && piece.change?.op === "addConstraint");
+}
+
 /** The earlier piece that keeps this change from being one. */
 function obstacle({ before }: Entry, change: Change, start: number): Entry | undefined {
   return before.find(({ entry, overlaps: shared }) => {
     const { piece, why, end, tried } = entry;
     if (shared.some((each) => each.kind !== "everything" && changesCondition(change, each))) return true;
     const first = piece.change;
+    if (why === undefined && shared.some(({ kind, later }) => kind === "keys" && !later.write) && hasRival(entry))
+      return true;
     if (why === undefined && first) return !shared.every((each) => mayFollow(first, change, each));
     if (end > start) return true;
     const early = end === MOMENTS.expand;
@@ -93,6 +104,19 @@ function mustWait({ piece, before, after }: Entry): boolean {
   );
 }
 
+function earliest(entry: Entry): number {
+  const floor = mustWait(entry) ? MOMENTS.contract : entry.floor;
+  const after = (links: readonly Link[]): number =>
+    links.reduce((latest, each) => Math.max(latest, each.entry.end), floor);
+  // Every change of a plan knows of a constraint or an index that SQL drops in `expand`.
+  const onlyKnows = ({ entry: { why }, overlaps: shared }: Link): boolean =>
+    why === undefined && shared.every(({ kind }) => ["rules", "indexes", "constraints"].includes(kind));
+  const waitsFor = entry.before.filter(
+    (each) => !onlyKnows(each) || dropsRule(each.entry.piece.change) || each.entry.piece.change?.op === "backfill",
+  );
+  return dropsRule(entry.piece.change) && after(waitsFor) === MOMENTS.expand ? MOMENTS.expand : after(entry.before);
+}
+
 function pass(entries: readonly Entry[]): void {
   const busy = entries.some(({ piece, pinned }) => pinned === undefined && fills(piece));
   for (const entry of entries) {
@@ -114,11 +138,7 @@ function pass(entries: readonly Entry[]): void {
       if (!blocker) continue;
       entry.why = `as a change it would not wait for line ${lineOf(blocker)}`;
     }
-    const floor = before.reduce(
-      (latest, each) => Math.max(latest, each.entry.end),
-      mustWait(entry) ? MOMENTS.contract : entry.floor,
-    );
-    entry.end = MOMENTS[phaseFrom(floor)];
+    entry.end = MOMENTS[phaseFrom(earliest(entry))];
     entry.tried =
       entry.end === MOMENTS.expand &&
       piece.settings.length === 0 &&

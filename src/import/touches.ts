@@ -262,6 +262,8 @@ export function overlaps(before: readonly Touch[], after: readonly Touch[]): Ove
   );
 }
 
+/** A write stands for a read of the same thing. */
 export function distinct(touches: readonly Touch[]): Touch[] {
-  return [...new Map(touches.map((touch) => [JSON.stringify(touch), touch])).values()];
+  const writesLast = touches.toSorted((one, other) => Number(one.write) - Number(other.write));
+  return [...new Map(writesLast.map((touch) => [JSON.stringify([touch.schema, touch.path]), touch])).values()];
 }

@@ -10,14 +10,14 @@ import { lossesOf } from "./losses.js";
 import { mergeDerived } from "./merge/derived.js";
 import { mergeEnums } from "./merge/enums.js";
 import { joined } from "./merge/gather.js";
-import { mergeDefaults, mergeFills } from "./merge/traits.js";
+import { mergeDefaults, mergeFills, typesBeforeKeys } from "./merge/traits.js";
 import { excerpt, type Piece } from "./piece.js";
 import type { Source, SourceStatement } from "./read.js";
 import type { ImportNote } from "./reports.js";
 import { type Placed, schedule } from "./schedule.js";
 import { type Kept, sift } from "./sift.js";
 import { split } from "./split.js";
-import { distinct, touchesOf } from "./touches.js";
+import { changesRows, distinct, touchesOf } from "./touches.js";
 import { statementOf } from "./words.js";
 
 export interface Imported {
@@ -58,15 +58,19 @@ function runsOf<Item>(items: readonly Item[], belong: (previous: Item, next: Ite
 
 const sameSettings = (one: Piece, other: Piece): boolean => one.settings.join() === other.settings.join();
 
-/** Thousands of INSERTs need only one place among the phases. */
+const MOST_BACKFILLS = 50;
+
+/** A long list of statements that each write a row or two is data, and needs only one place among the phases. */
 function bundled(pieces: readonly Piece[]): Piece[] {
-  const isBulk = ({ statements, bound }: Piece): boolean =>
-    bound || statements.every(({ node }) => "InsertStmt" in node);
+  const writes = ({ statements }: Piece): boolean => statements.every(({ node }) => changesRows(node));
   const belong = (one: Piece, other: Piece): boolean =>
-    isBulk(one) && isBulk(other) && one.why === other.why && sameSettings(one, other);
-  return runsOf(pieces, belong).map((run) =>
-    run.length > 1 ? { ...joined(run, undefined), why: run[0].why } : run[0],
-  );
+    sameSettings(one, other) && (other.bound ? one.bound : writes(one) && writes(other));
+  return runsOf(pieces, belong).flatMap((run) => {
+    const isBulk = run.length > MOST_BACKFILLS || (run.length > 1 && run.every(({ change }) => !change));
+    return isBulk
+      ? [{ ...joined(run, undefined), why: run[0].why ?? `it starts a list of ${run.length} writes` }]
+      : run;
+  });
 }
 
 /** A statement that was split is written as it stood, if all its parts are here. */
@@ -160,13 +164,13 @@ function withHazards(all: readonly Imported[], source: Source): Imported[] {
 
 export function translate(source: Source): Translation {
   const { kept, notes: skipped } = sift(source);
-  const pieces = piecesOf(kept);
+  const pieces = bundled(piecesOf(kept));
   const parts = new Map<SourceStatement, number>();
   for (const origin of pieces.flatMap(({ origins }) => origins)) parts.set(origin, (parts.get(origin) ?? 0) + 1);
   const losses = lossesOf(pieces);
-  for (const merge of [mergeEnums, mergeDerived, mergeFills, mergeDefaults]) merge(pieces);
+  for (const merge of [mergeEnums, mergeDerived, mergeFills, typesBeforeKeys, mergeDefaults]) merge(pieces);
   const runs = runsOf(
-    schedule(bundled(pieces)),
+    schedule(pieces),
     (one, other) =>
       "phase" in one && "phase" in other && one.phase === other.phase && sameSettings(one.piece, other.piece),
   );

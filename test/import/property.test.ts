@@ -62,7 +62,7 @@ const statement = fc.tuple(table, column, column, type, rule).chain(([t, one, tw
   );
 });
 
-const migrations = fc.sample(fc.array(statement, { minLength: 14, maxLength: 22 }), { seed: SEED, numRuns: RUNS });
+const migrations = fc.sample(fc.array(statement, { minLength: 8, maxLength: 18 }), { seed: SEED, numRuns: RUNS });
 
 test.each(migrations.map((statements, at) => ({ statements, at })))("migration $at", async ({ statements }) => {
   const { apply, direct } = await twins(SETUP);

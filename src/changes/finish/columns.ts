@@ -5,6 +5,7 @@ import { ident, literal, qualified } from "../../sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
+import { leavingOf } from "../parts/leaving.js";
 import { alter, exclusive, renameColumn, reversible, transaction } from "../parts/tasks.js";
 
 export function swapNames(draft: Draft, table: TableDraft): void {
@@ -26,7 +27,13 @@ export function swapNames(draft: Draft, table: TableDraft): void {
 
 /** DROP COLUMN takes a column's indexes and constraints along without a word, even those made since the plan began. */
 export function assertNothingNew(table: TableDraft, relation: Relation, names: readonly string[]): string {
-  const known = [...table.indexes, ...table.checks, ...table.foreignKeys, ...table.found.statistics];
+  const known = [
+    ...table.indexes,
+    ...table.checks,
+    ...table.foreignKeys,
+    ...table.found.statistics,
+    ...leavingOf(table),
+  ];
   const array = (texts: readonly string[]): string => `array[${texts.map(literal).join(", ")}]::name[]`;
   const query = `select distinct format('%s was made after the plan began, and would be lost with its column.', pg_describe_object(classid, objid, 0)) as problem
 from pg_depend join pg_attribute on (attrelid, attnum) = (refobjid, refobjsubid), lateral (select case classid

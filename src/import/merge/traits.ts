@@ -49,3 +49,12 @@ export function mergeFills(pieces: Piece[]): void {
       gather(pieces, [update, piece], joined([update, piece], { ...change, fill }));
   }
 }
+
+/** Sequelize adds a column's unique key just before it sets its type. The other order ends the same, and can be planned. */
+export function typesBeforeKeys(pieces: Piece[]): void {
+  for (const [at, piece] of pieces.entries()) {
+    const key = pieces[at - 1];
+    if (isA(piece, "changeColumnType") && isA(key, "addConstraint") && key.change.unique)
+      pieces.splice(at - 1, 2, piece, key);
+  }
+}
