@@ -4,18 +4,24 @@ import { clause, type Kind, storageOptions } from "./scope.js";
 const SEQUENCE_OPTIONS = `format('increment %s minvalue %s maxvalue %s start %s cache %s %s',
   seqincrement, seqmin, seqmax, seqstart, seqcache, case when seqcycle then 'cycle' else 'no cycle' end)`;
 
+/** Not `cols`, which has no index and would be read whole for each table. */
+const ATTRIBUTES = `pg_attribute join pg_type t on t.oid = atttypid
+  left join pg_attrdef on (adrelid, adnum) = (attrelid, attnum) where attnum > 0 and not attisdropped`;
+
 const COLUMN = `concat_ws(' ', quote_ident(attname), format_type(atttypid, atttypmod),
   ${clause("collate ", "nullif(nullif(attcollation, typcollation), 0)::regcollation")},
   case when attnotnull then 'not null' end,
   case when attgenerated <> '' then
-    format('generated always as (%s) %s', expression, case attgenerated when 's' then 'stored' else 'virtual' end) end,
+    format('generated always as (%s) %s', pg_get_expr(adbin, adrelid),
+      case attgenerated when 's' then 'stored' else 'virtual' end) end,
   (select format('generated %s as identity (sequence name %s %s)',
       case attidentity when 'a' then 'always' else 'by default' end, seqrelid::regclass, ${SEQUENCE_OPTIONS})
     from pg_depend join pg_sequence on seqrelid = objid
-    where classid = 'pg_class'::regclass and deptype = 'i' and (refobjid, refobjsubid) = (attrelid, attnum)))`;
+    where attidentity <> '' and classid = refclassid and deptype = 'i'
+      and (refclassid, refobjid, refobjsubid) = ('pg_class'::regclass, attrelid, attnum)))`;
 
-const columns = (table: string): string => `(select string_agg(${COLUMN}, ', ' order by attnum) from cols
-  where attrelid = ${table} and (attislocal or relispartition))`;
+const columns = (table: string): string => `(select string_agg(${COLUMN}, ', ' order by attnum) from ${ATTRIBUTES}
+  and attrelid = ${table} and (attislocal or relispartition))`;
 
 const TABLE_HEAD = "concat_ws(' ', 'create', case relpersistence when 'u' then 'unlogged' end, 'table', name)";
 const TABLE_TAIL = `concat_ws(' ',
@@ -104,7 +110,7 @@ export const BEFORE_ROWS: readonly Kind[] = [
     // A foreign table becomes an empty local one, so that nothing reaches its server.
     from: "rels x where relkind in ('r', 'p', 'f')",
     sql: `format('%s (%s) %s', ${TABLE_HEAD}, ${columns("x.oid")}, ${TABLE_TAIL})`,
-    facts: `array(select format('column %s.%s', name, ${COLUMN}) from cols where attrelid = x.oid)
+    facts: `array(select format('column %s.%s', name, ${COLUMN}) from ${ATTRIBUTES} and attrelid = x.oid)
       || concat_ws(' ', ${TABLE_HEAD}, ${TABLE_TAIL})`,
   },
   {

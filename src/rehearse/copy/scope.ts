@@ -15,7 +15,7 @@ export const SCOPE = `with
     from pg_proc p join spaces s on s.oid = pronamespace
     where (p.tableoid, p.oid) not in (select classid, objid from pg_depend where deptype in ('e', 'i'))),
   cols as (
-    select a.*, r.oid, r.name, nspname, relkind, relispartition, typstorage, typcollation,
+    select a.*, r.oid, r.name, nspname, relkind, relispartition, typstorage,
       pg_get_expr(adbin, adrelid) as expression
     from pg_attribute a join rels r on r.oid = attrelid join pg_type t on t.oid = atttypid
       left join pg_attrdef on (adrelid, adnum) = (attrelid, attnum)
