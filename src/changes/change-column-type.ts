@@ -32,6 +32,7 @@ export function changeColumnType(draft: Draft, change: ChangeOf<"changeColumnTyp
       `\`${change.type}\` is no type that ${label} can change to.`,
       "Name the integer type. Its sequence comes along.",
     );
+  column.keepsSequence = change.keepSequence ?? false;
   const type = withCollation(draft.type(change.type), change.type, column.type);
   const unchanged =
     change.up === undefined && type.name === column.type.name && type.collation === column.type.collation;

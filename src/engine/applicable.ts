@@ -55,9 +55,38 @@ async function freeName(
   return defaultName(table, [columns], label, (name) => name === change.name || taken.has(name));
 }
 
+/** The earlier change that takes an index of this name along, with its column or its table. */
+async function remover(
+  session: Session,
+  { schema, name }: ChangeOf<"createIndex">,
+  earlier: readonly Change[],
+): Promise<Change | undefined> {
+  if (earlier.some((each) => each.op === "dropIndex" && each.name === name)) return undefined;
+  for (const each of earlier) {
+    if (each.op !== "dropTable" && each.op !== "dropColumn" && each.op !== "replaceColumns") continue;
+    const columns =
+      each.op === "dropTable" ? null : ("remove" in each ? each.remove : [each]).map(({ column }) => column);
+    const uses = await session.query(
+      `select from pg_depend join pg_attribute on (attrelid, attnum) = (refobjid, refobjsubid)
+      where classid = 'pg_class'::regclass and objid = to_regclass($1) and refclassid = 'pg_class'::regclass
+        and refobjid = to_regclass($2) and coalesce(attname = any ($3::name[]), true)`,
+      [spelled(schema, name), spelled(each.schema, each.table), columns],
+    );
+    if (uses.length > 0) return each;
+  }
+  return undefined;
+}
+
 export async function applicable(session: Session, changes: readonly Change[]): Promise<Change[]> {
   const kept: Change[] = [];
   for (const change of changes) {
+    const freeing = change.op === "createIndex" ? await remover(session, change, kept) : undefined;
+    if (change.op === "createIndex" && freeing) {
+      // Dropped by name, it hands that name on.
+      kept.splice(kept.indexOf(freeing), 0, { op: "dropIndex", schema: change.schema, name: change.name });
+      kept.push(change);
+      continue;
+    }
     if ("ifExists" in change && change.ifExists && !(await exists(session, change))) continue;
     if ("ifNotExists" in change && change.ifNotExists && (await exists(session, change))) continue;
     const renumbers = (change.op === "addConstraint" || change.op === "createIndex") && change.renumber;

@@ -115,6 +115,10 @@ function sqlChange(run: readonly [AsSql, ...AsSql[]], parts: ReadonlyMap<SourceS
 }
 
 function adviceOn(change: Change): string[] {
+  if (change.op === "changeColumnType" && change.keepSequence && /^(bigint|int8)$/i.test(change.type))
+    return [
+      `If ${change.table}.${change.column} is a serial, its sequence stays narrow, as in the SQL. Remove \`keepSequence\` to widen it too.`,
+    ];
   if (change.op !== "replaceColumns") return [];
   const columns = change.remove.map(({ column }) => `${change.table}.${column}`).join(", ");
   return [`Give ${columns} a \`down\`, or the old release will not see what the new one writes.`];

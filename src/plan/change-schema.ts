@@ -52,6 +52,7 @@ const columnChanges = [
     down: expression.optional(),
     /** Null drops the default. */
     default: expression.nullable().optional(),
+    keepSequence: z.boolean().optional(),
   }),
   z.strictObject({ op: z.literal("setNotNull"), ...onColumn, fill: expression.optional() }),
   z.strictObject({ op: z.literal("dropNotNull"), ...onColumn, down: expression.optional() }),

@@ -194,6 +194,9 @@ test("SQL written by hand", async () => {
     comment on column t.first is 'Given';`);
   expect(split.ops).toEqual(["replaceColumns", "sql", "backfill", "addConstraint", "createIndex", "sql"]);
 
+  const heir = await apply(`alter table t drop last; create index if not exists t_b_lower_idx on t (b, first)`);
+  expect(heir.ops).toEqual(["dropColumn", "createIndex"]);
+
   const entangled = await apply("drop view v; alter table t alter c type bigint; create view v as select c from t");
   expect(entangled.changes).toMatchObject([{ op: "sql", allow: expect.arrayContaining(["table-rewrite"]) }]);
 

@@ -20,6 +20,8 @@ export interface DraftColumn extends SyncColumn {
   shadow?: DraftColumn;
   /** An earlier change drops its default, so a shadow starts without one. */
   losesDefault?: boolean;
+  /** Its serial sequence keeps its type, as it does under plain DDL. */
+  keepsSequence?: boolean;
   /** For a shadow, the column whose place it takes. */
   readonly replaces?: DraftColumn;
 }

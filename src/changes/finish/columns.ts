@@ -5,7 +5,6 @@ import { ident, literal, qualified } from "../../sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
-import { leavingOf } from "../parts/leaving.js";
 import { alter, exclusive, renameColumn, reversible, transaction } from "../parts/tasks.js";
 
 export function swapNames(draft: Draft, table: TableDraft): void {
@@ -27,13 +26,9 @@ export function swapNames(draft: Draft, table: TableDraft): void {
 
 /** DROP COLUMN takes a column's indexes and constraints along without a word, even those made since the plan began. */
 export function assertNothingNew(table: TableDraft, relation: Relation, names: readonly string[]): string {
-  const known = [
-    ...table.indexes,
-    ...table.checks,
-    ...table.foreignKeys,
-    ...table.found.statistics,
-    ...leavingOf(table),
-  ];
+  const { indexes, checks, foreignKeys, statistics } = table.found;
+  // What the plan drops is no longer listed, but is there until `contract`.
+  const known = [table.indexes, table.checks, table.foreignKeys, indexes, checks, foreignKeys, statistics].flat();
   const array = (texts: readonly string[]): string => `array[${texts.map(literal).join(", ")}]::name[]`;
   const query = `select distinct format('%s was made after the plan began, and would be lost with its column.', pg_describe_object(classid, objid, 0)) as problem
 from pg_depend join pg_attribute on (attrelid, attnum) = (refobjid, refobjsubid), lateral (select case classid
@@ -41,7 +36,7 @@ from pg_depend join pg_attribute on (attrelid, attnum) = (refobjid, refobjsubid)
   when 'pg_constraint'::regclass then (select conname from pg_constraint where oid = objid and contype <> 'n' and conparentid = 0)
   when 'pg_statistic_ext'::regclass then (select stxname from pg_statistic_ext where oid = objid) end as name) named
 where refclassid = 'pg_class'::regclass and refobjid = ${literal(qualified(relation))}::regclass and attname = any (${array(names)})
-  and name <> all (${array(known.map(({ name }) => name))}) and not starts_with(name, '_bellows_')`;
+  and name <> all (${array([...new Set(known.map(({ name }) => name))])}) and not starts_with(name, '_bellows_')`;
   return assertNoProblem(query, "Drop it and run `bellows retry`, then make it again once the plan is done.");
 }
 

@@ -49,7 +49,7 @@ export function moveValues(table: TableDraft, column: DraftColumn, heir: DraftCo
     if (own !== first) statements.push(`alter table only ${qualified(relation)} ${setting(own)}`);
   }
   if (!sequence) return statements;
-  const follows = sequence.type === type?.name && heir.type.name in INTEGER_LIMITS;
+  const follows = !column.keepsSequence && sequence.type === type?.name && heir.type.name in INTEGER_LIMITS;
   const width = follows ? `as ${heir.type.name} ` : "";
   return [
     ...statements,

@@ -87,8 +87,12 @@ function convertAction(words: Words, relation: RangeVar, command: AlterTableCmd,
     }
     case "AT_DropColumn":
       return { change: { op: "dropColumn", ...at, column: name, ifExists: conditional }, why };
-    case "AT_AlterColumnType":
-      return { change: { op: "changeColumnType", ...at, column: name, ...retype(words, name, definition) } };
+    case "AT_AlterColumnType": {
+      const keepSequence = /^int[248]$/.test(namesOf(definition.typeName?.names).at(-1) ?? "") || undefined;
+      return {
+        change: { op: "changeColumnType", ...at, column: name, ...retype(words, name, definition), keepSequence },
+      };
+    }
     case "AT_SetNotNull":
       return { change: { op: "setNotNull", ...at, column: name } };
     case "AT_DropNotNull":

@@ -21,10 +21,13 @@ interface Dialect {
 }
 
 function cuts(text: string, mark: RegExp, values: (rest: string) => Value[] | undefined): Reading[] {
-  return [...text.matchAll(mark)].map(({ 0: found, index }) => ({
-    sql: text.slice(0, index),
-    parameters: values(text.slice(index + found.length)),
-  }));
+  // The values are on one line.
+  return [...text.matchAll(mark)]
+    .filter(({ index }) => !text.includes("\n", index + 1))
+    .map(({ 0: found, index }) => ({
+      sql: text.slice(0, index),
+      parameters: values(text.slice(index + found.length)),
+    }));
 }
 
 const DIALECTS: Readonly<Record<LogFormat, Dialect>> = {
