@@ -66,7 +66,10 @@ function requireStandsAlone(draft: Draft, table: TableDraft): void {
   requireTableUnnamed(table, others, action);
 }
 
-/** Whatever else needs the table, its row type or its sequences, and does not go with a table that the plan drops. */
+/**
+ * Whatever else needs the table, its row type or its sequences, and does not go with a table that the plan drops.
+ * The keys and views on it are judged above, where it is known which of them the plan drops.
+ */
 function probeDependents(draft: Draft, table: TableDraft): void {
   const oids = (...tables: readonly TableDraft[]): string => {
     const family = tables.flatMap(({ stored, found }) => [stored, ...found.partitions.map((each) => each.relation)]);
@@ -81,6 +84,8 @@ function probeDependents(draft: Draft, table: TableDraft): void {
     from needed join pg_depend on (refclassid, refobjid) = (class, object) and deptype = 'n'
     where not exists (select from going where (going.class, going.object) = (classid, objid))
       and not (classid = 'pg_constraint'::regclass and objid in (select oid from pg_constraint where contype = 'f'))
+      and not (classid = 'pg_rewrite'::regclass and class = 'pg_class'::regclass and object = any (${oids(table)})
+        and objid in (select oid from pg_rewrite where rulename = '_RETURN'))
     limit 1`;
   draft.probes.push({
     table,

@@ -18,3 +18,16 @@ test("a plan that made an enum and a view of it is undone, unless another view h
   await bellows.rollback({ id: "mood", autoApprove: true });
   expect(await snapshot(db)).toEqual(before);
 });
+
+test.each(["expand", "contract"])("a table and its enum go after the view that the plan drops in %s", async (phase) => {
+  const db = await freshDatabase(
+    "create type mood as enum ('ok'); create table days (mood mood); create view good as select from days where mood = 'ok'",
+  );
+  const changes = [
+    { op: "sql", up: "drop view good", phase, allow: ["breaking-drop"] },
+    { op: "dropTable", table: "days" },
+    { op: "dropEnum", name: "mood" },
+  ];
+  await tempProject(db, { "1_drop": { changes } }).bellows().up({ autoApprove: true });
+  expect(await snapshot(db)).toEqual(await snapshot(await freshDatabase()));
+});
