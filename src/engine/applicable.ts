@@ -20,7 +20,8 @@ async function exists(session: Session, change: Change): Promise<boolean> {
     return any("select from pg_attribute where attrelid = to_regclass($1) and attname = $2", own, change.column);
   if (change.op === "dropConstraint")
     return any("select from pg_constraint where conrelid = to_regclass($1) and conname = $2", own, change.name);
-  if (change.op === "createIndex")
+  // A table that the plan makes has no schema to look in yet.
+  if (change.op === "createIndex" && (await any("select where to_regclass($1) is not null", own)))
     return any(`select from (${NEIGHBOURS}) every where relation and name = $2`, own, change.name);
   if (change.op === "createEnum" || change.op === "dropEnum")
     return any("select where to_regtype($1) is not null", spelled(schema, change.name));

@@ -108,6 +108,9 @@ function earliest(entry: Entry): number {
   const floor = mustWait(entry) ? MOMENTS.contract : entry.floor;
   const after = (links: readonly Link[]): number =>
     links.reduce((latest, each) => Math.max(latest, each.entry.end), floor);
+  // These come before whatever might use them, and need nothing that a change makes.
+  if (entry.piece.statements.every(({ node }) => "CreateExtensionStmt" in node || "CreateSchemaStmt" in node))
+    return after(entry.before.filter((each) => each.entry.why !== undefined));
   // Every change of a plan knows of a constraint or an index that SQL drops in `expand`.
   const onlyKnows = ({ entry: { why }, overlaps: shared }: Link): boolean =>
     why === undefined && shared.every(({ kind }) => ["rules", "indexes", "constraints"].includes(kind));

@@ -38,3 +38,19 @@ test("each ends as its SQL does", async () => {
     do $$ begin if not exists (select from pg_class where relname = 'w') then create table w (id int); end if; end $$;
     create index on w (id); alter table w add constraint c check (id > 0) not valid; alter table w validate constraint c`);
 });
+
+test("enums are recreated beside other changes to their tables", async () => {
+  const { apply } = await twins(`create type one as enum ('a', 'b', 'c'); create type two as enum ('x', 'y');
+    create table t (id int primary key, o one default 'c', w two, gone one, home text); create table old (o one);
+    create table u (id int primary key); create index on t (o, w);
+    insert into t values (1, 'a', 'y', 'c', 'here'); insert into u values (1); insert into old values ('c')`);
+  const recreate = (type: string, column: string, labels: string) => `create type fresh as enum (${labels});
+    alter table t alter ${column} drop default, alter ${column} type fresh using ${column}::text::fresh;
+    drop type ${type}; alter type fresh rename to ${type};`;
+  const { ops } = await apply(`alter table t drop gone; drop table old; create schema if not exists more;
+    ${recreate("one", "o", "'b', 'a'")} ${recreate("two", "w", "'y', 'z'").replaceAll("fresh", "next")}
+    alter table u add home text; update u set home = (select home from t where t.id = u.id); alter table t drop home`);
+  expect(ops.join(" ")).toBe(
+    "dropColumn dropTable sql setEnumValues setDefault setEnumValues setDefault addColumn backfill dropColumn",
+  );
+});

@@ -4,7 +4,7 @@ import { refusal } from "../../errors.js";
 import { type Labels, relabelSql, relabelValue, reversed } from "../../sql/labels.js";
 import { scaffoldName } from "../../sql/names.js";
 import { display, dollarQuoted, ident, literal, qualified } from "../../sql/quote.js";
-import type { Derived, Row } from "../../sql/sync/rule.js";
+import { type Derived, type Row, targetsOf } from "../../sql/sync/rule.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
@@ -69,7 +69,18 @@ export function replaceEnum(
       transaction(`Copy the labels of ${label}`, [], [copyLabels(name, freshName, relabelling)]),
     ]);
 
-  const columns = found.columns.map((use): [TableDraft, DraftColumn] => {
+  // What the plan drops can keep the old type, which goes after it.
+  const isDropped = (use: Enum["columns"][number]): boolean => {
+    const table = draft.tables.find((each) => each.includes(use.table));
+    const column = table?.storedAs(use.column);
+    if (!table || !column) return false;
+    return (
+      draft.dropped.includes(table) ||
+      (column.doomed === true && !table.rules.flatMap(targetsOf).includes(column) && !column.shadow)
+    );
+  };
+  const staying = found.columns.filter((use) => !isDropped(use));
+  const columns = staying.map((use): [TableDraft, DraftColumn] => {
     const table = columnTable(draft, { schema: use.table.schema, table: draft.finalName(use.table).name });
     const column = table.storedAs(use.column);
     if (!column || column.doomed || column.final !== column.stored) {

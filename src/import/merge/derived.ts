@@ -107,6 +107,12 @@ function merge(pieces: Piece[], first: PieceOf<"addColumn">): void {
   );
   const ups = adds.map(({ change }) => upOf(change, updates, fresh));
   if (ups.includes(undefined)) return;
+  // A trigger would go on reading another table's column after it is hidden.
+  const sources = findNodes(
+    updates.map(({ statements }) => statements),
+    "RangeVar",
+  ).map(({ relname }) => relname);
+  if (pieces.some(({ change }) => change?.op === "dropColumn" && sources.includes(change.table))) return;
   const rest = pieces.slice(pieces.indexOf(first));
   const reads = columnsIn(updates.map(({ statements }) => statements)).filter((name) => !fresh.includes(name));
   const drops = rest.filter(
