@@ -84,6 +84,12 @@ export function reviseCatalog(catalog: Catalog, statements: readonly Untried[]):
   const kept = new Set(tables.flatMap(({ indexes }) => indexes));
   for (const index of catalog.tables.flatMap(({ indexes }) => indexes))
     if (!kept.has(index)) relations.get(index.table.schema)?.delete(index.name);
+  // Those of tables that the plan does not name.
+  for (const { node, schema } of statements.filter(({ early }) => early)) {
+    const place = { ...catalog, searchPath: searchPathWith(schema, catalog.searchPath) };
+    for (const index of droppedBy(node, "OBJECT_INDEX").map((parts) => locate(place, dotted(parts))))
+      relations.get(index.schema)?.delete(index.name);
+  }
   const enums = catalog.enums.map((type) => statements.reduce((at, each) => reviseEnum(catalog, at, each), type));
   return { ...catalog, tables, relations, enums };
 }

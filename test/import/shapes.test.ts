@@ -54,3 +54,12 @@ test("enums are recreated beside other changes to their tables", async () => {
     "dropColumn dropTable sql setEnumValues setDefault setEnumValues setDefault addColumn backfill dropColumn",
   );
 });
+
+test("an index's name is judged as the SQL would find it", async () => {
+  const { apply } = await twins(
+    "create table t (a int); create table u (a int); create index one on t (a); create index two on t (a)",
+  );
+  const { ops } = await apply(`create table v (a int); create index if not exists one on v (a);
+    drop index two; create index two on u (a); delete from t`);
+  expect(ops).toEqual(["createTable", "createIndex", "sql", "createIndex", "sql"]);
+});
