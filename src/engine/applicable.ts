@@ -1,8 +1,11 @@
 // Settles `ifExists`, `ifNotExists` and `renumber` against the database as the plan finds it.
 import type { Session } from "../db/session.js";
+import { refusal } from "../errors.js";
 import type { Change, ChangeOf } from "../plan/change-schema.js";
 import { defaultName } from "../sql/names.js";
+import { findNodes } from "../sql/parser.js";
 import { ident, qualified } from "../sql/quote.js";
+import { dotted, droppedBy, named, splitStatements } from "../sql/statements.js";
 
 const spelled = (schema: string | undefined, name: string): string =>
   schema === undefined ? ident(name) : qualified({ schema, name });
@@ -78,6 +81,20 @@ async function remover(
   return undefined;
 }
 
+/** The tables and columns that `sql` changes drop. */
+function dropsIn(changes: readonly Change[]): Change[] {
+  const statements = changes.flatMap((change) => (change.op === "sql" ? splitStatements(change.up, "up") : []));
+  return statements.flatMap(({ node }): Change[] => {
+    const tables = droppedBy(node, "OBJECT_TABLE").map(dotted);
+    if (!("AlterTableStmt" in node))
+      return tables.map(({ schema, name }) => ({ op: "dropTable", schema, table: name }));
+    const { schema, name: table } = named(node.AlterTableStmt.relation);
+    return findNodes(node, "AlterTableCmd").flatMap(({ subtype, name = "" }) =>
+      subtype === "AT_DropColumn" ? [{ op: "dropColumn", schema, table, column: name }] : [],
+    );
+  });
+}
+
 export async function applicable(session: Session, changes: readonly Change[]): Promise<Change[]> {
   const kept: Change[] = [];
   for (const change of changes) {
@@ -87,6 +104,12 @@ export async function applicable(session: Session, changes: readonly Change[]): 
       kept.splice(kept.indexOf(freeing), 0, { op: "dropIndex", schema: change.schema, name: change.name });
       kept.push(change);
       continue;
+    }
+    if (change.op === "createIndex" && change.ifNotExists && (await remover(session, change, dropsIn(changes)))) {
+      throw refusal(
+        `The index ${change.name} exists, but an \`sql\` change drops it with its column or table, so \`ifNotExists\` would leave none.`,
+        "Create it in the next plan.",
+      );
     }
     if ("ifExists" in change && change.ifExists && !(await exists(session, change))) continue;
     if ("ifNotExists" in change && change.ifNotExists && (await exists(session, change))) continue;

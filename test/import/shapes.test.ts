@@ -62,4 +62,7 @@ test("an index's name is judged as the SQL would find it", async () => {
   const { ops } = await apply(`create table v (a int); create index if not exists one on v (a);
     drop index two; create index two on u (a); delete from t`);
   expect(ops).toEqual(["createTable", "createIndex", "sql", "createIndex", "sql"]);
+  await expect(apply("drop table t cascade; create index if not exists one on v (a)")).rejects.toThrow(
+    /would leave none/,
+  );
 });
