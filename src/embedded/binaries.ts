@@ -10,8 +10,8 @@ export function programPath(binDir: string, name: "initdb" | "pg_ctl" | "postgre
 }
 
 /** The folder of the packaged binaries, or of a copy in `home` if the account cannot run them where they are. */
-export async function packagedBinDir(account: Account, home: string): Promise<string> {
-  const native = join(packageDir(), "native");
+export async function packagedBinDir(account: Account, home: string, root: string = packageDir()): Promise<string> {
+  const native = join(root, "native");
   const binDir = join(native, "bin");
   if (await succeeds(runAs(account, home, programPath(binDir, "initdb"), ["--version"]))) {
     if (await succeeds(runAs(account, home, programPath(binDir, "postgres"), ["--version"]))) return binDir;
