@@ -4,11 +4,12 @@ import type { Queryable } from "../db/session.js";
 import { BellowsError } from "../errors.js";
 import { plans } from "./migrations/001-plans.js";
 import { walks } from "./migrations/002-walks.js";
-import { gates } from "./migrations/003-gates.js";
-import { operations } from "./migrations/004-operations.js";
+import { dataMigrations } from "./migrations/003-data-migrations.js";
+import { gates } from "./migrations/004-gates.js";
+import { operations } from "./migrations/005-operations.js";
 
 /** A migration's version is its place here, from 1. A released one never changes. */
-const MIGRATIONS: readonly string[] = [plans, walks, gates, operations];
+const MIGRATIONS: readonly string[] = [plans, walks, dataMigrations, gates, operations];
 
 export const STORE_VERSION: number = MIGRATIONS.length;
 

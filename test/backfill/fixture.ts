@@ -8,6 +8,7 @@ import { silentLogger } from "../../src/logger.js";
 import type { BackfillSettings } from "../../src/plan/schema.js";
 import type { Walk } from "../../src/plan/step.js";
 import { walks } from "../../src/store/migrations/002-walks.js";
+import { dataMigrations } from "../../src/store/migrations/003-data-migrations.js";
 import { freshDatabase } from "../support/database.js";
 import { built, startNode } from "../support/process.js";
 import { until } from "../support/until.js";
@@ -43,7 +44,7 @@ const WORKER = `
   console.log("ready");`;
 
 export async function fixture(setupSql: string) {
-  const test = await freshDatabase(`create schema bellows; ${walks}; ${setupSql}`);
+  const test = await freshDatabase(`create schema bellows; ${walks}; ${dataMigrations}; ${setupSql}`);
   const db = new Database(test.url, silentLogger);
   onTestFinished(() => db.close());
   const warnings: object[] = [];

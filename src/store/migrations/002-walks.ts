@@ -1,5 +1,3 @@
-import { dataMigrations } from "./002-data-migrations.js";
-
 // Lock order: the plan's row in walk_plans, then walks, then walk_ranges. A batch locks its one range and nothing else.
 const tables = `
 create table bellows.walk_plans (
@@ -280,7 +278,7 @@ end $$;
 `;
 
 /** The checkpoints of backfills and verifications, and the functions that run a batch inside the server. */
-export const walks: string = `${tables}${reading}${writing}${dataMigrations}
+export const walks: string = `${tables}${reading}${writing}
 revoke execute on function bellows.is_row_error, bellows.failing_rows, bellows.compare_rows, bellows.describe_rows,
   bellows.follow_rows, bellows.lock_rows, bellows.write_rows, bellows.run_batch from public;
 `;

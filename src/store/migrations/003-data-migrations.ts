@@ -1,4 +1,4 @@
-/** What a data migration needs beside a walk's checkpoints. It is installed with them. */
+/** What a data migration needs beside a walk's checkpoints. */
 export const dataMigrations: string = `
 -- The rows that a checkpoint by key does not account for: behind it and still to do, or done and moved to a new key.
 create table bellows.walk_rows (
