@@ -1,9 +1,9 @@
 import type { Database } from "../db/database.js";
 import { refusal } from "../errors.js";
 import { hazardsOf } from "../import/hazards/hazards.js";
+import { attribute, scriptOf } from "../import/hazards/plan-script.js";
 import type { Plan } from "../plan/schema.js";
 import { readFacts } from "./facts.js";
-import { attribute, scriptOf } from "./plan-script.js";
 
 /**
  * Refuses a plan with an `sql` change whose `allow` does not name an unsafe hazard, and gives warnings of those it names.

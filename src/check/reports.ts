@@ -1,5 +1,5 @@
 import type { ErrorReport } from "../errors.js";
-import type { HazardCode, Level } from "../import/hazards/codes.js";
+import type { HazardCode, Level } from "../plan/hazard-codes.js";
 
 export interface CheckOptions {
   /** SQL files, statement logs, folders of `.sql` files, or `-` for standard input. With none, the plans are checked. */

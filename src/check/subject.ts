@@ -1,5 +1,5 @@
-import type { Hazard } from "../import/hazards/codes.js";
 import type { Migration } from "../import/hazards/hazards.js";
+import type { Hazard } from "../plan/hazard-codes.js";
 
 export interface Placed {
   readonly hazard: Omit<Hazard, "statement" | "offset">;

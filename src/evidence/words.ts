@@ -52,7 +52,7 @@ function listed(statements: readonly StatementUse[]): string[] {
 }
 
 /** What stands behind a verdict. */
-export function usageLines({ verdict, windowMs, writes, statements, stars, unknowns }: Usage): string[] {
+function usageLines({ verdict, windowMs, writes, statements, stars, unknowns }: Usage): string[] {
   return [
     ...(verdict === "not-seen" ? [`Use of the old shape was not seen for ${time(windowMs)}.`] : []),
     ...listed(statements),

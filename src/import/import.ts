@@ -1,8 +1,8 @@
 import { basename, dirname, extname, resolve } from "node:path";
 import { badFile } from "../files/bad-file.js";
 import { MIB } from "../files/text.js";
-import { descriptionOf, savePlan, schemaPath } from "../plan/scaffold.js";
 import type { PlanInput } from "../plan/schema.js";
+import { descriptionOf, savePlan, schemaPath } from "../scaffold/scaffold.js";
 import { commentOn, heading } from "./comments.js";
 import type { ImportOptions, ImportReport } from "./reports.js";
 
@@ -21,7 +21,7 @@ export async function importSql(path: string, options: ImportOptions = {}): Prom
   const [{ readSource }, { translate }, { planText }] = await Promise.all([
     import("./read.js"),
     import("./translate.js"),
-    import("../plan/write.js"),
+    import("../scaffold/write.js"),
   ]);
   const source = await readSource(path);
   const translation = translate(source);

@@ -1,13 +1,8 @@
 import type { Change } from "../plan/change-schema.js";
 import type { Statement } from "../sql/parser.js";
+import type { Conversion } from "./convert/conversion.js";
 import type { SourceStatement } from "./read.js";
 import type { Touch } from "./touches.js";
-
-/** A change that does what a statement does. With `why` it only comes close, and the statement stays SQL. */
-export interface Conversion {
-  readonly change?: Change | undefined;
-  readonly why?: string | undefined;
-}
 
 /** One action of a migration, or a few that make one change. */
 export interface Piece extends Conversion {

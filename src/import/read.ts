@@ -63,7 +63,7 @@ function statementsOf(file: string, entry: Entry): SourceStatement[] {
 }
 
 /** `file` names the text in errors. The parser must be loaded. */
-export function parseSource(text: string, file: string): Source {
+function parseSource(text: string, file: string): Source {
   const plain = stripVTControlCharacters(text);
   const format = logFormatOf(plain);
   const { sql, asides } = withoutMetaCommands(text);

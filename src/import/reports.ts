@@ -1,5 +1,5 @@
-import type { PlanFormat } from "../plan/scaffold.js";
 import type { PlanInput } from "../plan/schema.js";
+import type { PlanFormat } from "../scaffold/formats.js";
 
 export interface ImportNote {
   readonly line: number;

@@ -1,11 +1,12 @@
 // Statements in, and a plan's changes out, each with the lines that it came from.
-import { attribute, scriptOf } from "../check/plan-script.js";
+
 import type { Change, ChangeOf } from "../plan/change-schema.js";
 import { findNodes, type Statement } from "../sql/parser.js";
 import { runsAlone } from "../sql/statements.js";
 import { Names } from "./convert/names.js";
 import { convert } from "./convert/statement.js";
 import { hazardsOf } from "./hazards/hazards.js";
+import { attribute, scriptOf } from "./hazards/plan-script.js";
 import { lossesOf } from "./losses.js";
 import { mergeDerived } from "./merge/derived.js";
 import { mergeEnums } from "./merge/enums.js";

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { HAZARD_CODES } from "../import/hazards/codes.js";
 import { expression, name, referentialAction, sql } from "./fields.js";
+import { HAZARD_CODES } from "./hazard-codes.js";
 import { transformSchema } from "./transform.js";
 
 const inSchema = { schema: name.optional() };

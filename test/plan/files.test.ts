@@ -4,7 +4,8 @@ import { expect, test } from "vitest";
 import { loadConfig } from "../../src/config.js";
 import { listPlanFiles } from "../../src/plan/files.js";
 import { loadPlan } from "../../src/plan/load.js";
-import { initProject, newPlan, PLAN_FORMATS } from "../../src/plan/scaffold.js";
+import { PLAN_FORMATS } from "../../src/scaffold/formats.js";
+import { initProject, newPlan } from "../../src/scaffold/scaffold.js";
 import { nearest } from "../../src/spelling.js";
 import { tempFolder } from "../support/folder.js";
 

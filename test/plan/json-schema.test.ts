@@ -4,8 +4,8 @@ import { Ajv } from "ajv";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { checksum } from "../../src/plan/checksum.js";
-import { planJsonSchema } from "../../src/plan/json-schema.js";
 import { planSchema } from "../../src/plan/schema.js";
+import { planJsonSchema } from "../../src/scaffold/json-schema.js";
 
 const read = (path: string) => readFileSync(join(import.meta.dirname, "../..", path), "utf8");
 const published = JSON.parse(read("plan.schema.json"));

@@ -24,7 +24,7 @@ function twinnedKeys(table: TableDraft): TwinnedKey[] {
   });
 }
 
-export function syncOf(draft: Draft, table: TableDraft): Sync {
+function syncOf(draft: Draft, table: TableDraft): Sync {
   const { owner, triggers } = table.found;
   const editors = triggers.filter(({ edits }) => edits).map(({ name }) => name);
   const { tag, rules } = table;

@@ -3,7 +3,7 @@ import { BellowsError } from "../../errors.js";
 import { displayPath } from "../../files/bad-file.js";
 import { importSql } from "../../import/import.js";
 import type { ImportNote, ImportReport } from "../../import/reports.js";
-import { PLAN_FORMATS, type PlanFormat } from "../../plan/scaffold.js";
+import { PLAN_FORMATS, type PlanFormat } from "../../scaffold/formats.js";
 import { examples, filled } from "../arguments.js";
 import type { Context } from "../context.js";
 import { type Color, paint } from "../output.js";

@@ -1,6 +1,7 @@
 import { type Command, Option } from "commander";
 import { displayPath } from "../../files/bad-file.js";
-import { initProject, newPlan, PLAN_FORMATS, type PlanFormat } from "../../plan/scaffold.js";
+import { PLAN_FORMATS, type PlanFormat } from "../../scaffold/formats.js";
+import { initProject, newPlan } from "../../scaffold/scaffold.js";
 import { examples } from "../arguments.js";
 import type { Context } from "../context.js";
 import { paint } from "../output.js";

@@ -1,9 +1,9 @@
 import type { AlterTableCmd, AlterTableStmt, ColumnDef, Constraint, RangeVar } from "libpg-query";
 import type { ChangeOf } from "../../plan/change-schema.js";
 import { findNodes, namesOf } from "../../sql/parser.js";
-import type { Conversion } from "../piece.js";
 import type { Words } from "../words.js";
 import { hasKeys, isPlainColumn, shapeOf } from "./column.js";
+import type { Conversion } from "./conversion.js";
 import { CASCADES, type Names, NO_EQUAL, onTable } from "./names.js";
 
 type ForeignKey = NonNullable<ChangeOf<"addConstraint">["foreignKey"]>;

@@ -11,7 +11,7 @@ interface Clause {
 
 const PLAIN_CLAUSE = /^CONSTR_(NULL|NOTNULL|DEFAULT|PRIMARY|UNIQUE|CHECK|FOREIGN|IDENTITY|ATTR_\w+)$/;
 
-export const constraintsOf = ({ constraints = [] }: ColumnDef): Constraint[] =>
+const constraintsOf = ({ constraints = [] }: ColumnDef): Constraint[] =>
   constraints.flatMap((each) => ("Constraint" in each ? [each.Constraint] : []));
 
 /** Whether a plan can say all that its definition does. */

@@ -2,10 +2,10 @@ import type { CreateStmt, IndexElem, IndexStmt } from "libpg-query";
 import type { ChangeOf } from "../../plan/change-schema.js";
 import { indexLabel } from "../../sql/definitions.js";
 import { findNodes, namesOf } from "../../sql/parser.js";
-import type { Conversion } from "../piece.js";
 import { isPlainTable } from "../split.js";
 import type { Words } from "../words.js";
 import { hasKeys, shapeOf } from "./column.js";
+import type { Conversion } from "./conversion.js";
 import { type Names, NO_EQUAL, onTable } from "./names.js";
 
 /** Only as `split` leaves it: columns, and at most the primary key under its usual name. */

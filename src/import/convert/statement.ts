@@ -3,9 +3,9 @@ import type { AlterEnumStmt, CreateEnumStmt, DoStmt, DropStmt, Node, RenameStmt 
 import { type Change, changeSchema } from "../../plan/change-schema.js";
 import { findNodes, namesOf, type Statement } from "../../sql/parser.js";
 import { dotted, droppedBy } from "../../sql/statements.js";
-import type { Conversion } from "../piece.js";
 import { statementOf, Words } from "../words.js";
 import { alterTable } from "./alter-table.js";
+import type { Conversion } from "./conversion.js";
 import { createIndex, createTable } from "./create.js";
 import { CASCADES, type Names, NO_EQUAL, onTable } from "./names.js";
 import { backfill } from "./update.js";

@@ -2,8 +2,8 @@ import type { UpdateStmt } from "libpg-query";
 import { findNodes, namesOf, splice } from "../../sql/parser.js";
 import { ident } from "../../sql/quote.js";
 import { relationsIn } from "../../sql/statements.js";
-import type { Conversion } from "../piece.js";
 import { statementOf, Words } from "../words.js";
+import type { Conversion } from "./conversion.js";
 import { onTable } from "./names.js";
 
 /** A change knows its table by its name alone. */

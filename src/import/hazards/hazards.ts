@@ -1,9 +1,9 @@
 import type { Node } from "libpg-query";
+import { HAZARDS, type Hazard } from "../../plan/hazard-codes.js";
 import type { Phase } from "../../plan/lifecycle.js";
 import { findNodes, namesOf, parseStatements, type Statement } from "../../sql/parser.js";
 import { relationsIn } from "../../sql/statements.js";
 import { insideBlock, linesBefore } from "./blocks.js";
-import { HAZARDS, type Hazard } from "./codes.js";
 import type { Facts } from "./facts.js";
 import { applyRules, unchecked } from "./rules.js";
 import { Schema } from "./schema.js";

@@ -20,7 +20,7 @@ const OBJECTS: Readonly<Record<string, string>> = {
 const DROP_LATER = "Release code that no longer uses it, and drop it afterwards. In a plan:";
 const AT_CONTRACT = `${DROP_LATER} an \`sql\` change with \`phase: contract\`.`;
 
-export function objectName(node: Node | undefined): Named {
+function objectName(node: Node | undefined): Named {
   if (!node) return dotted([]);
   if ("ObjectWithArgs" in node) return dotted(namesOf(node.ObjectWithArgs.objname));
   if ("TypeName" in node) return dotted(namesOf(node.TypeName.names));

@@ -1,7 +1,8 @@
 // What a rule is given: one statement, the schema before it, and a way to report.
+
+import type { HazardCode, Level } from "../../plan/hazard-codes.js";
 import type { Phase } from "../../plan/lifecycle.js";
 import { scan, type Token } from "../../sql/parser.js";
-import type { HazardCode, Level } from "./codes.js";
 import type { Schema } from "./schema.js";
 import type { Table } from "./table.js";
 

@@ -1,7 +1,7 @@
 // A plan as the text of its file.
 import { Document, isScalar, visit } from "yaml";
-import type { PlanFormat } from "./scaffold.js";
-import type { PlanInput } from "./schema.js";
+import type { PlanInput } from "../plan/schema.js";
+import type { PlanFormat } from "./formats.js";
 
 export interface WriteOptions {
   /** Comments above the plan. JSON has none. */

@@ -1,6 +1,6 @@
 // A change as the plain DDL that ends in the same schema, as far as the rules need to know of it.
-import type { Change, ChangeOf } from "../plan/change-schema.js";
-import { ident, idents, literal } from "../sql/quote.js";
+import type { Change, ChangeOf } from "../../plan/change-schema.js";
+import { ident, idents, literal } from "../../sql/quote.js";
 
 type Column = Pick<ChangeOf<"addColumn">, "column" | "type" | "unique" | "references">;
 

@@ -1,5 +1,5 @@
 // The `column:type` arguments of `bellows new`.
-import { BellowsError } from "../../errors.js";
+import { BellowsError } from "../errors.js";
 
 export interface Column {
   readonly column: string;

@@ -1,6 +1,7 @@
 // Reads the changes that a conventional migration name stands for.
-import { clip } from "../../sql/names.js";
-import type { PlanInput } from "../schema.js";
+
+import type { PlanInput } from "../plan/schema.js";
+import { clip } from "../sql/names.js";
 import { type Column, guessType } from "./columns.js";
 
 type Change = PlanInput["changes"][number];

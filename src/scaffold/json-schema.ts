@@ -1,7 +1,7 @@
 // The JSON Schema for editors. `npm run schema` writes it to plan.schema.json.
 import { z } from "zod";
-import type { Change } from "./change-schema.js";
-import { type Plan, planSchema } from "./schema.js";
+import type { Change } from "../plan/change-schema.js";
+import { type Plan, planSchema } from "../plan/schema.js";
 
 const OPS: Readonly<Record<Change["op"], string>> = {
   addColumn: "Adds a column, and can fill it from the rest of its row.",

@@ -1,13 +1,13 @@
 // A plan as one migration, so that it goes through the same rules as an SQL file.
-import { messageOf, refusal } from "../errors.js";
-import type { Hazard, HazardCode } from "../import/hazards/codes.js";
-import type { Migration } from "../import/hazards/hazards.js";
-import type { Change, ChangeOf } from "../plan/change-schema.js";
-import { PHASES, type Phase } from "../plan/lifecycle.js";
-import type { Plan } from "../plan/schema.js";
-import { parseStatements, type Statement } from "../sql/parser.js";
-import { idents } from "../sql/quote.js";
-import { runsAlone, splitStatements } from "../sql/statements.js";
+import { messageOf, refusal } from "../../errors.js";
+import type { Change, ChangeOf } from "../../plan/change-schema.js";
+import type { Hazard, HazardCode } from "../../plan/hazard-codes.js";
+import { PHASES, type Phase } from "../../plan/lifecycle.js";
+import type { Plan } from "../../plan/schema.js";
+import { parseStatements, type Statement } from "../../sql/parser.js";
+import { idents } from "../../sql/quote.js";
+import { runsAlone, splitStatements } from "../../sql/statements.js";
+import type { Migration } from "./hazards.js";
 import { plainSql } from "./plain-sql.js";
 
 export type Script = readonly (Migration[number] & { readonly change: Change })[];

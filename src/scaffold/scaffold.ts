@@ -5,13 +5,11 @@ import { fileURLToPath } from "node:url";
 import { findConfigFile } from "../config.js";
 import { BellowsError, messageOf } from "../errors.js";
 import { displayPath } from "../files/bad-file.js";
-import { listPlanFiles, type PlanFile } from "./files.js";
-import type { PlanInput } from "./schema.js";
-import { parseColumn } from "./sketch/columns.js";
-import { sketch } from "./sketch/sketch.js";
-
-export const PLAN_FORMATS = ["ts", "yaml", "json"] as const;
-export type PlanFormat = (typeof PLAN_FORMATS)[number];
+import { listPlanFiles, type PlanFile } from "../plan/files.js";
+import type { PlanInput } from "../plan/schema.js";
+import { parseColumn } from "./columns.js";
+import { PLAN_FORMATS, type PlanFormat } from "./formats.js";
+import { sketch } from "./sketch.js";
 
 export interface InitOptions {
   readonly cwd?: string;
@@ -140,7 +138,7 @@ export async function newPlan(name: string, options: NewPlanOptions = {}): Promi
     );
   }
   const plan: PlanInput = { description: descriptionOf(name), changes };
-  const [{ planText }, { planSchema }] = await Promise.all([import("./write.js"), import("./schema.js")]);
+  const [{ planText }, { planSchema }] = await Promise.all([import("./write.js"), import("../plan/schema.js")]);
   const [fault] = changes.length > 0 ? (planSchema.safeParse(plan).error?.issues ?? []) : [];
   if (fault) {
     throw new BellowsError(
