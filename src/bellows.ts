@@ -93,12 +93,12 @@ export class Bellows {
 
   /** Shows what `up` would do, and changes nothing. */
   plan(id?: string): Promise<PreviewReport> {
-    return this.run(async (context) => (await import("./engine/preview.js")).preview(context, id));
+    return this.read(async (context) => (await import("./engine/preview.js")).preview(context, id));
   }
 
   /** Finds the hazards in SQL files, or in the plans. It needs no database, and changes nothing. */
   check(options: CheckOptions = {}): Promise<CheckReport> {
-    return this.run(async (context) => (await import("./check/check.js")).check(context, options));
+    return this.read(async (context) => (await import("./check/check.js")).check(context, options));
   }
 
   /** Runs plans forward, back and forward on a throwaway copy. It never writes to this database. */
@@ -119,12 +119,12 @@ export class Bellows {
   }
 
   status(id?: string): Promise<StatusReport> {
-    return this.run((context) => status(context, id));
+    return this.read((context) => status(context, id));
   }
 
   /** Reports each change of status until the signal, and returns the last. */
   watch(options: WatchOptions): Promise<StatusReport> {
-    return this.run((context) =>
+    return this.read((context) =>
       watch(context, { ...options, intervalMs: within("intervalMs", options.intervalMs ?? 1000, 1, DAY_MS) }),
     );
   }
@@ -137,7 +137,7 @@ export class Bellows {
   }
 
   history(id?: string): Promise<HistoryReport> {
-    return this.run((context) => history(context, id));
+    return this.read((context) => history(context, id));
   }
 
   /** Records an approval of the gate that the plan waits at, or throws `gate_closed`. The next `up` passes it. */
@@ -147,7 +147,7 @@ export class Bellows {
 
   /** Returns once the plan is at the gate or beyond it. It does not move the plan. */
   wait(id: string, options: WaitOptions = {}): Promise<StatusReport> {
-    return this.run((context) => wait(context, id, options));
+    return this.read((context) => wait(context, id, options));
   }
 
   /** Starts pending plans, and throws `release_too_new` or `release_too_old` unless this checkout's release can run. */
@@ -181,7 +181,7 @@ export class Bellows {
 
   /** Compares the old and the new shape in every row, and changes nothing. */
   verify(id: string): Promise<VerifyReport> {
-    return this.run(async (context) => (await import("./engine/verify.js")).verify(context, id));
+    return this.read(async (context) => (await import("./engine/verify.js")).verify(context, id));
   }
 
   /** Runs backfills and carries their plans on to the next gate, until `stop` or `close`. */
@@ -221,6 +221,11 @@ export class Bellows {
       const endDeliveries = await this.notifications.begin();
       return command(context).finally(endDeliveries);
     });
+  }
+
+  /** Runs a command that changes nothing, and so works through any pooler. */
+  private read<Result>(command: (context: Context) => Promise<Result>): Promise<Result> {
+    return this.run((context) => command({ ...context, db: context.db.forReading() }));
   }
 
   /** The commands that need the parser, the loader or the queue import them late, so that `status` starts fast. */

@@ -1,5 +1,5 @@
 /** Every error code, with the exit code that the CLI gives it. Programs match on these: never rename one. */
-const EXIT_CODES = {
+export const EXIT_CODES = {
   connection_failed: 1,
   permission_denied: 1,
   database_error: 1,
@@ -21,6 +21,7 @@ const EXIT_CODES = {
   data_loss: 2,
   store_too_new: 2,
   unsupported_server: 2,
+  pooled_connection: 2,
   gate_closed: 3,
   release_too_new: 3,
   release_too_old: 3,

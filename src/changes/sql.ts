@@ -20,7 +20,8 @@ const SLOT_OF: Readonly<Record<NonNullable<ChangeOf<"sql">["phase"]> & Phase, Sl
 
 function titleOf({ text }: Statement): string {
   const line = text.replace(/\s+/g, " ");
-  return `Run ${line.length > 60 ? `${line.slice(0, 59)}…` : line}`;
+  // The title is stored, and not every encoding has an ellipsis.
+  return `Run ${line.length > 60 ? `${[...line].slice(0, 57).join("")}...` : line}`;
 }
 
 /** Neighbours commit together, apart from those that PostgreSQL will not have in a transaction. */

@@ -11,15 +11,6 @@ export function describeError(error: unknown): string {
   return error instanceof pg.DatabaseError && error.detail ? `${error.message} (${error.detail})` : messageOf(error);
 }
 
-export function connectionError(error: unknown): BellowsError {
-  const cause = error instanceof AggregateError ? error.errors[0] : error;
-  return new BellowsError(
-    "connection_failed",
-    `Cannot connect to PostgreSQL: ${messageOf(cause)}.`,
-    "Check that the server is up, and check --database-url, DATABASE_URL or the PG* variables.",
-  );
-}
-
 /** Whether the connection broke, as opposed to the server refusing a statement. */
 export function isConnectionLost(error: unknown): boolean {
   const state = sqlState(error);

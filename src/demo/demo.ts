@@ -83,7 +83,7 @@ export async function runDemo(options: DemoOptions): Promise<DemoResult> {
 async function createDatabase(superuserUrl: string): Promise<string> {
   const url = new URL(superuserUrl);
   // Overrides a PGSSLMODE that is meant for a real server.
-  url.searchParams.set("sslmode", "disable");
+  url.search = "sslmode=disable&channel_binding=disable&sslnegotiation=postgres";
   await withClient(url.href, async (client) => {
     await client.query(`create role app login password ${client.escapeLiteral(url.password)}`);
     await client.query("create database demo owner app");

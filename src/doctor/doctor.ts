@@ -1,5 +1,5 @@
 import { isConnectionLost, sqlState, toBellowsError } from "../db/pg-error.js";
-import { detectPooling, type Pooling } from "../db/pooler.js";
+import type { Pooling } from "../db/pooler.js";
 import type { Queryable, Session } from "../db/session.js";
 import type { Context } from "../engine/context.js";
 import { BellowsError } from "../errors.js";
@@ -106,7 +106,7 @@ class Examination {
 
 /** Looks for what would stop or harm a plan. It neither creates nor upgrades the store. */
 export async function doctor({ db, plansDir }: Context, notify: NotifyOptions | undefined): Promise<DoctorReport> {
-  const pooling = await detectPooling(db);
+  const pooling = await db.pooling();
   // Through a pooler, the settings of an ordinary session would stay behind for the application.
   const findings = await db.bareSession(async (session) => {
     const examination = new Examination(session);

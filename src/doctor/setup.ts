@@ -1,8 +1,9 @@
 // The checks of what Bellows is given to work with: the server, the way to it, and its own schema.
-import { OLDEST_SERVER } from "../db/database.js";
+
 import { describeError, sqlState } from "../db/pg-error.js";
 import type { Pooling } from "../db/pooler.js";
 import type { Queryable } from "../db/session.js";
+import { OLDEST_SERVER } from "../db/settings.js";
 import { ident } from "../sql/quote.js";
 import { STORE_VERSION } from "../store/migrate.js";
 import { advice, type Finding, fine, problem } from "./finding.js";

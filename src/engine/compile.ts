@@ -26,7 +26,13 @@ async function pinSettings(session: Session, searchPath: readonly string[]): Pro
   const [current] = await session.query<Record<string, string>>(
     "select current_setting('TimeZone') as timezone, current_setting('DateStyle') as datestyle",
   );
-  return { search_path: searchPathSetting(searchPath), ...current, intervalstyle: "postgres", extra_float_digits: "3" };
+  const fixed = {
+    intervalstyle: "postgres",
+    extra_float_digits: "3",
+    bytea_output: "hex",
+    standard_conforming_strings: "on",
+  };
+  return { search_path: searchPathSetting(searchPath), ...current, ...fixed };
 }
 
 async function runProbes(session: Session, draft: Draft): Promise<void> {

@@ -18,7 +18,7 @@ export const several = (count: number, noun: string): string => `${count} ${noun
 /** On one line, and without the control characters that a terminal would obey. */
 export function excerpt(query: string): string {
   const line = query.replace(/[\s\p{Cc}]+/gu, " ").trim();
-  return line.length > 200 ? `${line.slice(0, 199)}…` : line;
+  return line.length > 200 ? `${[...line].slice(0, 197).join("")}...` : line;
 }
 
 export function obstaclesOf({ soak, checks, usage }: Pick<Evidence, "soak" | "checks" | "usage">): string[] {

@@ -1,48 +1,14 @@
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { chmodSync, existsSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
-import pg from "pg";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { Database } from "../../src/db/database.js";
-import { detectPooling } from "../../src/db/pooler.js";
-import { serverAccount } from "../../src/embedded/account.js";
 import { silentLogger } from "../../src/logger.js";
-import { freshDatabase, type TestDatabase } from "../support/database.js";
-import { tempFolder } from "../support/folder.js";
+import { freshDatabase } from "../support/database.js";
+import { ask, PGBOUNCER, pgbouncer } from "../support/pgbouncer.js";
 import { tempProject } from "../support/project.js";
 import { tcpProxy } from "../support/proxy.js";
-import { until } from "../support/until.js";
-
-const PGBOUNCER = ["/usr/sbin/pgbouncer", "/usr/bin/pgbouncer", "/opt/homebrew/bin/pgbouncer"].find(existsSync);
 
 async function detect(url: string) {
   const database = new Database(url, silentLogger);
-  return detectPooling(database).finally(() => database.close());
-}
-
-async function pgbouncer(db: TestDatabase, ...settings: string[]) {
-  const dir = tempFolder();
-  chmodSync(dir, 0o777);
-  const { hostname, port } = new URL(db.url);
-  const lines = ["[databases]", `app = host=${hostname} port=${port} dbname=${db.name} user=owner password=owner`];
-  lines.push("[pgbouncer]", `unix_socket_dir = ${dir}`, "auth_type = any", ...settings);
-  writeFileSync(join(dir, "pgbouncer.ini"), lines.join("\n"));
-  const child = spawn(PGBOUNCER ?? "", ["pgbouncer.ini"], { cwd: dir, stdio: "ignore", ...serverAccount() });
-  const ended = once(child, "exit");
-  onTestFinished(async () => {
-    child.kill("SIGKILL");
-    await ended;
-  });
-  const url = `postgres://owner@localhost:6432/app?host=${dir}`;
-  await until(() => ask(url, "select 1").catch(() => false));
-  return url;
-}
-
-async function ask(url: string, sql: string) {
-  const client = new pg.Client(url);
-  await client.connect();
-  return (await client.query(sql).finally(() => client.end())).rows;
+  return database.pooling().finally(() => database.close());
 }
 
 test("a direct connection and a TCP proxy are no pooler", async () => {

@@ -163,9 +163,11 @@ export async function onEmbedded(request: Request): Promise<Home> {
   const { source, logger } = request;
   const server = await startEmbedded({ settings: { max_connections: 100 } });
   try {
-    const url = new URL(server.url);
+    // The `PG*` variables are meant for the source.
+    const rootUrl = `${server.url}?sslmode=disable&channel_binding=disable`;
+    const url = new URL(rootUrl);
     const others = source.roles.filter((role) => role !== url.username);
-    const root = new Database(server.url, logger);
+    const root = new Database(rootUrl, logger);
     const rights = `login createdb ${source.isSuperuser ? "superuser" : ""} ${source.canCreateRoles ? "createrole" : ""}
       password ${literal(url.password)}`;
     await root
@@ -175,7 +177,7 @@ export async function onEmbedded(request: Request): Promise<Home> {
       .finally(() => root.close());
     url.username = encodeURIComponent(source.role);
     const home = await onServer(url.href, request);
-    const admin = new Database(withDatabase(server.url, home.database), logger);
+    const admin = new Database(withDatabase(rootUrl, home.database), logger);
     return { ...home, admin, remove: () => Promise.allSettled([home.remove(), admin.close()]).then(server.stop) };
   } catch (error) {
     await server.stop();
