@@ -58,6 +58,11 @@ export class BellowsError extends Error implements ErrorReport {
     return EXIT_CODES[this.code];
   }
 
+  /** The same error, with the file or field that it is about. */
+  at(place: string): BellowsError {
+    return new BellowsError(this.code, `${place}: ${this.message}`, this.hint, { cause: this });
+  }
+
   toJSON(): ErrorReport {
     return { code: this.code, message: this.message, hint: this.hint };
   }
