@@ -1,10 +1,9 @@
-import { existsSync, statSync } from "node:fs";
+import { existsSync, readdirSync, statSync } from "node:fs";
 import { resolve } from "node:path";
-import { parseEnv } from "node:util";
 import type { UserFile } from "./files/bad-file.js";
 import { readText } from "./files/text.js";
 import { type NotifyConfig, type NotifyOptions, notifyOptions } from "./notify/options.js";
-import { parseDuration } from "./plan/duration.js";
+import { MAX_TIMEOUT_MS, parseDuration } from "./plan/duration.js";
 
 /** What `bellows.config.ts` exports. Flags and the environment come first. */
 export interface Config {
@@ -33,14 +32,29 @@ export function defineConfig(config: Config): Config {
   return config;
 }
 
+function namesIn(dir: string): string[] {
+  try {
+    return readdirSync(dir).sort();
+  } catch {
+    // As under `sudo -u`, in another user's home.
+    return [];
+  }
+}
+
 export function findConfigFile(cwd: string): string | undefined {
-  return ["ts", "mts", "js", "mjs"].map((ending) => resolve(cwd, `bellows.config.${ending}`)).find(existsSync);
+  const names = namesIn(cwd);
+  const [name] = ["ts", "mts", "js", "mjs", "cjs"].flatMap((ending) =>
+    names.filter((each) => each.toLowerCase() === `bellows.config.${ending}`),
+  );
+  return name && resolve(cwd, name);
 }
 
 async function loadDotEnv(path: string): Promise<void> {
   // A Python virtual environment is often a folder of this name.
   if (!existsSync(path) || statSync(path).isDirectory()) return;
-  const values = parseEnv(await readText({ path, code: "invalid_config" }));
+  // Node 20's own reader loses the variable after a line of spaces.
+  const { parse } = await import("dotenv");
+  const values = parse(await readText({ path, code: "invalid_config" }));
   for (const [key, value] of Object.entries(values)) process.env[key] ??= value;
 }
 
@@ -53,7 +67,8 @@ async function readConfig(file: UserFile): Promise<Config> {
   ]);
   const duration = z
     .string()
-    .refine((text) => (parseDuration(text) ?? 0) >= 1, "expected a duration such as 100ms or 5m.");
+    .refine((text) => (parseDuration(text) ?? 0) >= 1, "expected a duration such as 100ms or 5m.")
+    .refine((text) => (parseDuration(text) ?? 0) <= MAX_TIMEOUT_MS, "the most is 24d.");
   // The usual messages quote the value, which may be a secret here.
   const word = z.string("expected text.");
   const command = z.union([word, z.array(word)], "expected text, or a list of a program and its arguments.").optional();

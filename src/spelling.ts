@@ -14,7 +14,11 @@ function distance(left: string, right: string): number {
   return at(left.length, right.length);
 }
 
-const fold = (word: string): string => word.toLowerCase().replace(/[-_ ]/g, "");
+const fold = (word: string): string =>
+  word
+    .normalize("NFKC")
+    .toLowerCase()
+    .replace(/[-_\s]/g, "");
 
 /** The candidate that `word` is most likely a slip for, if any is close. Case and separators do not count. */
 export function nearest(word: string, candidates: Iterable<string>): string | undefined {
@@ -28,4 +32,10 @@ export function nearest(word: string, candidates: Iterable<string>): string | un
     if (edits < limit) [best, limit] = [candidate, edits];
   }
   return best;
+}
+
+/** A hint for a name in the database that was not found. */
+export function didYouMean(name: string, candidates: Iterable<string>, otherwise: string): string {
+  const guess = nearest(name, candidates);
+  return guess && guess !== name ? `Did you mean "${guess}"? Names are case-sensitive.` : otherwise;
 }

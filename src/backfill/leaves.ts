@@ -8,8 +8,12 @@ import { display, qualified } from "../sql/quote.js";
 export interface Leaf {
   readonly table: Relation;
   readonly oid: number;
+  /** Tells the database in which `oid` has this meaning from a restored dump of it. */
+  readonly home: string;
   /** The columns that identify a row, if any do. */
   readonly key: readonly string[] | null;
+  /** How the key sorts, in words that outlast a dump. */
+  readonly sorting: readonly string[] | null;
   readonly order: Walk["order"];
   /** Changes whenever a checkpoint in this leaf loses its meaning. */
   readonly fingerprint: string;
@@ -17,6 +21,8 @@ export interface Leaf {
 
 interface LeafRow extends Relation {
   readonly oid: number;
+  readonly home: string;
+  readonly sorting: string[] | null;
   readonly kind: string;
   readonly file: number | null;
   readonly key: string[] | null;
@@ -27,12 +33,19 @@ interface LeafRow extends Relation {
 const LEAVES = `
   with recursive tree as (
     select pg_catalog.to_regclass($1)::oid as oid
-    union select inhrelid from pg_catalog.pg_inherits join tree on inhparent = tree.oid where not inhdetachpending)
+    union select inhrelid from pg_catalog.pg_inherits join tree on inhparent = tree.oid where not inhdetachpending),
+  db as (
+    select oid || ' ' || coalesce(pg_catalog.to_regclass('bellows.walks')::oid, 0) as home, replace(lower(coalesce(
+      to_jsonb(d)->>'datlocale', to_jsonb(d)->>'daticulocale', datcollate::text)), '-', '') as locale
+    from pg_catalog.pg_database d where datname = current_database())
   select c.oid, n.nspname as schema, c.relname as name, c.relkind as kind, c.relfilenode as file,
-    best.key, best.shape as "keyShape"
+    (select home from db), best.sorting, best.key, best.shape as "keyShape"
   from tree join pg_catalog.pg_class c using (oid) join pg_catalog.pg_namespace n on n.oid = c.relnamespace
   left join lateral (
     select array_agg(a.attname::text order by k) as key,
+      array_agg(concat_ws(' ', (select typname from pg_catalog.pg_type where oid = a.atttypid),
+        (select case collprovider when 'd' then (select locale from db) else collname::text end
+          from pg_catalog.pg_collation where oid = a.attcollation)) order by k) as sorting,
       array_agg(concat_ws(' ', a.attnum, a.atttypid, a.attcollation) order by k) as shape
     from pg_catalog.pg_index i cross join generate_series(0, i.indnkeyatts - 1) k
     join pg_catalog.pg_opclass o on o.oid = i.indclass[k]
@@ -58,7 +71,7 @@ export async function findLeaves(q: Queryable, root: Relation, walk: Walk): Prom
 export function keyLost({ table }: Leaf): BellowsError {
   return new BellowsError(
     "step_failed",
-    `Cannot backfill ${display(table)}: its name or its key is not the one that the plan began with.`,
+    `Cannot backfill ${display(table)}: its name or its key is not the one that the plan began with, or the key sorts in another way.`,
     "Restore it and retry the plan.",
   );
 }
@@ -73,7 +86,7 @@ export async function readLeaves(q: Queryable, walk: Walk): Promise<Leaf[]> {
   );
 }
 
-function toLeaf({ oid, schema, name, kind, file, key, keyShape }: LeafRow, wanted: Walk["order"]): Leaf {
+function toLeaf({ oid, home, schema, name, kind, file, key, sorting, keyShape }: LeafRow, wanted: Walk["order"]): Leaf {
   const table = { schema, name };
   if (kind !== "r") {
     throw new BellowsError(
@@ -83,6 +96,14 @@ function toLeaf({ oid, schema, name, kind, file, key, keyShape }: LeafRow, wante
     );
   }
   const order = key ? wanted : "pages";
-  const facts = JSON.stringify([oid, table, key, order === "key" ? keyShape : file]);
-  return { table, oid, key, order, fingerprint: createHash("sha256").update(facts).digest("hex").slice(0, 24) };
+  const facts = JSON.stringify([home, oid, table, key, order === "key" ? keyShape : file]);
+  return {
+    table,
+    oid,
+    home,
+    key,
+    sorting,
+    order,
+    fingerprint: createHash("sha256").update(facts).digest("hex").slice(0, 24),
+  };
 }

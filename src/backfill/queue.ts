@@ -4,6 +4,7 @@ import type { Database } from "../db/database.js";
 import { sqlState } from "../db/pg-error.js";
 import { messageOf } from "../errors.js";
 import type { Logger } from "../logger.js";
+import { closeContents, createPrivateSchema } from "../sql/private.js";
 import type { DueRange } from "./leases.js";
 
 const SCHEMA = "bellows_queue";
@@ -25,12 +26,13 @@ export interface Queue {
 
 /** Installs the queue if need be. pg-boss does that under a lock, so processes may start together. */
 export async function openQueue(db: Database, logger: Logger): Promise<Queue> {
-  const [schema] = await db.query<{ exists: boolean }>("select to_regnamespace($1) is not null as exists", [SCHEMA]);
+  const tables = await db.query("select from pg_catalog.pg_tables where schemaname = $1 limit 1", [SCHEMA]);
+  const isNew = tables.length === 0;
+  if (isNew) await db.transaction((tx) => tx.query(createPrivateSchema(SCHEMA)));
   const boss = new PgBoss({
     db: { executeSql: async (text, values) => ({ rows: await runStatements(db, text, values) }) },
     schema: SCHEMA,
-    // A role may own a schema that was made for it, and have no right to make one.
-    createSchema: !schema?.exists,
+    createSchema: false,
     schedule: false,
     registerInstance: false,
     reindex: false,
@@ -50,6 +52,7 @@ export async function openQueue(db: Database, logger: Logger): Promise<Queue> {
       retentionSeconds: KEEP_SECONDS,
       deleteAfterSeconds: KEEP_SECONDS,
     });
+    if (isNew) await db.transaction((tx) => tx.query(closeContents(SCHEMA)));
   } catch (error) {
     await close().catch(() => {});
     throw error;

@@ -2,6 +2,7 @@
 import type { Database } from "../db/database.js";
 import type { Queryable, Session } from "../db/session.js";
 import type { ErrorReport } from "../errors.js";
+import { qualified } from "../sql/quote.js";
 import { badRowsFailure } from "./failures.js";
 import { lockPlan, STORED_WALK, type StoredWalk } from "./leases.js";
 import { keyLost, type Leaf, readLeaves } from "./leaves.js";
@@ -24,13 +25,30 @@ export function runningWalks(q: Queryable, plans: readonly string[] | undefined)
   );
 }
 
-async function requireUnbegun(q: Queryable, walkId: string, fresh: readonly Leaf[]): Promise<void> {
-  const [begun] = await q.query<{ leaf: Leaf }>(
-    `select leaf from bellows.walk_ranges
-     where walk_id = $1 and (leaf->>'oid')::oid = any ($2) and (not done or bad_row_count > 0) limit 1`,
-    [walkId, fresh.map(({ oid }) => oid)],
+/**
+ * A data migration by key cannot start over, so its checkpoints move to the leaves that took the place of theirs, as
+ * all do when a dump is restored.
+ */
+async function carryOver(q: Queryable, walkId: string, fresh: readonly Leaf[]): Promise<void> {
+  const begun = await q.query<{ leaf: Leaf; isOpen: boolean }>(
+    `select leaf, bool_or(not done or bad_row_count > 0) as "isOpen" from bellows.walk_ranges
+     where walk_id = $1 group by leaf`,
+    [walkId],
   );
-  if (begun) throw keyLost(begun.leaf);
+  const keyOf = ({ key, sorting }: Leaf): string => JSON.stringify([key, sorting]);
+  for (const { leaf, isOpen } of begun) {
+    const altered = fresh.find(({ home, oid }) => home === leaf.home && oid === leaf.oid);
+    const heir = altered ?? fresh.find(({ table }) => qualified(table) === qualified(leaf.table));
+    if (!heir) continue;
+    if (altered || keyOf(heir) !== keyOf(leaf)) {
+      if (isOpen) throw keyLost(leaf);
+      continue;
+    }
+    await q.query(
+      "update bellows.walk_ranges set leaf = $3, owner = null where walk_id = $1 and leaf->>'fingerprint' = $2",
+      [walkId, leaf.fingerprint, JSON.stringify(heir)],
+    );
+  }
 }
 
 async function replaceRanges(session: Session, { id, plan, walk, settings }: StoredWalk): Promise<void> {
@@ -46,7 +64,7 @@ async function replaceRanges(session: Session, { id, plan, walk, settings }: Sto
   const fresh = leaves.filter((leaf) => !planned.has(leaf.fingerprint));
   if (fresh.length === 0 && leaves.length === planned.size) return;
   const isKeyed = walk.migration?.marker === null;
-  if (isKeyed) await requireUnbegun(session, id, fresh);
+  if (isKeyed) await carryOver(session, id, fresh);
   // To a data migration by key, a partition that came later holds only rows that came later.
   const ranges = isKeyed ? [] : await planRanges(session, walk, fresh);
   await session.query(

@@ -80,7 +80,10 @@ export async function attempt(
     const early = state === "55P04";
     if (state === undefined || (!early && ["08", "40", "53", "55", "57"].includes(state.slice(0, 2)))) throw error;
     await session.query("rollback to attempt; release attempt");
-    return early ? uncommitted : describeError(error);
+    if (early) return uncommitted;
+    // For an unknown column, the server's hint has the nearest spelling.
+    const { hint } = error as { hint?: string };
+    return state === "42703" && hint ? `${describeError(error)}. ${hint.replace(/\.$/, "")}` : describeError(error);
   }
 }
 

@@ -1,5 +1,7 @@
+import { refusal } from "../errors.js";
 import type { ChangeOf } from "../plan/change-schema.js";
 import type { Relation } from "../plan/step.js";
+import { didYouMean } from "../spelling.js";
 import { parseType } from "../sql/expression.js";
 import { ident, idents, qualified } from "../sql/quote.js";
 import type { Draft } from "./draft/draft.js";
@@ -21,6 +23,12 @@ export function tableDefinition(table: Relation, change: Change): string {
       .filter(Boolean)
       .join(" "),
   );
+  const names = columnsOf(change).map(({ column }) => column);
+  const stray = change.primaryKey?.find((name) => !names.includes(name));
+  if (stray !== undefined) {
+    const hint = didYouMean(stray, names, "Add it to `columns`.");
+    throw refusal(`The new table ${table.name} has no column "${stray}" for its primary key.`, hint);
+  }
   if (change.primaryKey) items.push(`primary key (${idents(change.primaryKey)})`);
   return `create table ${qualified(table)} (${items.join(", ")})`;
 }

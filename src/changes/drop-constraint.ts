@@ -1,6 +1,7 @@
 import { type Attachment, sameRelation } from "../catalog/model.js";
 import { refusal } from "../errors.js";
 import type { ChangeOf } from "../plan/change-schema.js";
+import { didYouMean } from "../spelling.js";
 import { qualified } from "../sql/quote.js";
 import type { Draft } from "./draft/draft.js";
 import type { Entry } from "./draft/table.js";
@@ -18,7 +19,11 @@ export function dropConstraint(draft: Draft, change: ChangeOf<"dropConstraint">)
   if (!index && !key && !table.checks.some(isIt)) {
     throw refusal(
       `The table ${table.label} has no constraint "${name}" of its own.`,
-      "Check its name. For an index, use `dropIndex`.",
+      didYouMean(
+        name,
+        [...table.indexes, ...table.foreignKeys, ...table.checks].flatMap((each) => each.name ?? []),
+        "Check its name. For an index, use `dropIndex`.",
+      ),
     );
   }
   if (index) {

@@ -1,5 +1,6 @@
 import { refusal } from "../errors.js";
 import type { ChangeOf } from "../plan/change-schema.js";
+import { didYouMean } from "../spelling.js";
 import { qualified } from "../sql/quote.js";
 import type { Draft } from "./draft/draft.js";
 import { dropIndex as dropConcurrently, indexOn } from "./parts/indexes.js";
@@ -18,7 +19,11 @@ export function dropIndex(draft: Draft, change: ChangeOf<"dropIndex">): void {
   if (!table || !entry) {
     throw refusal(
       `There is no index "${name}" ${table ? `on ${table.label}` : `in the schema "${schema}"`} that can be dropped by itself.`,
-      "Check its name and its `schema`. A partition's part goes with the partitioned index.",
+      didYouMean(
+        name,
+        draft.namesIn(schema, "index"),
+        "Check its name and its `schema`. A partition's part goes with the partitioned index.",
+      ),
     );
   }
   const index = entry.read();

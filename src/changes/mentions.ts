@@ -19,7 +19,7 @@ function tableOf({ schema, table }: Fields): Name[] {
   return typeof table === "string" ? [{ name: table, schema: typeof schema === "string" ? schema : undefined }] : [];
 }
 
-const isEnumChange = (change: Change): change is Extract<Change, { op: `${string}Enum${string}` }> =>
+export const isEnumChange = (change: Change): change is Extract<Change, { op: `${string}Enum${string}` }> =>
   change.op.includes("Enum");
 
 export function mentionsOf(changes: readonly Change[]): Mentions {

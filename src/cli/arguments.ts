@@ -1,16 +1,13 @@
 import { InvalidArgumentError } from "commander";
-import { parseDuration } from "../plan/duration.js";
+import { MAX_TIMEOUT_MS, parseDuration } from "../plan/duration.js";
 
 export const PLAN_ID = "a plan's id, or its name after the timestamp";
 export const AUTO_APPROVE = "pass every gate at once: for development databases only";
 
-/** Node's timers and PostgreSQL's timeouts both end at 2^31 ms. */
-const MAX_MS = 24 * 86_400_000;
-
 export function duration(text: string): number {
   const ms = text === "0" ? 0 : parseDuration(text);
   if (ms === undefined) throw new InvalidArgumentError("Give a number with its unit, such as 100ms, 30s, 10m or 2h.");
-  if (ms > MAX_MS) throw new InvalidArgumentError("The most is 24d.");
+  if (ms > MAX_TIMEOUT_MS) throw new InvalidArgumentError("The most is 24d.");
   return Math.ceil(ms);
 }
 

@@ -1,6 +1,8 @@
 import { discardWalks } from "../backfill/walks.js";
 import { requireAllowed } from "../check/allow.js";
 import { lockKey } from "../db/advisory-lock.js";
+import { BellowsError } from "../errors.js";
+import { displayPath } from "../files/bad-file.js";
 import { checksum } from "../plan/checksum.js";
 import { conflicts } from "../plan/footprint.js";
 import { isInFlight, type State } from "../plan/lifecycle.js";
@@ -43,7 +45,7 @@ export class Admission {
   /** `sources` holds at least every pending plan before those that will be asked about. */
   constructor(
     private readonly context: Context,
-    entries: readonly Entry[],
+    private readonly entries: readonly Entry[],
     private readonly sources: readonly Source[],
   ) {
     this.order = new Order(entries, sources);
@@ -96,7 +98,17 @@ export class Admission {
     return footprint;
   }
 
-  private async assessAmong(source: Source, states: ReadonlyMap<string, State>): Promise<Assessment> {
+  /** A refusal names the plan's file. */
+  private assessAmong(source: Source, states: ReadonlyMap<string, State>): Promise<Assessment> {
+    return this.judge(source, states).catch((error: unknown) => {
+      const file = this.entries.find(({ id }) => id === source.id)?.file;
+      throw file && error instanceof BellowsError && error.code === "plan_refused"
+        ? error.at(displayPath(file))
+        : error;
+    });
+  }
+
+  private async judge(source: Source, states: ReadonlyMap<string, State>): Promise<Assessment> {
     const { db } = this.context;
     const unfinished = this.order
       .after(source.id)

@@ -5,9 +5,11 @@ import type { Untried } from "../catalog/revise.js";
 import { addLabel } from "../changes/add-enum-value.js";
 import { enumDefinition } from "../changes/create-enum.js";
 import { tableDefinition } from "../changes/create-table.js";
+import { isEnumChange } from "../changes/mentions.js";
 import type { Session } from "../db/session.js";
 import { refusal } from "../errors.js";
 import { type Change, runsLast } from "../plan/change-schema.js";
+import { didYouMean } from "../spelling.js";
 import { findNodes, type Statement } from "../sql/parser.js";
 import { ident, qualified } from "../sql/quote.js";
 import { named, splitStatements } from "../sql/statements.js";
@@ -39,6 +41,16 @@ async function harmless(session: Session, { node, text }: Statement): Promise<st
 
 const hasReference = (node: Node): boolean => findNodes(node, "Constraint").some(({ pktable }) => pktable);
 
+const SCHEMAS = "select nspname as name from pg_namespace";
+const ENUMS = "select typname as name from pg_type where typtype = 'e'";
+
+/** Refuses a name that is missing while a similar one is there. Other faults are left to the change's own compiler. */
+async function checkSpelling(session: Session, kind: string, name: string, query: string): Promise<void> {
+  const names = (await session.query<{ name: string }>(query)).map((row) => row.name);
+  const hint = names.includes(name) ? "" : didYouMean(name, names, "");
+  if (hint) throw refusal(`There is no ${kind} "${name}".`, hint);
+}
+
 /** Gives the statements of `sql` changes that were not run. */
 export async function preflight(
   session: Session,
@@ -59,6 +71,10 @@ export async function preflight(
   for (const [at, change] of changes.entries()) {
     if (runsLast(change, changes.slice(at + 1))) continue;
     const schema = change.schema ?? home;
+    if (skipped.length === 0 && change.op !== "sql") {
+      if (change.schema !== undefined) await checkSpelling(session, "schema", change.schema, SCHEMAS);
+      if (isEnumChange(change) && change.op !== "createEnum") await checkSpelling(session, "enum", change.name, ENUMS);
+    }
     if (change.op === "createEnum") {
       await run(enumDefinition({ schema, name: change.name }, change.values), `Creating the enum ${change.name}`, true);
     } else if (change.op === "createTable") {

@@ -1,14 +1,23 @@
+import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { createJiti } from "jiti";
-import { messageOf } from "../errors.js";
+import { BellowsError, messageOf } from "../errors.js";
 import { badFile, type UserFile } from "./bad-file.js";
+import { decodeText } from "./text.js";
 
 /** Runs TypeScript or JavaScript and returns its default export. `api` is what it gets from "pg-bellows". */
 export async function runModule(file: UserFile, source: string, api: object): Promise<unknown> {
   // The ending picks the language, and only in lower case.
   const filename = resolve(file.path).replace(/\.\w+$/, (ending) => ending.toLowerCase());
+  const plain = createJiti(filename, { fsCache: false });
   const jiti = createJiti(filename, {
     fsCache: false,
+    // jiti takes the files that this one imports for UTF-8, whatever they hold.
+    transform(options) {
+      const path = options.filename ?? filename;
+      const text = path === filename ? source : decodeText({ ...file, path }, readFileSync(path));
+      return { code: plain.transform({ ...options, source: text }) };
+    },
     moduleCache: false,
     interopDefault: true,
     // The package need not be installed beside the file.
@@ -23,6 +32,7 @@ export async function runModule(file: UserFile, source: string, api: object): Pr
       forceTranspile: true,
     });
   } catch (error) {
+    if (error instanceof BellowsError) throw error;
     const problem = messageOf(error)
       .replace(/\nRequire stack:.*/s, "")
       .replace(/\s+/g, " ")

@@ -1,4 +1,4 @@
-import { readFile, stat } from "node:fs/promises";
+import { createReadStream } from "node:fs";
 import { messageOf } from "../errors.js";
 import { badFile, type UserFile } from "./bad-file.js";
 
@@ -32,15 +32,19 @@ export function decodeText(file: UserFile, bytes: Buffer): string {
   return text.replace(/^\ufeff+/, "").replace(/\r\n?/g, "\n");
 }
 
-export function checkSize(file: UserFile, size: number, maxMiB = 1): void {
-  if (size > maxMiB * MIB)
-    throw badFile(file, `is larger than ${maxMiB} MiB (${size} bytes).`, "Split it into smaller files.");
-}
-
-export async function readText(file: UserFile, maxMiB?: number): Promise<string> {
-  const unreadable = (error: unknown): never => {
+/** Stops at the limit, since a pipe tells no size beforehand. */
+export async function readText(file: UserFile, maxMiB = 1, stream?: AsyncIterable<Buffer>): Promise<string> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  try {
+    for await (const chunk of stream ?? (createReadStream(file.path) as AsyncIterable<Buffer>)) {
+      size += chunk.length;
+      if (size > maxMiB * MIB) break;
+      chunks.push(chunk);
+    }
+  } catch (error) {
     throw badFile(file, `cannot be read (${messageOf(error)}).`, "Check the path and its permissions.", error);
-  };
-  checkSize(file, (await stat(file.path).catch(unreadable)).size, maxMiB);
-  return decodeText(file, await readFile(file.path).catch(unreadable));
+  }
+  if (size > maxMiB * MIB) throw badFile(file, `is larger than ${maxMiB} MiB.`, "Split it into smaller files.");
+  return decodeText(file, Buffer.concat(chunks));
 }

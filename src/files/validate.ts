@@ -1,15 +1,29 @@
 import { z } from "zod";
 import { nearest } from "../spelling.js";
 import { badFile, type UserFile } from "./bad-file.js";
+import { MIB } from "./text.js";
 
 type Path = readonly PropertyKey[];
 
 const MAX_DEPTH = 20;
+const MAX_VALUES = 100_000;
+const MAX_TEXT_MIB = 16;
 const MAX_PROBLEMS = 10;
 
-function tooDeep(value: unknown, depth: number): boolean {
-  if (typeof value !== "object" || value === null) return false;
-  return depth > MAX_DEPTH || Object.values(value).some((child) => tooDeep(child, depth + 1));
+/** Counts a shared part each time that it is used, as all later work does. */
+function excess(content: unknown): string | undefined {
+  let [values, characters] = [0, 0];
+  const stack: [unknown, number][] = [[content, 0]];
+  for (let next = stack.pop(); next; next = stack.pop()) {
+    const [value, depth] = next;
+    if (typeof value === "string") characters += value.length;
+    if (++values > MAX_VALUES) return `holds more than ${MAX_VALUES} values.`;
+    if (characters > MAX_TEXT_MIB * MIB) return `holds more than ${MAX_TEXT_MIB} MiB of text.`;
+    if (typeof value !== "object" || value === null) continue;
+    if (depth > MAX_DEPTH) return `is nested more than ${MAX_DEPTH} levels deep, or holds itself.`;
+    for (const child of Object.values(value)) stack.push([child, depth + 1]);
+  }
+  return undefined;
 }
 
 /** The path of the first text with a NUL or half a surrogate pair, which PostgreSQL cannot store. */
@@ -41,7 +55,10 @@ function badChoice(value: unknown, known: readonly unknown[]): string {
 function describe(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code === "unrecognized_keys") {
     const known = issue.inst instanceof z.ZodObject ? Object.keys(issue.inst.shape) : [];
-    return issue.keys.map((key) => `unknown key ${show(key)}. ${suggest(key, known)}`).join(" Also: ");
+    return issue.keys
+      .slice(0, MAX_PROBLEMS)
+      .map((key) => `unknown key ${show(key)}. ${suggest(key, known)}`)
+      .join(" Also: ");
   }
   if (issue.code === "invalid_union" && issue.inst instanceof z.ZodDiscriminatedUnion) {
     const key = issue.inst.def.discriminator;
@@ -70,7 +87,8 @@ function problems(issue: z.core.$ZodIssue, parent: Path): string[] {
 /** Checks a file's content, naming the place of each fault and the nearest spelling. */
 export function validate<Schema extends z.ZodType>(file: UserFile, schema: Schema, value: unknown): z.output<Schema> {
   const hint = "Correct the file and run the command again.";
-  if (tooDeep(value, 0)) throw badFile(file, `is nested more than ${MAX_DEPTH} levels deep, or holds itself.`, hint);
+  const tooMuch = excess(value);
+  if (tooMuch) throw badFile(file, tooMuch, hint);
   const path = unstorable(value, []);
   if (path) throw badFile(file, `${z.core.toDotPath(path)}: holds a NUL or an incomplete character.`, hint);
   const result = schema.safeParse(value, { error: describe });

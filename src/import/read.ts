@@ -1,10 +1,9 @@
 // A migration, as SQL or as a tool's statement log, read into statements with their lines.
 import { stripVTControlCharacters } from "node:util";
-import { parseSync } from "libpg-query";
 import { messageOf } from "../errors.js";
 import { badFile, type UserFile } from "../files/bad-file.js";
-import { checkSize, decodeText, readText } from "../files/text.js";
-import { loadParser, parseStatements, type Statement, scan } from "../sql/parser.js";
+import { readText } from "../files/text.js";
+import { beforeFault, loadParser, parseStatements, parseTree, type Statement, scan } from "../sql/parser.js";
 import { type Entry, entriesOf, type LogFormat, logFormatOf } from "./read/logs.js";
 import { bind } from "./read/parameters.js";
 import { type Aside, withoutMetaCommands } from "./read/psql.js";
@@ -30,8 +29,7 @@ const sqlFile = (path: string): UserFile => ({ path, code: "invalid_sql" });
 const linesIn = (text: string): number => text.split("\n").length - 1;
 
 function syntaxError(file: string, { sql, line }: Entry, error: unknown): Error {
-  const { sqlDetails } = error as { sqlDetails?: { cursorPosition?: number } };
-  const before = [...sql].slice(0, sqlDetails?.cursorPosition ?? 0).join("");
+  const before = beforeFault(sql, error);
   const problem = `line ${line + linesIn(before)}: ${messageOf(error).split("\n", 1)[0]?.slice(0, 200)}.`;
   const hint = "Give SQL for PostgreSQL, or the statement log of Ecto, Sequelize or TypeORM.";
   return badFile(sqlFile(file), problem, hint, error);
@@ -51,7 +49,7 @@ function statementsOf(file: string, entry: Entry): SourceStatement[] {
   const bytes = Buffer.from(sql);
   let [line, counted] = [entry.line, 0];
   try {
-    return (parseSync(sql).stmts ?? []).flatMap(({ stmt_location: from = 0, stmt_len: length }) => {
+    return parseTree(sql).flatMap(({ stmt_location: from = 0, stmt_len: length }) => {
       const { text, start } = bare(bytes.toString("utf8", from, length ? from + length : undefined));
       line += linesIn(bytes.toString("utf8", counted, from + start));
       counted = from + start;
@@ -77,19 +75,9 @@ function parseSource(text: string, file: string): Source {
   }
 }
 
-async function readStdin(): Promise<string> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of process.stdin as AsyncIterable<Buffer>) {
-    size += chunk.length;
-    checkSize(sqlFile("stdin"), size, MAX_MIB);
-    chunks.push(chunk);
-  }
-  return decodeText(sqlFile("stdin"), Buffer.concat(chunks));
-}
-
 /** Reads a file, or standard input for `-`. */
 export async function readSource(path: string): Promise<Source> {
-  const [text] = await Promise.all([path === "-" ? readStdin() : readText(sqlFile(path), MAX_MIB), loadParser()]);
-  return parseSource(text, path === "-" ? "stdin" : path);
+  const [file, stream] = path === "-" ? ["stdin", process.stdin] : [path];
+  const [text] = await Promise.all([readText(sqlFile(file), MAX_MIB, stream), loadParser()]);
+  return parseSource(text, file);
 }

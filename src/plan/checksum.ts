@@ -16,7 +16,8 @@ export function checksum({
   dualWrite = "trigger",
   archive,
 }: Pick<Plan, "changes" | "dualWrite" | "archive">): string {
-  return createHash("sha256")
-    .update(canonicalJson({ changes, dualWrite, archive: archive || undefined }))
-    .digest("hex");
+  const json = canonicalJson({ changes, dualWrite, archive: archive || undefined });
+  // A plan may read its SQL from another file, whose line endings depend on the checkout.
+  const text = json.replace(/\\r\\n|\\./g, (escaped) => (escaped.length > 2 ? "\\n" : escaped));
+  return createHash("sha256").update(text).digest("hex");
 }

@@ -13,7 +13,15 @@ export const sql = z
   .min(1)
   .refine((text) => !text.includes("\0"), "SQL cannot hold a NUL character");
 
+/** The reader of the file has already rounded a longer one. */
+const exactNumber = z
+  .number()
+  .refine(
+    (value) => (Number.isInteger(value) ? Number.isSafeInteger(value) : Number(value.toPrecision(15)) === value),
+    "has more digits than a number can keep. Put it in quotes.",
+  );
+
 /** YAML and JSON authors write `default: 0` or `default: true`, which mean the same as SQL. */
-export const expression = z.union([sql, z.number(), z.boolean()]).transform(String);
+export const expression = z.union([sql, exactNumber, z.boolean()]).transform(String);
 
 export const referentialAction = z.enum(["no action", "restrict", "cascade", "set null", "set default"]);

@@ -3,6 +3,7 @@ import { badFile, type UserFile } from "../files/bad-file.js";
 import { parseJson, parseYaml } from "../files/data.js";
 import { readText } from "../files/text.js";
 import { validate } from "../files/validate.js";
+import { checkSql } from "./check-sql.js";
 import type { PlanFile } from "./files.js";
 import { definePlan, type Plan, planSchema } from "./schema.js";
 
@@ -19,5 +20,7 @@ export async function loadPlan(plan: PlanFile): Promise<Plan> {
   const file: UserFile = { path: plan.file, code: "invalid_plan" };
   const text = await readText(file);
   if (text.trim() === "") throw badFile(file, "is empty.", "Write the plan, or remove the file.");
-  return validate(file, planSchema, await parse(file, text));
+  const definition = validate(file, planSchema, await parse(file, text));
+  await checkSql(file, definition);
+  return definition;
 }

@@ -82,13 +82,21 @@ export interface OldShape {
 export type Action =
   | { readonly kind: "gate"; readonly gate: Gate; readonly oldShapes?: readonly OldShape[] }
   /** Short statements that commit together, and with the plan's progress, under the lock guard. */
-  | { readonly kind: "transaction"; readonly locks: readonly Lock[]; readonly sql: readonly string[] }
+  | {
+      readonly kind: "transaction";
+      readonly locks: readonly Lock[];
+      /** Checks that may take long. They run first, while the tables are locked against DDL alone. */
+      readonly scans?: readonly string[];
+      readonly sql: readonly string[];
+    }
   /** One long statement that blocks no traffic and is safe to repeat. `index` names the index that it builds. */
   | {
       readonly kind: "statement";
       readonly table?: Relation;
       readonly index?: Relation;
       readonly searchPath?: string;
+      /** It first waits for the transactions that can still see the rows as they were before the backfill. */
+      readonly outlastsSnapshots?: boolean;
       readonly sql: string;
     }
   /** A `tolerant` walk leaves its bad rows to a later step, which `resumes` the same walk. */

@@ -1,7 +1,7 @@
 // SQL that a plan's author wrote, checked to be one piece of the expected kind before it is put into a statement.
 import type { Node } from "libpg-query";
 import { messageOf, refusal } from "../errors.js";
-import { dottedSpan, findNodes, namesOf, parseStatements, type Span, scan, splice } from "./parser.js";
+import { dottedSpan, findNodes, namesOf, parseStatements, type Span, scan, splice, type Token } from "./parser.js";
 
 export interface Reference extends Span {
   readonly parts: readonly string[];
@@ -45,26 +45,40 @@ export function parseType(source: string): string {
   const node = parseStatements(declare(text))[0]?.node;
   const elements: readonly Node[] = node && "CreateStmt" in node ? (node.CreateStmt.tableElts ?? []) : [];
   const [column] = findNodes(elements, "ColumnDef");
-  if (elements.length !== 1 || column?.constraints) {
+  if (
+    elements.length !== 1 ||
+    !column ||
+    column.constraints ||
+    column.compression ||
+    column.storage_name ||
+    column.fdwoptions
+  ) {
     throw refusal(`\`${source}\` is more than a type.`, "Put the rest in `nullable`, `default` or a constraint.");
   }
   return text;
 }
 
+const quoted = (source: string): string => `\`${source.length > 200 ? `${source.slice(0, 200)}…` : source}\``;
+
 /** The source without comments, once it is known to parse inside `wrap` and to be unable to leave its parentheses. */
 function fragment(source: string, what: string, wrap: (inner: string) => string): string {
-  const wayOut = `Write a single SQL ${what}. A text constant needs its quotes: 'like this'.`;
+  const refuse = (cause: string): Error =>
+    refusal(
+      `${quoted(source)} is not one SQL ${what}${cause}.`,
+      `Write a single SQL ${what}. A text constant needs its quotes: 'like this'.`,
+    );
+  let tokens: Token[];
   try {
     parseStatements(wrap(source));
+    tokens = scan(source);
   } catch (error) {
-    throw refusal(`\`${source}\` is not one SQL ${what}: ${messageOf(error)}.`, wayOut);
+    throw refuse(`: ${messageOf(error).slice(0, 200)}`);
   }
-  const tokens = scan(source);
   let depth = 0;
   for (const { text } of tokens) {
     if (text === "(") depth++;
     if (text === ")") depth--;
-    if (depth < 0 || text === ";") throw refusal(`\`${source}\` is not one SQL ${what}.`, wayOut);
+    if (depth < 0 || text === ";") throw refuse("");
   }
   const comments = tokens.filter(({ kind }) => kind === "comment");
   return splice(

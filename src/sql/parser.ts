@@ -1,5 +1,5 @@
 // PostgreSQL's own parser and scanner. Every position counts bytes of UTF-8.
-import { loadModule, type Node, parseSync, scanSync } from "libpg-query";
+import { loadModule, type Node, parseSync, type RawStmt, scanSync } from "libpg-query";
 
 export const loadParser = (): Promise<void> => loadModule();
 
@@ -21,10 +21,41 @@ export interface Statement {
 type NodeKind = Node extends infer Each ? (Each extends unknown ? keyof Each : never) : never;
 type NodeOf<Kind extends NodeKind> = Extract<Node, Record<Kind, unknown>>[Kind];
 
+/** Code that follows a tree by recursion has stack enough for this. An operator takes two levels, and a call three. */
+const MAX_LEVELS = 2000;
+
+export class NestedTooDeeply extends Error {
+  override readonly message = "the SQL is nested too deeply (the limit is about 1000 chained operators, or 600 calls)";
+}
+
+function isTooDeep(tree: object): boolean {
+  let level = [tree];
+  for (let depth = 0; level.length > 0; depth++) {
+    if (depth > MAX_LEVELS) return true;
+    const next: object[] = [];
+    for (const each of level)
+      for (const child of Object.values(each)) if (typeof child === "object" && child) next.push(child);
+    level = next;
+  }
+  return false;
+}
+
+export function parseTree(sql: string): RawStmt[] {
+  try {
+    const { stmts = [] } = parseSync(sql);
+    if (sql.length < MAX_LEVELS / 3 || !isTooDeep(stmts)) return stmts;
+  } catch (error) {
+    // The grammar's own stack runs out with these words.
+    if (!(error instanceof RangeError || (error instanceof Error && /^memory exhausted/.test(error.message))))
+      throw error;
+  }
+  throw new NestedTooDeeply();
+}
+
 export function parseStatements(sql: string): Statement[] {
   if (sql.trim() === "") return [];
   const bytes = Buffer.from(sql);
-  return (parseSync(sql).stmts ?? []).flatMap(({ stmt, stmt_location: start = 0, stmt_len: length }) =>
+  return parseTree(sql).flatMap(({ stmt, stmt_location: start = 0, stmt_len: length }) =>
     stmt ? [{ node: stmt, text: bytes.toString("utf8", start, length ? start + length : undefined).trim() }] : [],
   );
 }
@@ -53,6 +84,12 @@ const TOKEN_KINDS: Readonly<Record<string, Token["kind"]>> = {
 export function nameOf({ text }: Token): string {
   if (text.startsWith('"')) return text.slice(1, -1).replaceAll('""', '"');
   return text.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+}
+
+/** The text up to where the parser gave up. Its errors count characters. */
+export function beforeFault(sql: string, error: unknown): string {
+  const count = (error as { sqlDetails?: { cursorPosition?: number } }).sqlDetails?.cursorPosition ?? 0;
+  return [...sql.slice(0, 2 * count)].slice(0, count).join("");
 }
 
 /** Every node of one kind in a tree, outermost first. */

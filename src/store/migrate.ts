@@ -2,6 +2,7 @@ import { lockKey } from "../db/advisory-lock.js";
 import type { Database } from "../db/database.js";
 import type { Queryable } from "../db/session.js";
 import { BellowsError } from "../errors.js";
+import { closeContents, createPrivateSchema } from "../sql/private.js";
 import { plans } from "./migrations/001-plans.js";
 import { walks } from "./migrations/002-walks.js";
 import { dataMigrations } from "./migrations/003-data-migrations.js";
@@ -36,9 +37,7 @@ async function migrate(db: Database): Promise<void> {
   await db.transaction(async (tx) => {
     await tx.query("select pg_catalog.pg_advisory_xact_lock($1)", [lockKey("store")]);
     const version = await storedVersion(tx);
-    // IF NOT EXISTS would need CREATE on the database even where an administrator has made the schema for us.
-    const schemas = await tx.query("select from pg_catalog.pg_namespace where nspname = 'bellows'");
-    if (schemas.length === 0) await tx.query("create schema bellows; revoke all on schema bellows from public");
+    await tx.query(createPrivateSchema("bellows"));
     await tx.query(`create table if not exists bellows.migrations (
       version integer primary key, applied_at timestamptz not null default now())`);
     for (const [at, sql] of MIGRATIONS.entries()) {
@@ -46,6 +45,7 @@ async function migrate(db: Database): Promise<void> {
       await tx.query(sql);
       await tx.query("insert into bellows.migrations (version) values ($1)", [at + 1]);
     }
+    if (version === 0) await tx.query(closeContents("bellows"));
   });
 }
 

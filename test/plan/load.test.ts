@@ -64,7 +64,7 @@ test.each([
   ["a huge file", "p.json", " ".repeat(2 ** 20 + 1), /larger than 1 MiB/],
   ["broken JSON", "p.json", '{\n"changes": [],\n}', /line 3/],
   ["a JSON key given twice", "p.json", '{"changes": [],\n"changes": []}', /twice, at line 2/],
-  ["a YAML key given twice", "p.yaml", "changes: []\nchanges: []", /unique at line 2/],
+  ["a YAML key given twice", "p.yaml", "changes: []\nchanges: []", /twice, at line 2/],
   ["two YAML documents", "p.yaml", `${SOURCES.yaml}---\n${SOURCES.yaml}`, /multiple documents/],
   ["an unknown YAML tag", "p.yaml", "description: !env NAME", /tag/],
   ["deep YAML", "p.yaml", "[".repeat(50_000), /nested/],

@@ -3,7 +3,7 @@ import { locate, type Name } from "../../catalog/read.js";
 import { refusal } from "../../errors.js";
 import type { Gate } from "../../plan/lifecycle.js";
 import type { OldShape, Relation, Task, Walk } from "../../plan/step.js";
-import { nearest } from "../../spelling.js";
+import { didYouMean } from "../../spelling.js";
 import { parseExpression } from "../../sql/expression.js";
 import { display, qualified } from "../../sql/quote.js";
 import type { DraftColumn } from "./column.js";
@@ -112,6 +112,10 @@ export class Draft {
     return locate(this.catalog, { ...name, schema: name.schema ?? this.catalog.searchPath.find(holds) });
   }
 
+  namesIn(schema: string, wanted: "table" | "index"): string[] {
+    return [...(this.catalog.relations.get(schema) ?? [])].flatMap(([name, kind]) => (kind === wanted ? [name] : []));
+  }
+
   table({ schema, table: name }: { readonly schema?: string | undefined; readonly table: string }): TableDraft {
     const relation = this.locate({ schema, name });
     const known = this.tables.find(({ final }) => sameRelation(final, relation));
@@ -125,16 +129,12 @@ export class Draft {
     }
     const found = this.catalog.tables.find((table) => sameRelation(table.relation, relation));
     if (!found) {
-      const others = [...(this.catalog.relations.get(relation.schema) ?? [])];
-      const guess = nearest(
-        name,
-        others.flatMap(([other, kind]) => (kind === "table" ? [other] : [])),
-      );
+      const otherwise = name.includes(".")
+        ? "A schema's name goes in `schema`."
+        : "Check its name, its `schema`, and the database.";
       throw refusal(
         `There is no table "${name}" in the schema "${relation.schema}".`,
-        guess
-          ? `Did you mean "${guess}"? Names are case-sensitive.`
-          : "Check its name, its `schema`, and the database.",
+        didYouMean(name, this.namesIn(relation.schema, "table"), otherwise),
       );
     }
     if (found.kind !== "table" && found.kind !== "partitioned table") {

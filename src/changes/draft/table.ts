@@ -2,7 +2,7 @@ import type { Check, ForeignKey, Index, Partition, Table } from "../../catalog/m
 import { sameRelation } from "../../catalog/model.js";
 import { refusal } from "../../errors.js";
 import type { Relation } from "../../plan/step.js";
-import { nearest } from "../../spelling.js";
+import { didYouMean } from "../../spelling.js";
 import { keyColumns } from "../../sql/definitions.js";
 import { digest, scaffoldName } from "../../sql/names.js";
 import { display } from "../../sql/quote.js";
@@ -83,10 +83,9 @@ export class TableDraft {
     const column = this.find(name);
     if (column) return column;
     const names = this.columns.flatMap((each) => each.name ?? []);
-    const guess = nearest(name, names);
     throw refusal(
       `The table ${this.label} has no column "${name}".`,
-      guess ? `Did you mean "${guess}"? Names are case-sensitive.` : `Its columns are ${names.join(", ")}.`,
+      didYouMean(name, names, `Its columns are ${names.join(", ")}.`),
     );
   }
 

@@ -4,6 +4,7 @@ import { refusal } from "../../errors.js";
 import type { Change } from "../../plan/change-schema.js";
 import type { Relation, Step, Task } from "../../plan/step.js";
 import { defaultName, digest } from "../../sql/names.js";
+import { closeRelations, closeRoutines, createPrivateSchema } from "../../sql/private.js";
 import { display, dollarQuoted, ident, idents, literal, qualified } from "../../sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
@@ -20,17 +21,6 @@ export interface Archive {
   readonly copy: Relation;
   readonly key: readonly string[];
 }
-
-/** Default privileges may give a new schema away. */
-const CREATE_SCHEMA = `do ${dollarQuoted(`declare reader text;
-begin
-  perform pg_advisory_xact_lock(hashtext('${SCHEMA}'));
-  if exists (select from pg_namespace where nspname = '${SCHEMA}') then return; end if;
-  create schema ${SCHEMA};
-  for reader in select distinct case grantee when 0 then 'public' else grantee::regrole::text end
-    from pg_namespace, aclexplode(nspacl) where nspname = '${SCHEMA}' and grantee <> nspowner
-  loop execute 'revoke all on schema ${SCHEMA} from ' || reader; end loop;
-end`)}`;
 
 /** The copy from an earlier run of the plan may hold values that exist nowhere else. */
 function setAside(copy: Relation): string {
@@ -82,11 +72,12 @@ end`;
       `Create the archive of ${label}`,
       [],
       [
-        CREATE_SCHEMA,
+        createPrivateSchema(SCHEMA),
         setAside(copy),
         `create table ${target} (${shape.join(", ")}, primary key (${keyNames}))`,
         `comment on table ${target} is ${literal(`Dropped from ${label} by plan ${draft.id}`)}`,
         `create table ${late} (${shape.join(", ")}, _bellows_gone boolean, _bellows_at bigint generated always as identity)`,
+        closeRelations(target, late),
       ],
       [`drop table if exists ${target}, ${late}`],
     ),
@@ -100,8 +91,8 @@ end`;
   draft.warnings.add(`What the plan drops from ${label} is kept in ${display(copy)}, until you drop that table.`);
   const steps: Task[] = [
     transaction(`Log the writes to ${label}`, locks("share row exclusive", table.final), [
-      `create function ${logger}() returns trigger language plpgsql security definer set search_path = '' as ${dollarQuoted(body)}`,
-      `revoke all on function ${logger}() from public`,
+      `create function ${logger}() returns trigger language plpgsql security definer set search_path = pg_catalog, pg_temp as ${dollarQuoted(body)}`,
+      closeRoutines(`${logger}()`),
       `create trigger ${trigger} after insert or update or delete on ${qualified(table.final)} for each row execute function ${logger}()`,
       `alter table ${qualified(table.final)} enable always trigger ${trigger}`,
     ]),

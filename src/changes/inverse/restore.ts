@@ -1,4 +1,5 @@
 // Tasks that bring back what the catalog had. They use the names from before the plan.
+
 import {
   type Attachment,
   type Column,
@@ -10,6 +11,7 @@ import {
 } from "../../catalog/model.js";
 import type { Relation, Task } from "../../plan/step.js";
 import { keyColumns } from "../../sql/definitions.js";
+import { closeRelations } from "../../sql/private.js";
 import { display, ident, idents, literal, qualified } from "../../sql/quote.js";
 import type { TableDraft } from "../draft/table.js";
 import { typeClause } from "../parts/columns.js";
@@ -116,6 +118,7 @@ function sequenceDetails(table: Table, { name, identity }: Column, sequence: Seq
     ...(identity ? [] : owning.map((action) => `alter sequence ${target} ${action}`)),
     `select setval(${literal(target)}, reached) from (select ${pickOf}(${furthest}(${ident(name)})::bigint, ${sequence.last ?? "null"}::bigint) as reached
   from ${qualified(table.relation)}) rows where reached between ${sequence.min} and ${sequence.max}`,
+    closeRelations(target),
     ...grant(`sequence ${target}`, sequence.grants),
     ...comment(`sequence ${target}`, sequence.comment),
   ];
@@ -134,6 +137,8 @@ export function restoreTable(table: Table, archive: Archive | undefined): Task {
         : [],
     ),
     `create table ${target} (${columns.map(columnClause).join(", ")})`,
+    // It gets back the grants that it had, and none that default privileges would add.
+    closeRelations(target),
     ...(archive
       ? [`insert into ${target} (${names}) overriding system value select ${names} from ${qualified(archive.copy)}`]
       : []),

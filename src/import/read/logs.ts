@@ -1,5 +1,5 @@
 // The statement logs of Ecto, Sequelize and TypeORM. A pattern finds where an entry starts, and the parser where it ends.
-import { parseStatements } from "../../sql/parser.js";
+import { beforeFault, NestedTooDeeply, parseStatements } from "../../sql/parser.js";
 import { elixirValues, jsonValues, type Value } from "./parameters.js";
 
 export type LogFormat = "ecto" | "sequelize" | "typeorm";
@@ -20,13 +20,19 @@ interface Dialect {
   readonly readings: (text: string) => Reading[];
 }
 
-function cuts(text: string, mark: RegExp, values: (rest: string) => Value[] | undefined): Reading[] {
+/** An entry that has not parsed after so many tries at its end is reported as it is. */
+const MAX_TRIES = 200;
+const MAX_CUTS = 50;
+
+function cuts(text: string, mark: RegExp, values: (rest: string) => Value[] | undefined, from = 0): Reading[] {
   // The values are on one line.
-  return [...text.matchAll(mark)]
-    .filter(({ index }) => !text.includes("\n", index + 1))
+  const start = Math.max(0, text.lastIndexOf("\n"));
+  return [...text.slice(start).matchAll(mark)]
+    .slice(from)
+    .slice(0, MAX_CUTS)
     .map(({ 0: found, index }) => ({
-      sql: text.slice(0, index),
-      parameters: values(text.slice(index + found.length)),
+      sql: text.slice(0, start + index),
+      parameters: values(text.slice(start + index + found.length)),
     }));
 }
 
@@ -35,12 +41,7 @@ const DIALECTS: Readonly<Record<LogFormat, Dialect>> = {
     start: /^.{0,200}?\bQUERY (?:OK|ERROR)\b.*\n/gm,
     noise: /^(?:[\d:. T-]*\[(?:debug|info|notice|warn|warning|error)\]|↳|\*\* \()/m,
     // The list comes last, and `[]` would also parse as part of a type.
-    readings: (text) =>
-      text.endsWith("]")
-        ? cuts(text, /\s(?=\[)/g, elixirValues)
-            .slice(-50)
-            .reverse()
-        : [],
+    readings: (text) => (text.endsWith("]") ? cuts(text, /\s(?=\[)/g, elixirValues, -MAX_CUTS).reverse() : []),
   },
   sequelize: {
     start: /^.{0,200}?\bExecut(?:ing|ed) \([\w-]+\): /gm,
@@ -62,27 +63,33 @@ export function logFormatOf(text: string): LogFormat | undefined {
   return (["ecto", "sequelize", "typeorm"] as const).find((format) => text.search(DIALECTS[format].start) >= 0);
 }
 
-function parses({ sql }: Reading): boolean {
-  try {
-    parseStatements(sql);
-    return true;
-  } catch {
-    return false;
+/** Whatever else the migration printed follows the statement, so the longest run of lines that parses is taken. */
+function longest(chunk: string, { readings }: Dialect): Reading | undefined {
+  let text = chunk.trimEnd();
+  for (let tries = 0; tries < MAX_TRIES; ) {
+    let end = text.lastIndexOf("\n");
+    for (const reading of readings(text)) {
+      tries++;
+      try {
+        parseStatements(reading.sql);
+        return reading;
+      } catch (error) {
+        if (error instanceof NestedTooDeeply) return reading;
+        // No run that goes on past the line of a fault can parse.
+        const next = text.indexOf("\n", beforeFault(text, error).length);
+        if (next >= 0) end = Math.min(end, next);
+      }
+    }
+    if (end < 0) break;
+    text = text.slice(0, end).trimEnd();
   }
+  return undefined;
 }
 
-/** Whatever else the migration printed follows the statement, so the longest run of lines that parses is taken. */
-function read(chunk: string, { noise, readings }: Dialect): Reading {
-  const end = chunk.search(noise);
+function read(chunk: string, dialect: Dialect): Reading {
+  const end = chunk.search(dialect.noise);
   const own = end < 0 ? chunk : chunk.slice(0, end);
-  for (const text of [own, chunk]) {
-    const lines = text.trimEnd().split("\n");
-    for (let count = lines.length; count > 0; count--) {
-      const found = readings(lines.slice(0, count).join("\n").trimEnd()).find(parses);
-      if (found) return found;
-    }
-  }
-  return { sql: own };
+  return longest(own, dialect) ?? (end < 0 ? undefined : longest(chunk, dialect)) ?? { sql: own };
 }
 
 export function entriesOf(text: string, format: LogFormat): Entry[] {

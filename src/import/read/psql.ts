@@ -9,11 +9,11 @@ export interface Aside {
 /** PostgreSQL's scanner cannot be used: a meta-command or a copied row may hold an unclosed quote. */
 const LEXEMES = [
   /--.*/,
-  /\/\*[\s\S]*?\*\//,
-  /[eE]'(?:[^'\\]+|\\[\s\S]|'')*'?/,
+  /\/\*[\s\S]*?(?:\*\/|(?![\s\S]))/,
+  /[eE](?:'[\s\S]*?(?:'(?<=[^\\](?:\\\\)*')|(?![\s\S])))+/,
   /'[^']*'/,
   /"[^"]*"/,
-  /(?<tag>\$(?:[\p{L}_][\p{L}\d_]*)?\$)[\s\S]*?\k<tag>/u,
+  /(?<tag>\$(?:[\p{L}_][\p{L}\d_]*)?\$)[\s\S]*?(?:\k<tag>|(?![\s\S]))/u,
   /(?<data>(?<=\bfrom\s+stdin\b[^;\n]{0,200};[ \t]*\n)[\s\S]*?^\\\.$)/,
   /[\p{L}_][\p{L}\d_$]*/u,
   /(?<command>\\.*)/,

@@ -1,5 +1,6 @@
 // Counts the rows that are written through the old shape, in a sequence: no row to contend for, and none to vacuum.
 import type { Relation } from "../../plan/step.js";
+import { closeRelations, closeRoutines } from "../private.js";
 import { dollarQuoted, ident, idents, literal, qualified } from "../quote.js";
 
 export interface Counted {
@@ -40,7 +41,8 @@ end`;
     return [
       `create sequence ${qualified(this.sequence)}`,
       `create function ${this.routine} returns trigger language plpgsql security definer set search_path = pg_catalog, pg_temp as ${dollarQuoted(code)}`,
-      `revoke all on function ${this.routine} from public`,
+      closeRoutines(this.routine),
+      closeRelations(qualified(this.sequence)),
       // What a foreign key's action writes, at a greater depth, is not the application's doing.
       ...this.triggers.flatMap(({ name, on, when }) => [
         `create trigger ${ident(name)} before ${on} on ${qualified(this.table)} for each row when (pg_trigger_depth() = 0${when === "true" ? "" : ` and ${when}`}) execute function ${this.routine}`,
