@@ -200,7 +200,8 @@ export class Bellows {
   /** Serves the dashboard, until `stop` or `close`. */
   startDashboard(options: DashboardOptions = {}): Promise<Dashboard> {
     return this.run(async (context) => {
-      const dashboard = await (await import("./ui/server.js")).startDashboard(context, options);
+      const db = options.token === undefined ? context.db.forReading() : context.db;
+      const dashboard = await (await import("./ui/server.js")).startDashboard({ ...context, db }, options);
       this.services.add(dashboard);
       return dashboard;
     });
