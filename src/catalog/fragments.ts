@@ -72,6 +72,8 @@ export const columns = (table: string): string =>
 export const routine = (alias: string): string =>
   `json_build_object('signature', ${alias}.oid::regprocedure::text, 'name', ${alias}.proname,
     'body', case when ${alias}.prolang in (select oid from pg_language where lanname in ('c', 'internal')) then '' else ${alias}.prosrc end,
+    'returns', case when ${alias}.prorettype = 'record'::regtype then '"columns"'::json
+      else ${relation(`(select typrelid from pg_type where oid = ${alias}.prorettype)`)} end,
     'owned', pg_has_role(${alias}.proowner, 'usage'))`;
 
 /** The user's triggers on `tables`, an array of oids. A partition's copy of its parent's trigger is left out. */

@@ -136,6 +136,8 @@ export interface Routine {
   readonly body: string;
   /** The role may alter it. */
   readonly owned: boolean;
+  /** The table or composite type whose rows it returns, or `columns` of its own. Null for any other result. */
+  readonly returns: Relation | "columns" | null;
 }
 
 /** Something that PostgreSQL ties to a column and that Bellows cannot rebuild, such as a rule. */

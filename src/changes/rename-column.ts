@@ -5,6 +5,7 @@ import type { DraftColumn } from "./draft/column.js";
 import type { Draft } from "./draft/draft.js";
 import type { TableDraft } from "./draft/table.js";
 import { addColumnTask } from "./parts/columns.js";
+import { requireNoRule, requireOmittable, requireRoomForColumn } from "./parts/extra-column.js";
 import { columnTable, holdNeighbours, requireUnnamedInCode } from "./parts/guards.js";
 import { grant } from "./parts/tasks.js";
 import { holdTable } from "./parts/whole-table.js";
@@ -45,6 +46,10 @@ function addCopy(draft: Draft, table: TableDraft, original: DraftColumn, name: s
       'Rename it with `strategy: "alias"`.',
     );
   }
+  const subject = `Renaming ${table.label}.${original.stored}`;
+  requireRoomForColumn(draft, table, subject, 'Or rename it with `strategy: "alias"`.');
+  requireNoRule(draft, table, original, subject);
+  if (!original.default) requireOmittable(draft, table, original, subject);
   // A domain's constraints would make PostgreSQL rewrite the table. The original still enforces them.
   const type = { ...original.type, name: original.type.base, constrained: false, default: null };
   const copy: DraftColumn = { name: null, stored: name, final: name, type, notNull: false, default: null };

@@ -2,10 +2,12 @@ import type { ChangeOf } from "../plan/change-schema.js";
 import type { Draft } from "./draft/draft.js";
 import { derive, scopeOf } from "./draft/formula.js";
 import { addDerivedColumn, newColumn, removeColumn } from "./parts/columns.js";
+import { requireRoomForColumn } from "./parts/extra-column.js";
 import { columnTable } from "./parts/guards.js";
 
 export function replaceColumns(draft: Draft, change: ChangeOf<"replaceColumns">): void {
   const table = columnTable(draft, change);
+  requireRoomForColumn(draft, table, `Replacing columns of ${table.label}`);
   const before = scopeOf(table);
   const added = change.add.map((shape) => {
     const column = newColumn(draft, table, shape);

@@ -19,15 +19,24 @@ function describe({ pid, role, application, state, seconds }: Blocker): string {
   return facts.length > 0 ? `session ${pid} (${facts.join(", ")})` : `session ${pid}`;
 }
 
-/** The sessions that `pid` waits for right now, oldest first. Their SQL is left out: it may hold secrets. */
-export async function findBlockers(q: Queryable, pid: number): Promise<string[]> {
+/** Oldest first. Their SQL is left out: it may hold secrets. `pids` is SQL for an array, from `value` as `$1`. */
+async function readSessions(q: Queryable, pids: string, value: unknown): Promise<string[]> {
   const rows = await q.query<Blocker>(
     `select pid, usename as role, application_name as application, state,
        extract(epoch from clock_timestamp() - xact_start)::integer as seconds
-     from (select distinct unnest(pg_catalog.pg_blocking_pids($1)) as pid) blocking
+     from (select distinct unnest(${pids}) as pid) blocking
      left join pg_catalog.pg_stat_activity using (pid)
      order by xact_start limit 5`,
-    [pid],
+    [value],
   );
   return rows.map(describe);
+}
+
+/** The sessions that `pid` waits for right now. */
+export function findBlockers(q: Queryable, pid: number): Promise<string[]> {
+  return readSessions(q, "pg_catalog.pg_blocking_pids($1)", pid);
+}
+
+export function describeSessions(q: Queryable, pids: readonly number[]): Promise<string[]> {
+  return readSessions(q, "$1::integer[]", pids);
 }

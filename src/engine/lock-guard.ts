@@ -16,7 +16,7 @@ export interface Hold {
   readonly signal: AbortSignal | undefined;
 }
 
-const WARN_AFTER_MS = 2000;
+export const WARN_AFTER_MS = 2000;
 const LONGEST_PAUSE_MS = 2000;
 
 /** A lock timeout, a deadlock, a timeout on LOCK, or a catalog row that another session changed under us. */

@@ -54,7 +54,11 @@ function visitedBy(step: Work): Relation | undefined {
 export function describeStep(step: Work): Omit<StepPreview, "rows"> {
   const { title } = step;
   if (step.kind === "transaction") {
-    return { title, sql: step.sql, locks: step.locks.map(({ table, mode }) => lockOn(table, mode)) };
+    return {
+      title,
+      sql: [...(step.scans ?? []), ...step.sql],
+      locks: step.locks.map(({ table, mode }) => lockOn(table, mode)),
+    };
   }
   const table = visitedBy(step);
   const [sql, mode] =

@@ -70,6 +70,7 @@ export function runTransaction(
       await session.setLocal(plan.program.settings);
       const targets = await findTargets(session, task.locks);
       await evictAutovacuum(session, targets);
+      for (const scan of task.scans ?? []) await session.query(scan);
       const sql = script(targets, task.sql, context.lockTimeoutMs);
       // From the first blocking lock to the commit in one message, so that a client that freezes cannot hold the lock.
       await (context.observer?.transaction(session, task, sql) ?? session.query(`${sql}\n;\ncommit`));

@@ -30,12 +30,14 @@ export function assertNothingNew(table: TableDraft, relation: Relation, names: r
   // What the plan drops is no longer listed, but is there until `contract`.
   const known = [table.indexes, table.checks, table.foreignKeys, indexes, checks, foreignKeys, statistics].flat();
   const array = (texts: readonly string[]): string => `array[${texts.map(literal).join(", ")}]::name[]`;
+  const root = `${literal(qualified(relation))}::regclass`;
   const query = `select distinct format('%s was made after the plan began, and would be lost with its column.', pg_describe_object(classid, objid, 0)) as problem
 from pg_depend join pg_attribute on (attrelid, attnum) = (refobjid, refobjsubid), lateral (select case classid
-  when 'pg_class'::regclass then (select relname from pg_class where oid = objid and relkind in ('i', 'I'))
-  when 'pg_constraint'::regclass then (select conname from pg_constraint where oid = objid and contype <> 'n' and conparentid = 0)
+  when 'pg_class'::regclass then (select relname from pg_class where oid = objid and relkind in ('i', 'I') and not relispartition)
+  when 'pg_constraint'::regclass then (select conname from pg_constraint where oid = objid and contype <> 'n' and conparentid = 0 and coninhcount = 0)
   when 'pg_statistic_ext'::regclass then (select stxname from pg_statistic_ext where oid = objid) end as name) named
-where refclassid = 'pg_class'::regclass and refobjid = ${literal(qualified(relation))}::regclass and attname = any (${array(names)})
+where refclassid = 'pg_class'::regclass and refobjid in (select ${root} union select relid from pg_partition_tree(${root}))
+  and attname = any (${array(names)})
   and name <> all (${array([...new Set(known.map(({ name }) => name))])}) and not starts_with(name, '_bellows_')`;
   return assertNoProblem(query, "Drop it and run `bellows retry`, then make it again once the plan is done.");
 }

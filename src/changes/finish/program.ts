@@ -14,7 +14,9 @@ function merge(title: string, tasks: readonly Transaction[], nameAtStart: (lock:
   for (const lock of tasks.flatMap(({ locks }) => locks.flatMap(nameAtStart))) {
     if (held.get(qualified(lock.table))?.mode !== "access exclusive") held.set(qualified(lock.table), lock);
   }
-  return { kind: "transaction", title, locks: [...held.values()], sql: tasks.flatMap(({ sql }) => sql) };
+  const scans = tasks.flatMap((task) => task.scans ?? []);
+  const sql = tasks.flatMap((task) => task.sql);
+  return { kind: "transaction", title, locks: [...held.values()], sql, ...(scans.length > 0 && { scans }) };
 }
 
 /** Both releases must see the switch as one event, and its undo too. Slower work on either side of that stays apart. */

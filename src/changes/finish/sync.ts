@@ -1,12 +1,15 @@
 // One table's rules, turned into its triggers, backfill and verification.
+import type { Dependent } from "../../catalog/model.js";
 import type { Task } from "../../plan/step.js";
 import { assertNoProblem } from "../../sql/assertion.js";
 import { keyInputs } from "../../sql/definitions.js";
 import { ident, qualified } from "../../sql/quote.js";
+import { assertLatePartitionsFilled } from "../../sql/sync/late-partitions.js";
 import { targetsOf } from "../../sql/sync/rule.js";
 import { type Sync, Triggers } from "../../sql/sync/triggers.js";
 import type { TwinnedKey } from "../../sql/sync/turns.js";
 import { syncWalks, type Walks, wayBackWalk } from "../../sql/sync/walks.js";
+import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
 import { requireWalkable } from "../parts/guards.js";
@@ -24,17 +27,26 @@ function twinnedKeys(table: TableDraft): TwinnedKey[] {
   });
 }
 
+function inputsOf(table: TableDraft, { stored }: DraftColumn): DraftColumn[] {
+  const isGenerator = ({ description }: Dependent): boolean =>
+    [stored, ident(stored)].some((name) => description === `generated column ${name}`);
+  const names = table.found.dependents.filter(isGenerator).flatMap(({ columns }) => columns);
+  return table.columns.filter(({ found }) => found && !found.generated && names.includes(found.name));
+}
+
 function syncOf(draft: Draft, table: TableDraft): Sync {
   const { owner, triggers } = table.found;
   const editors = triggers.filter(({ edits }) => edits).map(({ name }) => name);
   const { tag, rules } = table;
-  return { tag, rules, keys: table.keys(), twinned: twinnedKeys(table), owner, editors, settings: draft.settings };
+  // The condition of a BEFORE trigger may not read a generated column, so what it is made from stands for it.
+  const keys = table.keys().flatMap((key) => (key.found?.generated ? inputsOf(table, key) : [key]));
+  return { tag, rules, keys, twinned: twinnedKeys(table), owner, editors, settings: draft.settings };
 }
 
 export function keepInStep(draft: Draft, table: TableDraft): void {
   if (table.rules.length === 0) return;
-  draft.uses(table, ...table.keys());
   const sync = syncOf(draft, table);
+  draft.uses(table, ...table.keys(), ...table.columns.filter((column) => sync.keys.includes(column)));
   const lenient = new Triggers(sync, table.stored, { switched: false, strict: false });
   const strict = new Triggers(sync, table.stored, { switched: false, strict: true });
   const switched = new Triggers(sync, table.final, { switched: true, strict: false });
@@ -85,14 +97,20 @@ export function keepInStep(draft: Draft, table: TableDraft): void {
     return;
   }
   addWayBack(draft, table, sync, switched);
+  // A rename keeps its original, so only here would the values of an unfilled row be lost.
+  const replaces = table.rules.some(({ kind }) => kind === "replace") && table.isPartitioned(table.stored);
+  const scans = replaces && walks ? [assertLatePartitionsFilled(walks.verification, strict.latePartitions())] : [];
   // New functions, since open sessions hold plans of the old ones that name columns by their places.
   draft.add("unsync", () => [
-    reversible(
-      `Check the triggers on ${table.label}`,
-      held,
-      [...inPlace(strict), ...strict.remove()],
-      strict.install(),
-    ),
+    {
+      ...reversible(
+        `Check the triggers on ${table.label}`,
+        held,
+        [...inPlace(strict), ...strict.remove()],
+        strict.install(),
+      ),
+      ...(scans.length > 0 && { scans }),
+    },
   ]);
   draft.add("resync", () => [
     reversible(`Keep the hidden columns of ${table.label} in step`, final, switched.install(), switched.remove()),
@@ -147,6 +165,12 @@ function addWalks(
   const isWhole = table.indexes.some((index) => !index.read().plain);
   const sql = `analyze ${qualified(table.stored)}${isWhole ? "" : ` (${columns.join(", ")})`}`;
   draft.add("link", () => [
-    { kind: "statement", title: `Analyze the new columns of ${table.label}`, table: table.stored, sql },
+    {
+      kind: "statement",
+      title: `Analyze the new columns of ${table.label}`,
+      table: table.stored,
+      sql,
+      outlastsSnapshots: true,
+    },
   ]);
 }

@@ -8,6 +8,7 @@ import type { Draft } from "../draft/draft.js";
 import { defaultFor } from "../draft/formula.js";
 import type { TableDraft } from "../draft/table.js";
 import { setNotNull } from "./constraints.js";
+import { requireOmittable } from "./extra-column.js";
 import { holdNeighbours, requireDroppable } from "./guards.js";
 import { alter, exclusive, reversible, transaction } from "./tasks.js";
 
@@ -105,6 +106,7 @@ export function removeColumn(draft: Draft, table: TableDraft, column: DraftColum
     draft.warnings.add(`Dropping ${label} also drops ${name}, which covers other columns too.`);
 
   const fillsItself = column.default !== null || column.found?.identity || column.found?.generated;
+  if (!fillsItself) requireOmittable(draft, table, column, `Dropping ${label}`);
   if (column.notNull && !filled && !fillsItself) relax(draft, table, column, label);
   table.doom(column);
   draft.retire();

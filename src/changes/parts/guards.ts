@@ -1,8 +1,9 @@
 // What stands in the way of a column change, refused by name before anything changes.
 import type { Trigger } from "../../catalog/model.js";
 import { refusal } from "../../errors.js";
+import { assertNoProblem } from "../../sql/assertion.js";
 import { namesInCode } from "../../sql/definitions.js";
-import { display, qualified } from "../../sql/quote.js";
+import { display, literal, qualified } from "../../sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
@@ -28,6 +29,35 @@ export function columnTable(draft: Draft, name: Parameters<Draft["table"]>[0]): 
   return table;
 }
 
+/** Refuses the plan if a query of the catalog returns a `problem`. */
+export function requireNone(draft: Draft, table: TableDraft, subject: string, query: string, wayOut: string): void {
+  draft.probes.push({ table, subject, wayOut, sql: () => assertNoProblem(query, wayOut) });
+}
+
+/** What would make PostgreSQL refuse an UPDATE of the rows, or do something else in its place. */
+function requireUpdatable(draft: Draft, table: TableDraft): void {
+  const members = [table.stored, ...table.found.partitions.map(({ relation }) => relation)];
+  const leaves = `c.oid in (${members.map((each) => `to_regclass(${literal(qualified(each))})`).join(", ")}) and relkind = 'r'`;
+  const subject = `The backfill of ${table.label}`;
+  const rules = `select format('the rule %I would rewrite each of its updates', rulename) as problem
+    from pg_class c join pg_rewrite on ev_class = c.oid where ${leaves} and ev_type = '2' and ev_enabled in ('O', 'A') limit 1`;
+  requireNone(draft, table, subject, rules, "Replace the rule with a trigger first, in an earlier plan.");
+  if (table.found.publications.length === 0) return;
+  const unidentified = `select format('%s publishes its updates, and has no replica identity', c.oid::regclass) as problem
+    from pg_class c where ${leaves} and relreplident <> 'f'
+      and not exists (select from pg_index where indrelid = c.oid and (indisreplident or indisprimary and relreplident = 'd'))
+      and exists (select from pg_publication_tables join pg_publication using (pubname) where pubupdate
+        and (schemaname, tablename) in (select nspname, relname from pg_class m join pg_namespace n on n.oid = relnamespace
+          where m.oid in (select c.oid union select pg_partition_ancestors(c.oid)))) limit 1`;
+  requireNone(
+    draft,
+    table,
+    subject,
+    unidentified,
+    "Give it a primary key or `replica identity full`, in an earlier plan.",
+  );
+}
+
 /** Refuses a table whose rows cannot all be visited, and warns of what a visit sets off. */
 export function requireWalkable(draft: Draft, table: TableDraft): void {
   const { rowsHidden, partitions, triggers, publications } = table.found;
@@ -43,6 +73,14 @@ export function requireWalkable(draft: Draft, table: TableDraft): void {
       `The partition ${display(foreign.relation)} is a foreign table, which cannot be backfilled.`,
       "Detach it first.",
     );
+  }
+  if (!table.found.empty) {
+    requireUpdatable(draft, table);
+    for (const { name } of table.found.checks.filter(({ validated }) => !validated)) {
+      draft.warnings.add(
+        `The check ${name} of ${table.label} is NOT VALID. A row that breaks it cannot be updated, and fails the backfill.`,
+      );
+    }
   }
   const fired = triggers.filter(
     (each) => each.onUpdate && !each.edits && each.enabled !== "D" && each.updateOf.length === 0,

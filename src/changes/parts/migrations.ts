@@ -6,6 +6,7 @@ import { display, ident } from "../../sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
+import { requireRoomForColumn } from "./extra-column.js";
 import { alter, exclusive, reversible, transaction } from "./tasks.js";
 
 export interface MigrationDraft {
@@ -43,6 +44,7 @@ function markerTasks(draft: Draft, table: TableDraft, marker: string): { add: Ta
       `Backfill ${display(parent)}, with a \`where\` for these rows.`,
     );
   }
+  requireRoomForColumn(draft, table, `Without a key, a backfill of ${table.label}`, "Or give the table a primary key.");
   if (!empty) {
     draft.warnings.add(
       `${table.label} has no key, so the backfill marks its rows in a temporary column. \`select *\` shows it, and fails with 0A000 if it is a named prepared statement.`,

@@ -73,6 +73,8 @@ export function moveForeignKey(side: Side, planId: string, key: ForeignKey): Mov
   const twin: ForeignKey = {
     ...key,
     name,
+    // SET CONSTRAINTS defers a key by its name, which the twin does not have yet.
+    timing: key.timing && "deferrable initially deferred",
     table: side.table(key.table),
     columns: own(key.columns),
     onDeleteColumns: own(key.onDeleteColumns),
@@ -83,9 +85,10 @@ export function moveForeignKey(side: Side, planId: string, key: ForeignKey): Mov
   const rename = leaves
     ? renameThroughout(key.table, name, key.name)
     : alter(key.table, `rename constraint ${ident(name)} to ${ident(key.name)}`);
+  const immediate = alter(key.table, `alter constraint ${ident(key.name)} deferrable initially immediate`);
   return {
     build: addForeignKey(twin, `a twin of the foreign key ${key.name}`, leaves),
     detach,
-    attach: [rename, ...commentOn(key)],
+    attach: [rename, ...(key.timing === "deferrable" ? [immediate] : []), ...commentOn(key)],
   };
 }

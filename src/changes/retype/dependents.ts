@@ -10,6 +10,7 @@ import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
 import { typeClause } from "../parts/columns.js";
+import { requireNoStoredRows } from "../parts/extra-column.js";
 import { CHANGE_IT_FIRST, holdNeighbours, requireNoDependent, triggersOn } from "../parts/guards.js";
 import { exclusive } from "../parts/tasks.js";
 
@@ -75,6 +76,7 @@ export function recompileFunctions(retyped: readonly Retyped[]): string[] {
 export function requireRetypable(draft: Draft, table: TableDraft, column: DraftColumn): void {
   const action = `change the type of ${table.label}.${column.name}`;
   requireNoDependent(table, column, action);
+  requireNoStoredRows(draft, table, `Changing the type of ${table.label}.${column.name}`);
   for (const { relation, materialized, owned, owner, dependents, sources } of viewsOver([{ table, column }])) {
     const view = `view ${display(relation)}`;
     if (materialized) {

@@ -6,6 +6,7 @@ import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
 import { addColumnTask, requireAddable } from "../parts/columns.js";
 import { setNotNull } from "../parts/constraints.js";
+import { requireFreeOrder, requireOmittable, requireRoomForColumn } from "../parts/extra-column.js";
 import { grant } from "../parts/tasks.js";
 import { INTEGER_LIMITS } from "./conversions.js";
 
@@ -39,6 +40,10 @@ export function addShadow(
   const [why, wayOut] = obstacle(table, column, type) ?? [];
   if (why && wayOut) throw refusal(`Cannot change the type of ${label}: ${why}.`, wayOut);
   if (!table.found.empty) requireAddable(type, label);
+  const subject = `Changing the type of ${label}`;
+  requireRoomForColumn(draft, table, subject);
+  requireFreeOrder(table, column, subject);
+  requireOmittable(draft, table, column, subject);
   const { copy, name, final, notNull } = column;
   const stored = final === column.stored ? table.scaffold("new", final) : final;
   draft.aliased.delete(column);

@@ -23,10 +23,16 @@ export function replaceCode(w: Writer, rule: Replace): RuleCode {
   };
 }
 
-/** An INSERT without a column list still reaches the hidden original, which kept its place. Its value must not be lost. */
-function byPosition(w: Writer, { added, removed }: Replace): Piece {
+/**
+ * An INSERT without a column list still reaches the hidden original, which kept its place. Its value must not be lost.
+ * A row that is cloned, or moves to another partition, brings both columns. Then the new one counts.
+ */
+function byPosition(w: Writer, { added, removed, down, fillsItself }: Replace): Piece {
   const given = any(removed.map((column) => w.new.isSet(column)));
-  return { when: given, body: branch(given, w.compute(added)) };
+  const columns = columnsOf(added);
+  const named = fillsItself ? "false" : any(columns.map((column) => w.given(column)));
+  const follows = all([...columns.map((column) => w.new.isSet(column)), w.new.agrees(down)]);
+  return { when: given, body: branch(given, unless(any([named, follows]), w.compute(added))) };
 }
 
 function proof(w: Writer, { added }: Replace): string[] {

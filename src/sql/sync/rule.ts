@@ -46,6 +46,8 @@ export type Rule =
       readonly retyped: boolean;
       /** `down` is only a cast, which counts where `up` gives the new value back. */
       readonly guessed?: boolean;
+      /** An omitted new column gets its value from something other than its `default`, such as an identity. */
+      readonly fillsItself?: boolean;
     }
   /** `add`: a new column that the old release omits. `drop`: an old one that the new release omits. */
   | ({ readonly kind: "add" | "drop" } & Derived)

@@ -147,12 +147,22 @@ export class Triggers {
     ];
   }
 
-  /** A query for each trigger that is missing or off, on the table or any partition. */
+  /** A query for the partitions that came after the triggers: another transaction made their copies of them. */
+  latePartitions(): string {
+    const table = `${literal(qualified(this.table))}::regclass`;
+    return `select relid from pg_partition_tree(${table}) join pg_trigger theirs on theirs.tgrelid = relid
+    join pg_trigger ours on (ours.tgrelid, ours.tgname) = (${table}, theirs.tgname)
+    where isleaf and ours.tgname = ${literal(this.triggers[0]?.name ?? "")} and not ours.xmin = theirs.xmin`;
+  }
+
+  /** A query for each trigger that is missing or off, on the table, a partition, or a table that has begun to inherit. */
   missing(): string {
     const table = `${literal(qualified(this.table))}::regclass`;
+    const heirs = `select inhrelid::regclass from pg_inherits join pg_class on oid = inhrelid where inhparent = ${table} and not relispartition`;
     const names = this.triggers.map(({ name }) => literal(name)).join(", ");
-    return `select format('The sync trigger %I on %s was dropped or disabled.', wanted, member) || ${literal(` Rows of ${display(this.table)} may be out of step.`)} as problem
-from unnest(array[${names}]::name[]) wanted, (select ${table} union select relid from pg_partition_tree(${table})) members(member)
+    return `select format(case when member in (${heirs}) then 'The table %2$s has begun to inherit, and lacks the sync trigger %1$I.'
+  else 'The sync trigger %I on %s was dropped or disabled.' end, wanted, member) || ${literal(` Rows of ${display(this.table)} may be out of step.`)} as problem
+from unnest(array[${names}]::name[]) wanted, (select ${table} union select relid from pg_partition_tree(${table}) union ${heirs}) members(member)
 where not exists (select from pg_trigger where tgrelid = member and tgname = wanted and tgenabled = 'A')`;
   }
 }
