@@ -20,7 +20,7 @@ export interface WalkRequest {
 }
 
 /** Stores a walk and its ranges for workers to find. If it is stored already, only reports its state. */
-export async function startWalk(db: Database, request: WalkRequest): Promise<WalkState> {
+export async function startWalk(db: Pick<Database, "query" | "transaction">, request: WalkRequest): Promise<WalkState> {
   const { plan, key, walk } = request;
   try {
     return (await readWalk(db, plan, key)) ?? (await db.transaction((session) => createWalk(session, request)));

@@ -4,6 +4,7 @@ import type { Logger } from "../logger.js";
 import { BoundClient } from "./bound-client.js";
 import { connectionError, mayDependOnTls } from "./connection-error.js";
 import { badParameter, oneOf, splitUrl, unsupported } from "./parameters.js";
+import { endOnSilence } from "./silence.js";
 import { tlsAttempts } from "./tls.js";
 
 const CONNECT_SECONDS = "10";
@@ -27,6 +28,7 @@ function configsFor(url: string | undefined): pg.PoolConfig[] {
       application_name: "bellows",
       max: 80,
       keepAlive: true,
+      keepAliveInitialDelayMillis: 20_000,
       connectionTimeoutMillis: Math.max(0, Number(seconds)) * 1000,
     }),
   );
@@ -72,7 +74,8 @@ export class Connections {
         new pg.Pool(config)
           .on("error", (error) => this.logger.debug({ error: error.message }, "An idle connection was lost"))
           // The next query on a lost connection reports it. Without a listener, the process would end.
-          .on("connect", (client) => client.on("error", () => {})),
+          .on("connect", (client) => client.on("error", () => {}))
+          .on("connect", (client) => endOnSilence(client, config)),
       );
     } catch (error) {
       if (error instanceof BellowsError) throw error;

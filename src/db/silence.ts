@@ -2,7 +2,7 @@
 import { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
-import type pg from "pg";
+import pg from "pg";
 
 const TICK_MS = 1000;
 const FIRST_LOOK_MS = 4000;
@@ -16,7 +16,7 @@ const IS_NOT_WORKING = `select pg_catalog.pg_backend_pid() = $2 and coalesce(
   (select wait_event_type is not distinct from 'Client' from pg_catalog.pg_stat_activity where pid = $1),
   not pg_catalog.pg_is_in_recovery()) as found`;
 
-function pidOf(client: pg.Client): unknown {
+function pidOf(client: pg.ClientBase): unknown {
   return "processID" in client ? client.processID : undefined;
 }
 
@@ -30,7 +30,13 @@ function destroySoon(socket: Duplex): void {
 }
 
 /** Whether the client's server process is gone or waits for the client, at two looks from another connection. */
-async function isAbandoned(client: pg.Client, probe: pg.Client, isStillSilent: () => boolean): Promise<boolean> {
+async function isAbandoned(
+  client: pg.ClientBase,
+  config: pg.PoolConfig,
+  isStillSilent: () => boolean,
+): Promise<boolean> {
+  const Client = (config.Client ?? pg.Client) as typeof pg.Client;
+  const probe = new Client({ ...config, query_timeout: PROBE_TIMEOUT_MS });
   async function look(): Promise<boolean> {
     const { rows } = await probe.query<{ found: boolean }>(IS_NOT_WORKING, [pidOf(client), pidOf(probe)]);
     return rows[0]?.found === true && isStillSilent();
@@ -50,9 +56,9 @@ async function isAbandoned(client: pg.Client, probe: pg.Client, isStillSilent: (
 }
 
 /** Closes the connection if the answer that it waits for will never come, so that the query fails as a lost one. */
-export function endOnSilence(client: pg.Client, newClient: (config: pg.ClientConfig) => pg.Client): void {
+export function endOnSilence(client: pg.ClientBase, config: pg.PoolConfig): void {
+  if (!(client instanceof pg.Client && client.connection.stream instanceof Socket)) return;
   const socket = client.connection.stream;
-  if (!(socket instanceof Socket)) return;
   const traffic = (): number => socket.bytesRead + socket.bytesWritten;
   let seen = traffic();
   let silentMs = 0;
@@ -65,8 +71,7 @@ export function endOnSilence(client: pg.Client, newClient: (config: pg.ClientCon
     if (silentMs >= lookAtMs) {
       // An index build is silent for hours, and must not fill the server's log with connections.
       lookAtMs += Math.min(lookAtMs, RAREST_LOOK_MS);
-      const probe = newClient({ query_timeout: PROBE_TIMEOUT_MS });
-      if (await isAbandoned(client, probe, isSilent)) socket.destroy();
+      if (await isAbandoned(client, config, isSilent)) socket.destroy();
     }
     if (!socket.destroyed) timer.refresh();
   }

@@ -43,7 +43,15 @@ async function runWalk(
 ): Promise<StoredPlan | undefined> {
   const { id, program, definition } = plan;
   const request = { plan: id, key: walkKey(plan), walk, settings: program.settings, limits: definition.backfill ?? {} };
-  const { state, error } = await startWalk(hold.context.db, request);
+  const { session } = hold;
+  // On the session that has the plan's lock: a driver that has lost it must start no walk behind a rollback's back.
+  const { state, error } = await startWalk(
+    {
+      query: (sql, values) => session.query(sql, values),
+      transaction: (work) => session.transaction(() => work(session)),
+    },
+    request,
+  );
   if (state === "done" || (tolerant && error?.code === "bad_rows")) return commitMove(hold, plan, move);
   if (error && state === "failed") return fail(hold, plan, error);
   // A pause or a rollback that came while the ranges were planned has missed this walk.

@@ -16,6 +16,7 @@ import { racingUpserts } from "./upserts.js";
 const PARTS = ["steps", "sabotage", "upserts", "faults"];
 /** About what a round gets at a strength of 1. */
 const FAULTS_PER_ROUND = 20;
+const MOST_FAILURES = 3;
 
 function upTo(most: number) {
   return (text: string) => {
@@ -69,7 +70,7 @@ const strength = Math.min(2, options.faults / FAULTS_PER_ROUND / 2);
 function nextRound(): Fixture | undefined {
   const fallen = played.flatMap(({ faults }) => faults).length;
   const isEnough = options.round ? rounds > 0 : fallen + inPlay * FAULTS_PER_ROUND * strength >= options.faults;
-  if (isEnough || failures > 0 || !options.only.includes("faults")) return undefined;
+  if (isEnough || failures >= MOST_FAILURES || !options.only.includes("faults")) return undefined;
   rounds++;
   const round = options.round ?? rounds;
   const route = ROUTES[(round - 1) % ROUTES.length] ?? "forward";

@@ -10,7 +10,7 @@ import type { Message } from "./wire.js";
 
 export const DATABASE = "chaos";
 /** Since the last fault. Far above the longest recovery, so that a busy machine is not taken for a stuck plan. */
-const PATIENCE_MS = 120_000;
+const PATIENCE_MS = 300_000;
 
 export interface Position {
   readonly run: number;
