@@ -10,12 +10,14 @@ import type { Link } from "./wire.js";
 export interface Target {
   readonly member: Member;
   readonly link: Link;
+  /** Tells that a frozen process has been replaced, where the plan's progress cannot. */
+  isReplaced?(): Promise<boolean>;
 }
 
 const PAST_LEASE_MS = 7000;
 const HOLD_MS = 3000;
 
-export async function progress(round: Round) {
+async function progress(round: Round) {
   const at = await round.position();
   if (!at) return "pending";
   if (at.state !== "running") return undefined;
@@ -52,14 +54,14 @@ const FAULTS = {
   },
 
   /** It is woken only when the plan has gone on without it, and then sends what it was about to. */
-  async freeze(round: Round, { member }: Target) {
+  async freeze(round: Round, { member, isReplaced }: Target) {
     member.child.kill("SIGSTOP");
     member.isFrozen = true;
     await sleep(PAST_LEASE_MS / 2);
     const before = await progress(round);
     await sleep(PAST_LEASE_MS / 2);
     await round.until("the plan goes on without a frozen process", async () => {
-      return before === undefined || (await progress(round)) !== before;
+      return isReplaced?.() ?? (before === undefined || (await progress(round)) !== before);
     });
     member.child.kill("SIGCONT");
     member.isFrozen = false;
@@ -69,7 +71,7 @@ const FAULTS = {
   async "terminated backends"(round: Round, { link }: Target, random: Random) {
     const { cluster, db } = round.setup;
     const sql = `select pg_terminate_backend(pid) from pg_stat_activity
-      where usename = 'owner' and (client_port = $1 or $2 and application_name <> 'chaos')`;
+      where usename = 'owner' and application_name <> 'chaos' and ($2 or client_port = $1 and application_name <> 'app')`;
     const isAll = random.next() < 0.4;
     const terminate = () => db.admin(sql, [link.serverPort, isAll]);
     await (isAll ? cluster.upset(terminate) : terminate());

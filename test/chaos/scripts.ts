@@ -103,13 +103,15 @@ export function staleBatch(): Script {
     async onMessage(round, member, { link, text, deliver }) {
       if (isSpent || !text.includes("bellows.migrate_batch(")) return;
       isSpent = true;
+      const isFilled = async (times: number) =>
+        (await round.setup.db.admin("select from accounts where points >= $1 limit 1", [times * BONUS])).length > 0;
+      while (round.traffic.busy.has(ROWS)) await sleep(10);
       round.traffic.busy.add(ROWS);
       const release = await holdOpen(round, `select from accounts where ref = ${ROWS} for update`);
-      await inject(round, "freeze", "backfill", { member, link }, round.random);
+      await inject(round, "freeze", "backfill", { member, link, isReplaced: () => isFilled(1) }, round.random);
       deliver();
       // Where the stale batch does harm, this is over early.
-      const isHarmed = `select from accounts where points >= ${2 * BONUS} limit 1`;
-      for (let looks = 0; looks < 20 && (await round.setup.db.admin(isHarmed)).length === 0; looks++) await sleep(100);
+      for (let looks = 0; looks < 50 && !(await isFilled(2)); looks++) await sleep(100);
       await release();
       round.traffic.busy.delete(ROWS);
     },
