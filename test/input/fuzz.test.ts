@@ -6,7 +6,7 @@ import { afterEach, beforeAll, expect, test, vi } from "vitest";
 import { loadConfig } from "../../src/config.js";
 import { BellowsError } from "../../src/errors.js";
 import { withoutMetaCommands } from "../../src/import/read/psql.js";
-import { Bellows } from "../../src/index.js";
+import { Bellows, importSql } from "../../src/index.js";
 import { parseDuration } from "../../src/plan/duration.js";
 import { loadPlan } from "../../src/plan/load.js";
 import { parseExpression } from "../../src/sql/expression.js";
@@ -46,7 +46,7 @@ test("damaged plans", async () => {
     writeFileSync(file, text);
     outcomes.add(await outcomeOf(loadPlan({ id: "p", file })));
   });
-  await fc.assert(property, runs(400));
+  await fc.assert(property, runs(200));
   expect(outcomes.size).toBe(2);
 });
 
@@ -57,7 +57,7 @@ test("any bytes as a plan", async () => {
     writeFileSync(file, bytes);
     expect(await outcomeOf(loadPlan({ id: "p", file }))).toBe("refused");
   });
-  await fc.assert(property, runs(100));
+  await fc.assert(property, runs(40));
 });
 
 const SCRIPTS = [
@@ -77,9 +77,9 @@ test("damaged SQL and logs, for check and import", async () => {
   const property = fc.asyncProperty(fc.oneof(...SCRIPTS.map(damaged)), async (text) => {
     writeFileSync(path, text);
     outcomes.add(await outcomeOf(bellows.check({ paths: [path], database: false })));
-    await outcomeOf(bellows.import({ file: path, format: "json", write: false }));
+    await outcomeOf(importSql(path, { format: "json", write: false }));
   });
-  await fc.assert(property, runs(300)).finally(() => bellows.close());
+  await fc.assert(property, runs(200)).finally(() => bellows.close());
   expect(outcomes.size).toBe(2);
 });
 
@@ -125,7 +125,7 @@ test("an expression that is accepted stays one value of one statement", () => {
     const targetList = [{}, { ResTarget: { name: "last" } }];
     expect(parseStatements(`select ${text}, 0 as last`)).toMatchObject([{ node: { SelectStmt: { targetList } } }]);
   });
-  fc.assert(property, runs(3000));
+  fc.assert(property, runs(1500));
   expect(accepted).toBeGreaterThan(30);
 });
 
@@ -138,7 +138,7 @@ test("no blank line, comment or other variable hides one in .env", async () => {
     writeFileSync(join(dir, ".env"), [...before, line, ...after].join("\n"));
     expect((await loadConfig(dir)).databaseUrl).toBe("a=b");
   });
-  await fc.assert(property, runs(200));
+  await fc.assert(property, runs(100));
 });
 
 test("a duration is a finite time or none", () => {

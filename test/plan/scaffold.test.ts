@@ -37,12 +37,9 @@ test.each([
   ["add_index_to_users_on_email", [{ op: "createIndex", ...users, name: "users_email_idx", columns: ["email"] }]],
   ["add_unique_index_on_team_id_and_email_to_users", [{ ...users, columns: ["team_id", "email"], unique: true }]],
   ["remove_index_from_users_on_email", [{ op: "dropIndex", name: "users_email_idx" }]],
-  [
-    "modify_price_in_products",
-    [{ op: "changeColumnType", table: "products", column: "price", type: "<the new type>" }],
-  ],
+  ["modify_price_in_products", [{ op: "changeColumnType", table: "products", column: "price", type: "filled" }]],
   ["modify_content_type_in_files content_type:text", [{ column: "content_type", type: "text" }]],
-  ["add_constraint_to_products", [{ op: "addConstraint", table: "products", check: "<a condition>" }]],
+  ["add_constraint_to_products", [{ op: "addConstraint", table: "products", check: "filled" }]],
   ["make_email_required_in_users", [{ op: "setNotNull", ...users, column: "email" }]],
   ["rename_name_to_full_name_in_users", [{ op: "renameColumn", ...users, from: "name", to: "full_name" }]],
   ["rename_view_count_to_views_in_posts", [{ op: "renameColumn", from: "view_count", to: "views" }]],
@@ -52,8 +49,12 @@ test.each([
   const [name = "", ...columns] = line.split(" ");
   const plansDir = tempFolder();
   const plans = [];
-  for (const format of PLAN_FORMATS)
-    plans.push((await loadPlan(await newPlan(name, { plansDir, format, columns }))).changes);
+  for (const format of PLAN_FORMATS) {
+    const made = await newPlan(name, { plansDir, format, columns });
+    // A plan with a blank does not load.
+    writeFileSync(made.file, readFileSync(made.file, "utf8").replace(/<(the|a) [\w ]+>/g, "filled"));
+    plans.push((await loadPlan(made)).changes);
+  }
   expect(plans[0]).toMatchObject(changes);
   expect(plans).toEqual([plans[0], plans[0], plans[0]]);
 });

@@ -35,12 +35,13 @@ function inputsOf(table: TableDraft, { stored }: DraftColumn): DraftColumn[] {
 }
 
 function syncOf(draft: Draft, table: TableDraft): Sync {
-  const { owner, triggers } = table.found;
+  const { triggers } = table.found;
   const editors = triggers.filter(({ edits }) => edits).map(({ name }) => name);
   const { tag, rules } = table;
   // The condition of a BEFORE trigger may not read a generated column, so what it is made from stands for it.
   const keys = table.keys().flatMap((key) => (key.found?.generated ? inputsOf(table, key) : [key]));
-  return { tag, rules, keys, twinned: twinnedKeys(table), owner, editors, settings: draft.settings };
+  const isPartitioned = table.isPartitioned(table.stored);
+  return { tag, rules, keys, isPartitioned, twinned: twinnedKeys(table), editors, settings: draft.settings };
 }
 
 export function keepInStep(draft: Draft, table: TableDraft): void {
@@ -98,7 +99,7 @@ export function keepInStep(draft: Draft, table: TableDraft): void {
   }
   addWayBack(draft, table, sync, switched);
   // A rename keeps its original, so only here would the values of an unfilled row be lost.
-  const replaces = table.rules.some(({ kind }) => kind === "replace") && table.isPartitioned(table.stored);
+  const replaces = table.rules.some(({ kind }) => kind === "replace") && sync.isPartitioned;
   const scans = replaces && walks ? [assertLatePartitionsFilled(walks.verification, strict.latePartitions())] : [];
   // New functions, since open sessions hold plans of the old ones that name columns by their places.
   draft.add("unsync", () => [

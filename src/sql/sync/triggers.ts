@@ -1,5 +1,6 @@
 // The statements that install, change and remove one plan's triggers on one table.
 import type { Relation } from "../../plan/step.js";
+import { closeRoutines } from "../private.js";
 import { display, dollarQuoted, ident, literal, qualified } from "../quote.js";
 import { HOOKS, type Piece, type RuleCode, Writer } from "./code.js";
 import { replaceCode } from "./replace-code.js";
@@ -12,8 +13,8 @@ export interface Sync {
   readonly tag: string;
   readonly rules: readonly Rule[];
   readonly keys: readonly SyncColumn[];
+  readonly isPartitioned: boolean;
   readonly twinned: readonly TwinnedKey[];
-  readonly owner: string;
   /** The user's triggers that can edit a row. */
   readonly editors: readonly string[];
   readonly settings: Readonly<Record<string, string>>;
@@ -24,6 +25,12 @@ interface SyncTrigger extends Piece {
   readonly event: "insert" | "update";
   readonly routine: string;
 }
+
+/**
+ * Any role can set `bellows.bypass`, so it counts only for one that may run a batch, and not by a right that a security
+ * definer function lends. No role is named, since a restored dump may belong to another.
+ */
+const MAY_BYPASS = `pg_has_role(session_user, current_user, 'member') and has_schema_privilege('bellows', 'usage') and has_function_privilege('bellows.run_batch'::regproc::oid, 'execute')`;
 
 function codeOf(w: Writer, rule: Rule): RuleCode {
   switch (rule.kind) {
@@ -61,11 +68,11 @@ export class Triggers {
     private readonly table: Relation,
     stage: Stage,
   ) {
-    const { tag, rules, owner, editors } = sync;
-    const w = new Writer(tag, stage, sync.keys);
+    const { tag, rules, editors } = sync;
+    const w = new Writer(tag, stage, sync.keys, sync.isPartitioned);
     const codes = [...rules.map((rule) => codeOf(w, rule)), ...sync.twinned.map((key) => turnCode(w, key))];
-    // Any role can set the variable, so it counts only for those who could drop the triggers anyway.
-    const backfilling = `(current_setting('bellows.bypass', true) is not distinct from '${tag}' and pg_trigger_depth() = 0 and pg_has_role(${literal(owner)}::name, 'member'))`;
+    if (rules.some(({ kind }) => kind === "replace" || (kind === "drop" && stage.switched))) codes.push(w.noteMoves());
+    const backfilling = `(current_setting('bellows.bypass', true) is not distinct from '${tag}' and pg_trigger_depth() = 0 and ${MAY_BYPASS})`;
     const last = lastPrefix(editors);
     const triggers = HOOKS.flatMap((hook): SyncTrigger[] => {
       const first = hook.startsWith("first");
@@ -106,23 +113,22 @@ export class Triggers {
   /** Replaces the code of triggers that are in place. */
   functions(): string[] {
     const formulas = this.sync.rules.flatMap(formulasOf);
-    const pinned = Object.entries(formulas.length > 0 ? this.sync.settings : {});
+    // A foreign key's action runs a trigger as the table's owner, but under the writer's search path.
+    const pinned = Object.entries(this.sync.settings).filter(([name]) => formulas.length > 0 || name === "search_path");
     const options = [
       ...(formulas.some(({ reachesOut }) => reachesOut) ? ["security definer"] : []),
       ...pinned.map(([name, value]) => `set ${name} = ${name === "search_path" ? value : literal(value)}`),
     ];
-    return this.triggers.flatMap(({ routine, body }) => {
+    const created = this.triggers.map(({ routine, body }) => {
       const code = [
         "#variable_conflict use_column",
         "begin",
         ...[...body, "return new;"].map((line) => `  ${line}`),
         "end",
       ];
-      return [
-        `create or replace function ${routine} returns trigger language plpgsql ${options.join(" ")} as ${dollarQuoted(code.join("\n"))}`,
-        `revoke all on function ${routine} from public`,
-      ];
+      return `create or replace function ${routine} returns trigger language plpgsql ${options.join(" ")} as ${dollarQuoted(code.join("\n"))}`;
     });
+    return this.isEmpty ? [] : [...created, closeRoutines(...this.triggers.map(({ routine }) => routine))];
   }
 
   install(): string[] {
