@@ -50,7 +50,9 @@ const LEAVES = `
     from pg_catalog.pg_index i cross join generate_series(0, i.indnkeyatts - 1) k
     join pg_catalog.pg_opclass o on o.oid = i.indclass[k]
     left join pg_catalog.pg_attribute a on a.attrelid = i.indrelid and a.attnum = i.indkey[k]
-    where i.indrelid = c.oid and i.indisunique and i.indisvalid and i.indpred is null and i.indexprs is null
+    where i.indrelid = c.oid and i.indisunique and not i.indisexclusion and i.indisvalid and i.indpred is null and i.indexprs is null
+      and not exists (select from pg_catalog.pg_constraint
+        where conrelid = c.oid and contype = 'n' and not convalidated and conkey[1] = any (i.indkey::int2[]))
     group by i.indexrelid, i.indisprimary
     having bool_and(a.attnotnull and i.indoption[k] = 0 and i.indcollation[k] = a.attcollation and o.opcdefault
       and o.opcmethod = (select oid from pg_catalog.pg_am where amname = 'btree')

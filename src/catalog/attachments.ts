@@ -10,8 +10,8 @@ const indexColumns = `i.indkey::int2[] || array(select number from unnest(${depe
 
 export const indexes = list(
   `json_build_object(${attachment("pg_class", "ic", "i.indrelid", "ic.relname", indexColumns)},
-    'unique', i.indisunique, 'shape', pg_get_indexdef(ic.oid), 'plain', i.indexprs is null and i.indpred is null,
-    'constraint', case k.contype when 'p' then 'primary key' when 'u' then 'unique' when 'x' then 'exclude' end,
+    'unique', i.indisunique and not i.indisexclusion, 'shape', pg_get_indexdef(ic.oid), 'plain', i.indexprs is null and i.indpred is null,
+    'constraint', case when i.indisexclusion then 'exclude' when k.contype = 'p' then 'primary key' when k.contype = 'u' then 'unique' end,
     'constraintComment', obj_description(k.oid, 'pg_constraint'), 'deferrable', not i.indimmediate,
     'replicaIdentity', i.indisreplident, 'clustered', i.indisclustered,
     'tablespace', (select spcname from pg_tablespace where oid = ic.reltablespace),
@@ -25,7 +25,9 @@ export const indexes = list(
       and not starts_with(ic.relname, '_bellows_')`,
 );
 
-const constraint = `${attachment("pg_constraint", "k", "k.conrelid", "k.conname", "k.conkey")}, 'validated', k.convalidated`;
+// Only PostgreSQL 18 has conenforced and conperiod, so they are read through JSON.
+const constraint = `${attachment("pg_constraint", "k", "k.conrelid", "k.conname", "k.conkey")}, 'validated', k.convalidated,
+  'notEnforced', to_jsonb(k) @> '{"conenforced": false}'`;
 
 export const checks = list(
   `json_build_object(${constraint}, 'expression', pg_get_expr(k.conbin, k.conrelid), 'noInherit', k.connoinherit) order by k.oid`,
@@ -49,7 +51,7 @@ export const foreignKeys = list(
   `json_build_object(${constraint}, 'target', ${relation("k.confrelid")}, 'targetColumns', ${columnNames("k.confrelid", "k.confkey")},
     'targetIndex', (select relname from pg_class where oid = k.conindid), 'matchFull', k.confmatchtype = 'f',
     'onUpdate', ${action("k.confupdtype")}, 'onDelete', ${action("k.confdeltype")},
-    'onDeleteColumns', ${columnNames("k.conrelid", deleteColumns)},
+    'period', to_jsonb(k) @> '{"conperiod": true}', 'onDeleteColumns', ${columnNames("k.conrelid", deleteColumns)},
     'ends', json_build_object('from', ${keyEnd("k.conrelid", "k.conkey")}, 'to', ${keyEnd("k.confrelid", "k.confkey")}),
     'timing', case when k.condeferred then 'deferrable initially deferred' when k.condeferrable then 'deferrable' else '' end)
     order by k.oid`,

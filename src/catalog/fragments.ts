@@ -56,6 +56,9 @@ const attributes = (table: string): string =>
     where a.attrelid = ${table} and a.attnum > 0 and not a.attisdropped`;
 
 const BASICS = `'name', a.attname, 'notNull', a.attnotnull,
+  'notNullRule', (select json_build_object('name', conname, 'comment', obj_description(nn.oid, 'pg_constraint'),
+      'validated', convalidated, 'noInherit', connoinherit)
+    from pg_constraint nn where conrelid = a.attrelid and contype = 'n' and conkey = array[a.attnum]),
   'default', case when a.attgenerated = '' then pg_get_expr(ad.adbin, ad.adrelid) end`;
 
 export const columnBasics = (table: string): string => list(`json_build_object(${BASICS})`, attributes(table));

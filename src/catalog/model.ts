@@ -44,10 +44,19 @@ export interface Sequence {
   readonly comment: string | null;
 }
 
+/** What NOT NULL is from PostgreSQL 18 on. */
+export interface NotNullRule {
+  readonly name: string;
+  readonly comment: string | null;
+  readonly validated: boolean;
+  readonly noInherit: boolean;
+}
+
 export interface Column {
   readonly name: string;
   readonly type: ColumnType;
   readonly notNull: boolean;
+  readonly notNullRule?: NotNullRule | null;
   readonly default: string | null;
   readonly identity: "always" | "by default" | null;
   readonly generated: boolean;
@@ -74,6 +83,7 @@ export interface Index extends Attachment {
   readonly shape: string;
   /** It has no expression and no predicate. */
   readonly plain: boolean;
+  /** A key WITHOUT OVERLAPS counts as the exclusion constraint that it is built as. */
   readonly constraint: "primary key" | "unique" | "exclude" | null;
   readonly constraintComment: string | null;
   readonly deferrable: boolean;
@@ -88,6 +98,7 @@ export interface Check extends Attachment {
   readonly expression: string;
   readonly validated: boolean;
   readonly noInherit: boolean;
+  readonly notEnforced?: boolean;
 }
 
 export interface KeyEnd {
@@ -109,6 +120,9 @@ export interface ForeignKey extends Attachment {
   readonly onDeleteColumns: readonly string[];
   readonly timing: "" | "deferrable" | "deferrable initially deferred";
   readonly validated: boolean;
+  readonly notEnforced?: boolean;
+  /** Its last column is a PERIOD. */
+  readonly period?: boolean;
   /** What it takes to make it again. Only for a key that the catalog has. */
   readonly ends?: { readonly from: KeyEnd; readonly to: KeyEnd };
 }
@@ -172,7 +186,7 @@ export interface Partition {
   readonly parent: Relation;
   readonly leaf: boolean;
   readonly foreign: boolean;
-  readonly columns: readonly Pick<Column, "name" | "notNull" | "default">[];
+  readonly columns: readonly Pick<Column, "name" | "notNull" | "notNullRule" | "default">[];
 }
 
 export interface Table {

@@ -9,6 +9,7 @@ import { addColumnTask, addDerivedColumn, newColumn } from "./parts/columns.js";
 import { setNotNull } from "./parts/constraints.js";
 import { columnTable } from "./parts/guards.js";
 import { addColumnKeys } from "./parts/keys.js";
+import { nameNotNull } from "./parts/not-null.js";
 import { serialType, withSequence } from "./parts/serial.js";
 import { alter } from "./parts/tasks.js";
 
@@ -43,7 +44,14 @@ function addAtOnce(draft: Draft, table: TableDraft, column: DraftColumn): void {
   const definition = [column.default ? `default ${column.default.sql}` : "", column.notNull ? "not null" : ""].join(
     " ",
   );
-  draft.add("expand", () => [addColumnTask(table, column, definition.trim())]);
+  draft.add("expand", () => [
+    addColumnTask(
+      table,
+      column,
+      definition.trim(),
+      column.notNull ? nameNotNull(table.stored, column.stored, column.notNullAs) : [],
+    ),
+  ]);
 }
 
 /** In ADD COLUMN such a default would rewrite the table. Set afterwards it serves new rows, and a backfill the rest. */
@@ -62,5 +70,5 @@ function addWithVolatileDefault(
       alter(table.stored, `alter ${ident(column.stored)} set default ${sql}`),
     ]),
   ]);
-  if (column.notNull) draft.add("build", () => setNotNull(table, table.stored, column.stored));
+  if (column.notNull) draft.add("build", () => setNotNull(table, table.stored, column.stored, column.notNullAs));
 }

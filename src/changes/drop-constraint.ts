@@ -16,6 +16,8 @@ export function dropConstraint(draft: Draft, change: ChangeOf<"dropConstraint">)
     each.name === name && sameRelation(each.read().table, table.stored);
   const index = table.indexes.find((each) => isIt(each) && each.read().constraint)?.read();
   const key = table.foreignKeys.find(isIt)?.read();
+  const required = table.columns.find((each) => each.notNull && each.notNullAs?.name === name);
+  if (required) throw refusal(`${name} is the NOT NULL of ${table.label}.${required.name}.`, "Use `dropNotNull`.");
   if (!index && !key && !table.checks.some(isIt)) {
     throw refusal(
       `The table ${table.label} has no constraint "${name}" of its own.`,

@@ -6,6 +6,7 @@ import type { Draft } from "./draft/draft.js";
 import { derive } from "./draft/formula.js";
 import { setNotNull } from "./parts/constraints.js";
 import { leavingOf } from "./parts/leaving.js";
+import { requirePlainNotNull } from "./parts/not-null.js";
 import { findNulls, rowOf } from "./parts/required.js";
 import { alter, exclusive, transaction } from "./parts/tasks.js";
 
@@ -13,6 +14,7 @@ export function dropNotNull(draft: Draft, change: ChangeOf<"dropNotNull">): void
   const table = draft.ownTable(change);
   const column = table.column(change.column);
   if (!column.notNull) return;
+  requirePlainNotNull(table, column, "allow nulls in");
   const label = `${table.label}.${change.column}`;
   const indexes = [
     ...table.indexes.map((each) => each.read()),
@@ -28,7 +30,9 @@ export function dropNotNull(draft: Draft, change: ChangeOf<"dropNotNull">): void
     );
   }
   const down = change.down === undefined ? undefined : derive(draft, table, column, "down", change.down).formula;
+  const { notNullAs } = column;
   column.notNull = false;
+  column.notNullAs = null;
   draft.changes(table, column);
   // A column that the plan fills becomes required only in `build`.
   draft.add(column.found ? "expand" : "build", () => {
@@ -38,7 +42,7 @@ export function dropNotNull(draft: Draft, change: ChangeOf<"dropNotNull">): void
       ? [{ set: `${row.name(column)} = ${down.render(row)}`, candidates: empty, needed: empty }]
       : [];
     const sql = alter(table.stored, `alter ${ident(column.stored)} drop not null`);
-    const undo = [...findNulls(table, column, writes), ...setNotNull(table, table.stored, column.stored)];
+    const undo = [...findNulls(table, column, writes), ...setNotNull(table, table.stored, column.stored, notNullAs)];
     return [{ ...transaction(`Let ${label} be null`, exclusive(table.stored), [sql]), ...(column.found && { undo }) }];
   });
 }

@@ -60,8 +60,11 @@ const CREATES = [
     where heir is not null or col_description(attrelid, attnum) is not null`,
   "0, format('alter table only %s alter %I set statistics %s', owner, attname, attstattarget) from columns where attstattarget >= 0",
   "0, format('alter table only %s alter %I set (%s)', owner, attname, option) from columns, unnest(attoptions) option where starts_with(option, 'n_distinct')",
-  // From PostgreSQL 18 on, NOT NULL is a constraint with a name.
-  `0, format('alter table %s rename constraint %I to %I', c.owner, theirs.conname, ours.conname) from columns c
+  // From PostgreSQL 18 on, NOT NULL is a constraint with a name. The old column keeps its own while a key needs it.
+  `0, 'do ' || quote_literal(format($do$begin
+      if exists (select from pg_constraint where oid = %4$s) then alter table %1$s rename constraint %3$I to _bellows_kept_%4$s; end if;
+      alter table %1$s rename constraint %2$I to %3$I; comment on constraint %3$I on %1$s is %5$L; end$do$,
+      c.owner, theirs.conname, ours.conname, ours.oid, obj_description(ours.oid, 'pg_constraint'))) from columns c
     join pg_attribute h on (h.attrelid, h.attname) = (c.attrelid, c.heir)
     join pg_constraint ours on (ours.conrelid, ours.contype, ours.conkey, ours.coninhcount) = (c.attrelid, 'n', array[c.attnum], 0)
     join pg_constraint theirs on (theirs.conrelid, theirs.contype, theirs.conkey) = (c.attrelid, 'n', array[h.attnum])`,

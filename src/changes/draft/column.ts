@@ -1,4 +1,4 @@
-import type { Column, ColumnType } from "../../catalog/model.js";
+import type { Column, ColumnType, NotNullRule } from "../../catalog/model.js";
 import type { SyncColumn } from "../../sql/sync/rule.js";
 
 /** A column that the table has at some time during the plan. Later changes may still alter it. */
@@ -9,6 +9,8 @@ export interface DraftColumn extends SyncColumn {
   final: string;
   type: ColumnType & SyncColumn["type"];
   notNull: boolean;
+  /** What its NOT NULL is called, on a server that names it. */
+  notNullAs?: Pick<NotNullRule, "name" | "comment"> | null;
   default: SyncColumn["default"];
   /** As the catalog has it. Undefined if this plan adds it. */
   readonly found?: Column;

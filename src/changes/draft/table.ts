@@ -43,10 +43,10 @@ export class TableDraft {
     this.final = found.relation;
     this.tag = digest(planId, found.relation.schema, found.relation.name);
     this.columns = found.columns.map((column) => {
-      const { name, type, notNull } = column;
+      const { name, type, notNull, notNullRule: notNullAs } = column;
       const sql = column.default ?? type.default;
       const fallback = sql === null ? null : { sql: `(${sql})`, volatile: isVolatile(sql) };
-      return { name, stored: name, final: name, type, notNull, default: fallback, found: column };
+      return { name, stored: name, final: name, type, notNull, notNullAs, default: fallback, found: column };
     });
     this.indexes = entries(found.indexes);
     this.checks = entries(found.checks);

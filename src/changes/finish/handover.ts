@@ -104,7 +104,11 @@ function exchange(draft: Draft, pairs: readonly Pair[], { local, keys }: Moves, 
     ...local.flatMap(({ detach }) => detach),
     ...roles.flatMap((role) => {
       const { table, column, heir, waiting, retired } = role;
-      const optional = [table.stored, ...requiredOn(table, column, false)];
+      // From PostgreSQL 18 on, a partition can have a NOT NULL of its own beside its parent's.
+      const partitions = column.found?.notNullRule
+        ? table.partitionsOf(table.stored).map(({ relation }) => relation)
+        : requiredOn(table, column, false);
+      const optional = [table.stored, ...partitions];
       return [
         renameColumn(table.stored, column.stored, retired),
         renameColumn(table.stored, waiting, column.stored),
@@ -146,7 +150,7 @@ export function handOver(draft: Draft): void {
   draft.add("reclaim", () => [
     ...pairs.flatMap(({ table, column }) =>
       requiredOn(table, column, column.notNull).flatMap((each) =>
-        setNotNull(table, behind.table(each), column.final, column.stored),
+        setNotNull(table, behind.table(each), column.final, null, column.stored),
       ),
     ),
     ...backward.shells,

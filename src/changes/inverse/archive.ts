@@ -36,7 +36,11 @@ function keyOf(table: TableDraft, wholeTable: boolean): DraftColumn[] {
     .filter((index) => index.unique && index.plain && !index.deferrable && sameRelation(index.table, table.stored))
     .sort((one, other) => Number(other.constraint === "primary key") - Number(one.constraint === "primary key"))
     .map((index) => table.keyOf(index));
-  const key = keys.find((each) => each.every(({ found, doomed }) => found?.notNull && (wholeTable || !doomed)));
+  const key = keys.find((each) =>
+    each.every(
+      ({ found, doomed }) => found?.notNull && found.notNullRule?.validated !== false && (wholeTable || !doomed),
+    ),
+  );
   if (key) return key;
   throw refusal(
     `Cannot archive from ${display(table.stored)}: it has no primary key, or unique key of required columns, that the plan leaves alone.`,

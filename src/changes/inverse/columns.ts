@@ -56,7 +56,7 @@ function bringBack(
   if (up === undefined) inversion.losses.push(`the values of ${label}, dropped with neither \`down\` nor an archive`);
   // The running release does not know the column, so it cannot be required until that release is gone.
   if (column.notNull && fallback === null) {
-    const tasks = setNotNull(inversion.asFound(table), table.relation, column.name);
+    const tasks = setNotNull(inversion.asFound(table), table.relation, column.name, column.notNullRule);
     inversion.required.push({ label, tasks, ...(up === undefined && { onlyIfEmpty: table.relation }) });
   }
   inversion.details.push(...restoreColumnDetails(table.relation, column));

@@ -18,6 +18,7 @@ import { typeClause } from "../parts/columns.js";
 import { addCheck, addForeignKey } from "../parts/constraints.js";
 import { addKey, buildIndex, indexOn } from "../parts/indexes.js";
 import { leavesFor, partName } from "../parts/keys.js";
+import { nameNotNull } from "../parts/not-null.js";
 import { alter, comment, exclusive, grant, reversible, transaction } from "../parts/tasks.js";
 import type { Archive } from "./archive.js";
 
@@ -84,6 +85,7 @@ export function restoreAttachments(table: TableDraft, isLost: (each: Attachment)
 function columnDetails(table: Relation, column: Column): string[] {
   const set = (what: string): string[] => [alter(table, `alter ${ident(column.name)} set ${what}`)];
   return [
+    ...nameNotNull(table, column.name, column.notNullRule),
     ...comment(`column ${qualified(table)}.${ident(column.name)}`, column.comment),
     ...grant(qualified(table), column.grants, column.name),
     ...(column.statistics === null ? [] : set(`statistics ${column.statistics}`)),

@@ -1,4 +1,5 @@
 // Columns coming and going.
+
 import type { ColumnType } from "../../catalog/model.js";
 import { refusal } from "../../errors.js";
 import type { Task } from "../../plan/step.js";
@@ -10,6 +11,7 @@ import type { TableDraft } from "../draft/table.js";
 import { setNotNull } from "./constraints.js";
 import { requireOmittable } from "./extra-column.js";
 import { holdNeighbours, requireDroppable } from "./guards.js";
+import { nextNotNullName, requirePlainNotNull } from "./not-null.js";
 import { alter, exclusive, reversible, transaction } from "./tasks.js";
 
 export interface ColumnShape {
@@ -41,6 +43,7 @@ export function newColumn(draft: Draft, table: TableDraft, shape: ColumnShape): 
     final: name,
     type,
     notNull: shape.nullable === false,
+    notNullAs: nextNotNullName(draft, table, name),
     default: null,
   };
   table.columns.push(column);
@@ -76,7 +79,7 @@ export function addDerivedColumn(
   // A domain's own default would pass for a value that the application wrote.
   const blank = column.type.default === null ? "" : "default null";
   draft.add("expand", () => [addColumnTask(table, column, blank)]);
-  if (notNull) draft.add("build", () => setNotNull(table, table.stored, column.stored));
+  if (notNull) draft.add("build", () => setNotNull(table, table.stored, column.stored, column.notNullAs));
   if (!fallback && !blank) return;
   draft.add(defaultAt, () => {
     const [relation, name] = defaultAt === "swap" ? [table.stored, column.stored] : [table.final, column.final];
@@ -113,6 +116,7 @@ export function removeColumn(draft: Draft, table: TableDraft, column: DraftColum
 }
 
 function relax(draft: Draft, table: TableDraft, column: DraftColumn, label: string): void {
+  requirePlainNotNull(table, column, "drop");
   const pinned = table.indexes
     .map((index) => index.read())
     .find((index) => {
@@ -133,7 +137,7 @@ function relax(draft: Draft, table: TableDraft, column: DraftColumn, label: stri
       ...transaction(`Let ${label} be null`, exclusive(table.stored), [
         alter(table.stored, `alter ${ident(column.stored)} drop not null`),
       ]),
-      undo: setNotNull(table, table.stored, column.stored),
+      undo: setNotNull(table, table.stored, column.stored, column.notNullAs),
     },
   ]);
 }

@@ -1,8 +1,10 @@
 // Constraints, added in two moves: a short lock to declare one, and then a scan that blocks nobody.
+
 import type { ForeignKey } from "../../catalog/model.js";
 import type { Relation, Task } from "../../plan/step.js";
 import { display, ident, idents, qualified } from "../../sql/quote.js";
 import type { TableDraft } from "../draft/table.js";
+import { type NotNullName, nameNotNull } from "./not-null.js";
 import { alter, exclusive, locks, reversible, transaction } from "./tasks.js";
 
 export const dropConstraint = (table: Relation, name: string): string =>
@@ -19,11 +21,12 @@ export interface CheckSpec {
   readonly title: string;
   readonly expression: string;
   readonly noInherit?: boolean;
+  readonly notEnforced?: boolean;
   readonly validated?: boolean;
 }
 
-export function checkClause({ name, expression, noInherit }: Omit<CheckSpec, "title">): string {
-  return `add constraint ${ident(name)} check (${expression})${noInherit ? " no inherit" : ""} not valid`;
+export function checkClause({ name, expression, noInherit, notEnforced }: Omit<CheckSpec, "title">): string {
+  return `add constraint ${ident(name)} check (${expression})${noInherit ? " no inherit" : ""} ${notEnforced ? "not enforced" : "not valid"}`;
 }
 
 export function addCheck(spec: CheckSpec): Task[] {
@@ -40,7 +43,13 @@ export function addCheck(spec: CheckSpec): Task[] {
 }
 
 /** With a validated check in place, SET NOT NULL skips its scan. */
-export function setNotNull(draft: TableDraft, table: Relation, column: string, label = column): Task[] {
+export function setNotNull(
+  draft: TableDraft,
+  table: Relation,
+  column: string,
+  as: NotNullName | null | undefined,
+  label = column,
+): Task[] {
   const name = draft.scaffold("required", column, table.schema, table.name);
   const title = `Make ${display(table)}.${label} required`;
   return [
@@ -53,7 +62,11 @@ export function setNotNull(draft: TableDraft, table: Relation, column: string, l
     reversible(
       title,
       exclusive(table),
-      [alter(table, `alter ${ident(column)} set not null`), dropConstraint(table, name)],
+      [
+        alter(table, `alter ${ident(column)} set not null`),
+        dropConstraint(table, name),
+        ...nameNotNull(table, column, as),
+      ],
       [alter(table, `alter ${ident(column)} drop not null`)],
     ),
   ];
@@ -62,8 +75,11 @@ export function setNotNull(draft: TableDraft, table: Relation, column: string, l
 export function foreignKeyClause(key: ForeignKey): string {
   const { name, columns, target, targetColumns, matchFull, onUpdate, onDelete, onDeleteColumns, timing } = key;
   const narrowed = onDeleteColumns.length > 0 ? ` (${idents(onDeleteColumns)})` : "";
-  const references = `references ${qualified(target)} (${idents(targetColumns)})${matchFull ? " match full" : ""}`;
-  return `add constraint ${ident(name)} foreign key (${idents(columns)}) ${references} on update ${onUpdate} on delete ${onDelete}${narrowed} ${timing}`.trim();
+  const list = (names: readonly string[]): string =>
+    names.map((each, at) => (key.period && at === names.length - 1 ? "period " : "") + ident(each)).join(", ");
+  const traits = `${timing}${key.notEnforced ? " not enforced" : ""}`.trim();
+  const references = `references ${qualified(target)} (${list(targetColumns)})${matchFull ? " match full" : ""}`;
+  return `add constraint ${ident(name)} foreign key (${list(columns)}) ${references} on update ${onUpdate} on delete ${onDelete}${narrowed} ${traits}`.trim();
 }
 
 /** `leaves` are given for a partitioned table, which cannot have a NOT VALID key but adopts its partitions' valid ones. */

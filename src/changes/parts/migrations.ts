@@ -32,7 +32,11 @@ function keyOf(table: TableDraft): DraftColumn[] {
     .filter(({ constraint }) => constraint === "primary key" || constraint === "unique")
     .sort((one, other) => Number(other.constraint === "primary key") - Number(one.constraint === "primary key"))
     .map((index) => table.keyOf(index));
-  return keys.find((key) => key.every(({ found, type }) => found?.notNull && !type.composite)) ?? [];
+  return (
+    keys.find((key) =>
+      key.every(({ found, type }) => found?.notNull && found.notNullRule?.validated !== false && !type.composite),
+    ) ?? []
+  );
 }
 
 /** The rows that exist get the column's first default, without a write. Those that come later get null. */

@@ -5,6 +5,7 @@ import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
 import { setNotNull } from "./constraints.js";
+import { nextNotNullName } from "./not-null.js";
 
 export const rowOf = (table: TableDraft): Row => new Row(ident(table.stored.name), false);
 
@@ -20,9 +21,11 @@ export function findNulls(table: TableDraft, column: DraftColumn, writes: readon
 /** Makes a column NOT NULL. If it is `filled`, its rule's verification has already looked at every row. */
 export function requireValues(draft: Draft, table: TableDraft, column: DraftColumn, filled = false): void {
   column.notNull = true;
+  const as = nextNotNullName(draft, table, column.name ?? column.final);
+  column.notNullAs = as;
   draft.changes(table, column);
   draft.add("build", () => [
     ...(filled || table.found.empty ? [] : findNulls(table, column)),
-    ...setNotNull(table, table.stored, column.stored, column.final),
+    ...setNotNull(table, table.stored, column.stored, as, column.final),
   ]);
 }

@@ -1,4 +1,5 @@
 // A column of the new type, kept in step with the original until it takes its place.
+
 import { refusal } from "../../errors.js";
 import { qualified } from "../../sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
@@ -7,6 +8,7 @@ import type { TableDraft } from "../draft/table.js";
 import { addColumnTask, requireAddable } from "../parts/columns.js";
 import { setNotNull } from "../parts/constraints.js";
 import { requireFreeOrder, requireOmittable, requireRoomForColumn } from "../parts/extra-column.js";
+import { requirePlainNotNull } from "../parts/not-null.js";
 import { grant } from "../parts/tasks.js";
 import { INTEGER_LIMITS } from "./conversions.js";
 
@@ -44,11 +46,12 @@ export function addShadow(
   requireRoomForColumn(draft, table, subject);
   requireFreeOrder(table, column, subject);
   requireOmittable(draft, table, column, subject);
-  const { copy, name, final, notNull } = column;
+  requirePlainNotNull(table, column, "change the type of");
+  const { copy, name, final, notNull, notNullAs } = column;
   const stored = final === column.stored ? table.scaffold("new", final) : final;
   draft.aliased.delete(column);
   const fallback = column.losesDefault ? null : ownDefault(column);
-  const shadow: DraftColumn = { name, stored, final, type, notNull, default: fallback, replaces: column };
+  const shadow: DraftColumn = { name, stored, final, type, notNull, notNullAs, default: fallback, replaces: column };
   if (copy) {
     // It is being renamed too. The shadow serves the new release in the copy's place.
     table.columns.splice(table.columns.indexOf(copy), 1);
@@ -67,7 +70,9 @@ export function addShadow(
     return [addColumnTask(table, shadow, type.default === null ? "" : "default null", grants)];
   });
   draft.add("build", () =>
-    requiredOn(table, column, shadow.notNull).flatMap((each) => setNotNull(table, each, shadow.stored, shadow.final)),
+    requiredOn(table, column, shadow.notNull).flatMap((each) =>
+      setNotNull(table, each, shadow.stored, column.found?.notNull ? null : shadow.notNullAs, shadow.final),
+    ),
   );
   return shadow;
 }

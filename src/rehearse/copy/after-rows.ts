@@ -28,7 +28,11 @@ const INDEXES = "rels x join pg_index on indexrelid = x.oid";
 
 export const AFTER_ROWS: readonly Kind[] = [
   onColumn("'set default ' || expression", "expression is not null and attgenerated = ''"),
-  onColumn("'set not null'", "attnotnull and not attislocal and not relispartition"),
+  onColumn(
+    "'set not null'",
+    `attnotnull and not attislocal and not relispartition
+    and not exists (select from pg_constraint where conrelid = attrelid and contype = 'n' and not conislocal and conkey = array[attnum])`,
+  ),
   onColumn("'set statistics ' || attstattarget", "attstattarget >= 0"),
   onColumn(`'set ' || ${storageOptions("attoptions")}`, "attoptions is not null"),
   onColumn("'set compression ' || case attcompression when 'l' then 'lz4' else 'pglz' end", "attcompression <> ''"),
@@ -46,7 +50,7 @@ export const AFTER_ROWS: readonly Kind[] = [
     sql: "format('alter domain %s add constraint %I %s', name, conname, pg_get_constraintdef(x.oid))",
   },
   constraints("only ", "contype in ('p', 'u', 'x')"),
-  constraints("", "contype = 'c' and conislocal"),
+  constraints("", "(contype = 'c' or contype = 'n' and not convalidated) and conislocal"),
   {
     from: "rels x where relkind in ('v', 'm')",
     sql: `concat_ws(' ', 'create', case relkind when 'm' then 'materialized' end, 'view', name,

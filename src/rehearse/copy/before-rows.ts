@@ -10,7 +10,9 @@ const ATTRIBUTES = `pg_attribute join pg_type t on t.oid = atttypid
 
 const COLUMN = `concat_ws(' ', quote_ident(attname), format_type(atttypid, atttypmod),
   ${clause("collate ", "nullif(nullif(attcollation, typcollation), 0)::regcollation")},
-  case when attnotnull then 'not null' end,
+  case when attnotnull then coalesce((select case when convalidated then
+      format('constraint %I not null%s', conname, case when connoinherit then ' no inherit' end) else '' end
+    from pg_constraint where conrelid = attrelid and contype = 'n' and conkey = array[attnum]), 'not null') end,
   case when attgenerated <> '' then
     format('generated always as (%s) %s', pg_get_expr(adbin, adrelid),
       case attgenerated when 's' then 'stored' else 'virtual' end) end,
