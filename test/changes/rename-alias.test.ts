@@ -1,5 +1,9 @@
 import { expect, test } from "vitest";
+import { serverMajor } from "../support/database.js";
 import { expectRefusal, probe, runScenario, start, USERS } from "./harness.js";
+
+// Before 15 a view bypasses row security, so a table that has it is refused.
+const viewsObey = (await serverMajor()) >= 15;
 
 const alias = (table, from, to) => ({ op: "renameColumn", table, from, to, strategy: "alias" });
 
@@ -52,7 +56,7 @@ test("a view offers both names, with the table's grants, defaults and triggers",
     switched: [["select email from users", "42703"]],
   }));
 
-test("row security holds on a partitioned table whose key is renamed", () => {
+test.runIf(viewsObey)("row security holds on a partitioned table whose key is renamed", () => {
   const name = `É "${"x".repeat(59)}`;
   const table = `app."${name.replace('"', '""')}"`;
   return runScenario({
@@ -87,7 +91,11 @@ test.each([
   ["", [{ op: "renameColumn", table: "users", from: "name", to: "title" }], /keeps its columns in step/],
   ["", [{ op: "dropColumn", table: "users", column: "login" }], /also replaces or drops it/],
   ["create domain d as text default ''; alter table users alter email type d", [], /default of its domain/],
-  ["alter table users enable row level security; grant select (id) on users to reader", [], /reader may read only/],
+  [
+    "alter table users enable row level security; grant select (id) on users to reader",
+    [],
+    viewsObey ? /reader may read only/ : /before PostgreSQL 15/,
+  ],
 ])("refuses what a view would break: %s %j", (setup, more, message) =>
   expectRefusal({ setup: `${USERS}; ${setup}`, changes: [alias("users", "email", "login"), ...more] }, message),
 );

@@ -1,10 +1,10 @@
 // What only PostgreSQL 18 has. `npm run matrix` runs it.
 import { describe, expect, inject, test } from "vitest";
 import { expectRefusal, expectSameAs, ID, runScenario, start } from "../changes/harness.js";
-import { ask } from "../support/pgbouncer.js";
+import { serverMajor } from "../support/database.js";
 import { snapshot } from "../support/snapshot.js";
 
-const [{ major }] = await ask(inject("adminUrl"), "select current_setting('server_version_num')::int / 10000 as major");
+const major = await serverMajor();
 const on = (op: string, column: string, fields?: object) => ({ op, table: "t", column, ...fields });
 const retype = (column: string, type = "bigint") => on("changeColumnType", column, { type });
 const rename = (from: string, to: string) => ({ op: "renameColumn", table: "t", from, to });

@@ -54,6 +54,11 @@ export async function freshDatabase(setupSql?: string) {
   };
 }
 
+export async function serverMajor(): Promise<number> {
+  const { rows } = await onServer("select current_setting('server_version_num')::int / 10000 as major");
+  return rows[0].major;
+}
+
 function urlOf(database: string, role?: string) {
   const url = new URL(inject("adminUrl"));
   url.pathname = `/${database}`;
@@ -64,5 +69,5 @@ function urlOf(database: string, role?: string) {
 async function onServer(sql: string) {
   const client = new pg.Client(inject("adminUrl"));
   await client.connect();
-  await client.query(sql).finally(() => client.end());
+  return client.query(sql).finally(() => client.end());
 }
