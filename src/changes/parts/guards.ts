@@ -58,6 +58,12 @@ function requireUpdatable(draft: Draft, table: TableDraft): void {
   );
 }
 
+/** The backfill takes back what a BEFORE trigger does to its row, but not what it does elsewhere. */
+function hasEffects({ routine }: Trigger): boolean {
+  const names = namesInCode(routine.body);
+  return ["into", "set", "notify", "pg_notify", "perform", "execute", "call"].some((word) => names.has(word));
+}
+
 /** Refuses a table whose rows cannot all be visited, and warns of what a visit sets off. */
 export function requireWalkable(draft: Draft, table: TableDraft): void {
   const { rowsHidden, partitions, triggers, publications } = table.found;
@@ -83,7 +89,7 @@ export function requireWalkable(draft: Draft, table: TableDraft): void {
     }
   }
   const fired = triggers.filter(
-    (each) => each.onUpdate && !each.edits && each.enabled !== "D" && each.updateOf.length === 0,
+    (each) => each.onUpdate && (!each.edits || hasEffects(each)) && each.enabled !== "D" && each.updateOf.length === 0,
   );
   if (fired.length > 0) {
     draft.warnings.add(

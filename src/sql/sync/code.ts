@@ -46,6 +46,7 @@ export class Writer {
     private readonly tag: string,
     readonly stage: Stage,
     private readonly keys: readonly SyncColumn[],
+    private readonly isPartitioned: boolean,
   ) {
     this.new = new Row("new", stage.switched);
     this.old = new Row("old", stage.switched);
@@ -65,6 +66,33 @@ export class Writer {
   /** A row that moves before it is filled could slip past both the backfill and its verification. */
   movedUnfilled(columns: readonly SyncColumn[]): string {
     return all([...columns.map((column) => this.new.isNull(column)), this.changed(this.keys)]);
+  }
+
+  // A row that moves to another partition is inserted there, and must not be taken for one that lacks its old columns.
+  // So the update leaves a note of its keys.
+
+  private get note(): { readonly name: string; readonly keys: string } {
+    const keys = `row(${this.keys.map((column) => this.new.get(column)).join(", ")})::text`;
+    return { name: `'bellows.m${this.tag}'`, keys };
+  }
+
+  /** It runs after every rule's code. */
+  noteMoves(): RuleCode {
+    if (!this.isPartitioned) return {};
+    const { name, keys } = this.note;
+    const moves = this.changed(this.keys);
+    return {
+      last_update: { when: moves, body: branch(moves, [`perform set_config(${name}, ${keys}, true);`]) },
+      last_insert: { when: `current_setting(${name}, true) <> ''`, body: [`perform set_config(${name}, '', true);`] },
+    };
+  }
+
+  /** The inserted row comes from another partition, with its own values in `columns`. */
+  arrived(columns: readonly SyncColumn[]): string {
+    if (!this.isPartitioned) return "false";
+    const { name, keys } = this.note;
+    const required = columns.filter(({ notNull }) => notNull).map((column) => this.new.isSet(column));
+    return all([`current_setting(${name}, true) is not distinct from ${keys}`, ...required]);
   }
 
   set(column: SyncColumn, value: string): string {

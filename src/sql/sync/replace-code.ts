@@ -11,7 +11,7 @@ const inputsOf = (derived: readonly Derived[]): SyncColumn[] => derived.flatMap(
 
 export function replaceCode(w: Writer, rule: Replace): RuleCode {
   if (w.stage.switched) {
-    const following = oneWay(w, rule.down, rule.retyped, rule.guessed ? proof(w, rule) : []);
+    const following = oneWay(w, rule.down, rule.retyped, rule.guessed ? proof(w, rule) : [], intact(w, rule));
     return rule.retyped ? { ...following, first_insert: byPosition(w, rule) } : following;
   }
   if (!rule.writable) return oneWay(w, rule.added, true);
@@ -46,13 +46,17 @@ function oneWay(
   derived: readonly Derived[],
   mayStayEmpty: boolean,
   after: readonly string[] = [],
+  kept = "false",
 ): RuleCode {
   if (derived.length === 0) return {};
   const columns = columnsOf(derived);
   const body = [...w.compute(derived), ...after];
   const fill = mayStayEmpty ? w.convert(body, columns) : body;
   const stale = any([w.changed(inputsOf(derived)), w.movedUnfilled(columns)]);
-  return { last_insert: { when: "true", body: fill }, last_update: { when: stale, body: branch(stale, fill) } };
+  return {
+    last_insert: { when: "true", body: unless(kept, fill) },
+    last_update: { when: stale, body: branch(stale, fill) },
+  };
 }
 
 /** Runs `body` unless `condition` holds. A condition that raises an error does not hold. */
@@ -65,6 +69,11 @@ function unless(condition: string, body: readonly string[]): string[] {
 /** The old columns already give the new values. Then `down` has nothing to add, and could only lose detail. */
 function explained(w: Writer, { added }: Replace): string {
   return added.some(({ formula }) => formula.volatile) ? "false" : w.new.agrees(added);
+}
+
+/** The row has moved here from another partition, and is in step as it is. */
+function intact(w: Writer, rule: Replace): string {
+  return all([w.arrived(rule.removed), explained(w, rule)]);
 }
 
 function inserts(w: Writer, rule: Replace): RuleCode {
@@ -92,7 +101,11 @@ function inserts(w: Writer, rule: Replace): RuleCode {
           newRelease,
           [
             ...defaults,
-            ...branch(any(oldMissing), w.compute(down), unless(explained(w, rule), w.compute(down))),
+            ...branch(
+              any(oldMissing),
+              unless(intact(w, rule), w.compute(down)),
+              unless(explained(w, rule), w.compute(down)),
+            ),
             w.setFlag(lead),
           ],
           [w.setFlag(lead, "old")],

@@ -67,7 +67,7 @@ export function addCode(w: Writer, derived: Derived): RuleCode {
 export function dropCode(w: Writer, derived: Derived): RuleCode {
   const { column } = derived;
   const fill = w.compute([derived]);
-  if (w.stage.switched) return { last_insert: { when: "true", body: fill } };
+  if (w.stage.switched) return { last_insert: { when: "true", body: branch(not(w.arrived([column])), fill) } };
   // The old release may rely on the column's default, so that stays in charge.
   if (column.default) return {};
   return { flagged: column.notNull ? [] : [column], last_insert: onOmission(w, column, fill) };
