@@ -6,7 +6,7 @@ const SOURCE = join(import.meta.dirname, "../src");
 
 /** Each may import only from those before it. */
 const LAYERS =
-  `errors.ts logger.ts spelling.ts files db embedded plan sql catalog changes backfill evidence store notify
+  `errors.ts logger.ts spelling.ts files db embedded plan sql load catalog changes backfill evidence store notify
   config.ts scaffold import check engine hooks rehearse monitoring doctor ui bellows.ts demo cli index.ts`.split(/\s+/);
 
 const imports = new Map(

@@ -2,9 +2,9 @@ import { BellowsError } from "../errors.js";
 import { badFile, displayPath } from "../files/bad-file.js";
 import { readText } from "../files/text.js";
 import { attribute, type Script, scriptOf } from "../import/hazards/plan-script.js";
+import { loadPlan } from "../load/plan.js";
 import type { Change } from "../plan/change-schema.js";
 import type { PlanFile } from "../plan/files.js";
-import { loadPlan } from "../plan/load.js";
 import type { Plan } from "../plan/schema.js";
 import type { Placed, Subject } from "./subject.js";
 

@@ -1,7 +1,8 @@
 // Which plans a pending plan waits for, as far as names tell. Nothing is compiled.
+
+import { loadPlan } from "../load/plan.js";
 import { conflicts } from "../plan/footprint.js";
 import { isInFlight } from "../plan/lifecycle.js";
-import { loadPlan } from "../plan/load.js";
 import type { Footprint } from "../plan/step.js";
 import { declaredFootprint } from "./compile.js";
 import type { Context } from "./context.js";

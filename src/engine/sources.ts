@@ -1,8 +1,8 @@
 import { setLimits } from "../backfill/limits.js";
 import { BellowsError } from "../errors.js";
+import { loadPlan } from "../load/plan.js";
 import { canonicalJson, checksum } from "../plan/checksum.js";
 import { isInFlight } from "../plan/lifecycle.js";
-import { loadPlan } from "../plan/load.js";
 import type { Plan } from "../plan/schema.js";
 import { lockPlan, writePlan } from "../store/plans.js";
 import { isGoingBack, type StoredPlan } from "../store/stored-plan.js";

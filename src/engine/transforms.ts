@@ -7,7 +7,7 @@ export function transformsIn(plansDir: string): FindTransform {
   return async (id, { place, transform }) => {
     const file = (await listPlanFiles(plansDir)).find((each) => each.id === id);
     if (!file) throw new Error(`the folder ${displayPath(plansDir)} has no file for it.`);
-    const { changes } = await (await import("../plan/load.js")).loadPlan(file);
+    const { changes } = await (await import("../load/plan.js")).loadPlan(file);
     const code = changes.filter((change) => change.op === "backfill")[place]?.transform;
     if (code?.run && code.digest === transform?.digest) return code.run;
     throw new Error(`${displayPath(file.file)} holds another version of it.`);

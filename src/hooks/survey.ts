@@ -2,8 +2,8 @@
 import type { Context } from "../engine/context.js";
 import { type Entry, readStarted, takeInventory } from "../engine/inventory.js";
 import { editedError, isEdited } from "../engine/sources.js";
+import { loadPlan } from "../load/plan.js";
 import { listPlanFiles } from "../plan/files.js";
-import { loadPlan } from "../plan/load.js";
 import type { Plan } from "../plan/schema.js";
 import type { StoredPlan } from "../store/stored-plan.js";
 import { type App, type Stage, stageOf, type Verdict, verdictOf } from "./compatibility.js";

@@ -4,8 +4,8 @@ import { afterEach, describe, expect, test, vi } from "vitest";
 import { loadConfig } from "../../src/config.js";
 import { readText } from "../../src/files/text.js";
 import { readSource } from "../../src/import/read.js";
+import { loadPlan } from "../../src/load/plan.js";
 import { checksum } from "../../src/plan/checksum.js";
-import { loadPlan } from "../../src/plan/load.js";
 import { tempFolder } from "../support/folder.js";
 
 const crlf = (text: string) => text.replaceAll("\n", "\r\n");

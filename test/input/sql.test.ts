@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { loadPlan } from "../../src/plan/load.js";
+import { loadPlan } from "../../src/load/plan.js";
 import { freshDatabase } from "../support/database.js";
 import { tempFolder } from "../support/folder.js";
 import { tempProject } from "../support/project.js";

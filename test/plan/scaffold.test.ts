@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { loadPlan } from "../../src/plan/load.js";
+import { loadPlan } from "../../src/load/plan.js";
 import { PLAN_FORMATS } from "../../src/scaffold/formats.js";
 import { newPlan } from "../../src/scaffold/scaffold.js";
 import { freshDatabase } from "../support/database.js";

@@ -3,9 +3,9 @@ import { badFile, type UserFile } from "../files/bad-file.js";
 import { parseJson, parseYaml } from "../files/data.js";
 import { readText } from "../files/text.js";
 import { validate } from "../files/validate.js";
+import type { PlanFile } from "../plan/files.js";
+import { definePlan, type Plan, planSchema } from "../plan/schema.js";
 import { checkSql } from "./check-sql.js";
-import type { PlanFile } from "./files.js";
-import { definePlan, type Plan, planSchema } from "./schema.js";
 
 async function parse(file: UserFile, text: string): Promise<unknown> {
   const ending = extname(file.path).toLowerCase();

@@ -1,12 +1,12 @@
 // Checks a plan's SQL as its file is loaded, so that a gate's check does not turn out to be broken weeks later.
 import { BellowsError } from "../errors.js";
 import { displayPath, type UserFile } from "../files/bad-file.js";
+import type { Change } from "../plan/change-schema.js";
+import type { Plan } from "../plan/schema.js";
 import { isTrue } from "../sql/condition.js";
 import { parseExpression, parseType } from "../sql/expression.js";
 import { loadParser } from "../sql/parser.js";
 import { splitStatements } from "../sql/statements.js";
-import type { Change } from "./change-schema.js";
-import type { Plan } from "./schema.js";
 
 type Field = readonly [place: string, source: string | undefined, parse: (source: string) => unknown];
 
