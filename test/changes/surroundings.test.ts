@@ -83,6 +83,7 @@ test("what would fail a write, lose a value or stop the backfill is named before
     [`${TABLE}; create view v as select t from t`, RETYPE, null],
     [published, RENAME, /^plan_refused.*replica identity/],
     [`${published}; alter table t replica identity full`, RENAME, null],
+    [`${TABLE}; ${trigger("notify changed").replace("after insert", "before update")}`, RENAME, /fires its triggers f/],
     [`${TABLE}; alter table t add constraint c check (id > 1) not valid`, RENAME, /The check c .*NOT VALID/],
   ]);
 });
@@ -105,6 +106,25 @@ test("after the switch, the hidden original of a row that moves or is cloned doe
     [`insert into t select (jsonb_populate_record(t, '{"a": 7.5}')).* from t returning a`, [["7.5"]]],
     ["insert into t values (2, 1, 9) returning a", [["9"]]],
   ]);
+});
+
+test("a row that moves to another partition keeps the old values that a rollback needs", async () => {
+  const setup = `${PARTITIONED}; alter table t add b int; insert into t values (2, 1, 15, 7), (3, 1, null, null)`;
+  const tens = {
+    add: [{ column: "z", type: "int", up: "a / 10" }],
+    remove: [{ column: "a", down: "coalesce(z, 0) * 10" }],
+  };
+  const changes = [
+    { op: "replaceColumns", table: "t", ...tens },
+    { ...DROP, column: "b", down: "0" },
+  ];
+  const { db, bellows, pass } = await start({ setup, changes });
+  await bellows.up();
+  await db.query("update t set k = 2");
+  await pass();
+  await db.query("begin; update t set k = 1; insert into t (id, k) values (4, 1); commit");
+  await bellows.rollback({ id: ID, autoApprove: true });
+  await expectSameAs(db, `${setup}; insert into t values (4, 1, 0, 0)`);
 });
 
 test("the switch stops at what came after the verification and would be lost", async () => {

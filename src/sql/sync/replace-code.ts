@@ -52,7 +52,7 @@ function oneWay(
   const columns = columnsOf(derived);
   const body = [...w.compute(derived), ...after];
   const fill = mayStayEmpty ? w.convert(body, columns) : body;
-  const stale = any([w.changed(inputsOf(derived)), w.movedUnfilled(columns)]);
+  const stale = any([w.changed(inputsOf(derived)), mayStayEmpty ? w.movedUnfilled(columns) : "false"]);
   return {
     last_insert: { when: "true", body: unless(kept, fill) },
     last_update: { when: stale, body: branch(stale, fill) },
