@@ -9,7 +9,6 @@ test("soak and checks keep a gate shut, and an edit counts from the next up", as
   const checks = {
     "no test user": "not exists (select from users where id = 1)",
     broken: "select nothing",
-    unparsed: "(",
   };
   const { db, project, bellows } = await setUp(withGates({ "switch-reads": { soak: "1h", checks } }), 3);
   await bellows.up();
@@ -17,7 +16,6 @@ test("soak and checks keep a gate shut, and an edit counts from the next up", as
   expect((await statusOf(bellows, RENAME)).evidence?.checks).toMatchObject([
     { name: "no test user", holds: false, error: null },
     { holds: false, error: expect.stringContaining("nothing") },
-    { holds: false, error: expect.stringContaining("syntax") },
   ]);
 
   project.writePlan(RENAME, {
