@@ -9,7 +9,9 @@ import { Traffic } from "./traffic.js";
 import type { Message } from "./wire.js";
 
 export const DATABASE = "chaos";
-/** Since the last fault. Far above the longest recovery, so that a busy machine is not taken for a stuck plan. */
+export const BATCH = /select bellows\.(run|migrate)_batch\(/;
+const MOST_BATCHES = 1000;
+/** Since the last fault or batch. Far above the longest recovery, so that a busy machine is not taken for a stuck plan. */
 const PATIENCE_MS = 300_000;
 
 export interface Position {
@@ -54,6 +56,7 @@ export class Round {
   /** The commands that the operator has reason to run now, and so may run twice. */
   rivals: string[][] = [["up"]];
   isOver = false;
+  private batches = 0;
   private readonly steps = new Map<number, Step[]>();
 
   constructor(readonly setup: Setup) {
@@ -61,9 +64,15 @@ export class Round {
     this.random = seeded(name);
     this.traffic = new Traffic({ cluster, database: DATABASE, findings, stallMs, random: seeded(name, "traffic") });
     const onMessage = async (member: Member, message: Message) => {
+      if (BATCH.test(message.text)) this.batches++;
       if (!this.isOver && !member.isOver) await this.guard(script.onMessage?.(this, member, message));
     };
     this.fleet = new Fleet({ ...setup, url: cluster.url(DATABASE), onMessage });
+  }
+
+  /** Changes with each fault, and with each of a round's first batches: a slow walk is not stuck, but an endless one is. */
+  private get activity() {
+    return this.setup.findings.faults.length + Math.min(this.batches, MOST_BATCHES);
   }
 
   /** Undefined until the plan is stored. */
@@ -94,10 +103,10 @@ export class Round {
   async until(what: string, probe: () => unknown) {
     const { findings } = this.setup;
     let since = performance.now();
-    for (let faults = findings.faults.length; ; await sleep(200)) {
+    for (let seen = this.activity; ; await sleep(200)) {
       if (this.isOver || findings.violations.length > 0) throw new Error("The round is over");
       if (await probe()) return;
-      if (faults < findings.faults.length) [faults, since] = [findings.faults.length, performance.now()];
+      if (seen !== this.activity) [seen, since] = [this.activity, performance.now()];
       if (performance.now() - since < PATIENCE_MS) continue;
       const sessions = await this.setup.db.admin(`select pid, state, wait_event, left(query, 80) as query
         from pg_stat_activity where starts_with(application_name, 'bellows')`);

@@ -2,11 +2,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { holdOpen, inject, KINDS, type Kind } from "./faults.js";
 import { type Random, seeded } from "./random.js";
-import type { Position, Script } from "./round.js";
+import { BATCH, type Position, type Script } from "./round.js";
 import { BONUS, ROWS } from "./subject.js";
 import type { Link } from "./wire.js";
 
-const BATCH = /bellows\.(run|migrate)_batch\(/;
 const COMMIT = /commit\0$/;
 /** The mean number of faults in each phase of a round, at a strength of 1. */
 const PER_PHASE: Record<string, number> = { start: 1, gate: 2, backfill: 5, verify: 5, rollback: 6 };
@@ -101,7 +100,7 @@ export function staleBatch(): Script {
   return {
     workers: 1,
     async onMessage(round, member, { link, text, deliver }) {
-      if (isSpent || !text.includes("bellows.migrate_batch(")) return;
+      if (isSpent || !text.includes("select bellows.migrate_batch(")) return;
       isSpent = true;
       const isFilled = async (times: number) =>
         (await round.setup.db.admin("select from accounts where points >= $1 limit 1", [times * BONUS])).length > 0;
