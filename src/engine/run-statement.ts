@@ -7,7 +7,6 @@ import { display, qualified } from "../sql/quote.js";
 import { Overtaken, readPlan } from "../store/plans.js";
 import type { StoredPlan } from "../store/stored-plan.js";
 import { guarded, type Hold } from "./lock-guard.js";
-import { outlastSnapshots } from "./old-snapshots.js";
 import { inTurn, stopIfAborted, watching } from "./waiting.js";
 
 type Statement = Extract<Task, { kind: "statement" }>;
@@ -77,7 +76,6 @@ async function attempt(hold: Hold, plan: StoredPlan, task: Statement): Promise<v
 export async function runStatement(hold: Hold, plan: StoredPlan, task: Statement): Promise<void> {
   const { session, context, signal } = hold;
   const timeoutMs = Math.min(Math.max(context.lockDeadlineMs * PATIENCE, 1000), LONGEST_TIMEOUT_MS);
-  if (task.outlastsSnapshots) await outlastSnapshots(hold, plan, timeoutMs);
   const run = (): Promise<void> =>
     withSettings(
       session,

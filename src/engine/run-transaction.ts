@@ -3,6 +3,7 @@ import type { Lock, LockMode, Task } from "../plan/step.js";
 import { qualified } from "../sql/quote.js";
 import type { StoredPlan } from "../store/stored-plan.js";
 import { guarded, type Hold } from "./lock-guard.js";
+import { outlastSnapshots } from "./old-snapshots.js";
 
 interface Target {
   readonly name: string;
@@ -56,13 +57,14 @@ function script(targets: readonly Target[], sql: readonly string[], timeoutMs: n
 }
 
 /** Runs a task's statements under the lock guard. What `bookkeeping` writes commits with them, or not at all. */
-export function runTransaction(
+export async function runTransaction(
   hold: Hold,
   plan: StoredPlan,
   task: Extract<Task, { kind: "transaction" }>,
   bookkeeping: () => Promise<StoredPlan>,
 ): Promise<StoredPlan> {
   const { session, context } = hold;
+  if (task.outlastsSnapshots) await outlastSnapshots(hold, plan);
   return guarded(hold, plan, task, async () => {
     await session.query("begin isolation level read committed");
     try {

@@ -87,6 +87,8 @@ export type Action =
       readonly locks: readonly Lock[];
       /** Checks that may take long. They run first, while the tables are locked against DDL alone. */
       readonly scans?: readonly string[];
+      /** It first waits for the transactions that can still see the rows as they were before the backfill. */
+      readonly outlastsSnapshots?: boolean;
       readonly sql: readonly string[];
     }
   /** One long statement that blocks no traffic and is safe to repeat. `index` names the index that it builds. */
@@ -95,8 +97,6 @@ export type Action =
       readonly table?: Relation;
       readonly index?: Relation;
       readonly searchPath?: string;
-      /** It first waits for the transactions that can still see the rows as they were before the backfill. */
-      readonly outlastsSnapshots?: boolean;
       readonly sql: string;
     }
   /** A `tolerant` walk leaves its bad rows to a later step, which `resumes` the same walk. */

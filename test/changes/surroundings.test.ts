@@ -170,16 +170,25 @@ test("the switch stops at a table that has begun to inherit", async () => {
   await expect(pass()).rejects.toMatchObject({ code: "schema_drift", message: expect.stringMatching(/child/) });
 });
 
-test("the gate stays out of reach while a snapshot from before the backfill could read empty columns", async () => {
+test("a shadow takes its name only once no snapshot from before the backfill could find it empty", async () => {
   const { db, project, status } = await start({ setup: TABLE, changes: [RETYPE] });
-  const reader = await db.connect("reader");
-  await reader.query("begin isolation level repeatable read; select");
-  const { rows } = await reader.query("select pg_backend_pid() as pid");
+  const [early, late] = [await db.connect("reader"), await db.connect("reader")];
+  await early.query("begin isolation level repeatable read; select");
+  const { rows } = await early.query("select pg_backend_pid() as pid");
+  await project.bellows().up();
+  await project.bellows().approve(ID, "switch-reads");
+  // Transactions in other databases of the server count toward a snapshot's age.
+  await until(async () => {
+    const rows = await db.query(`select from bellows.events
+      where event = 'gate-reached' and age(xmin) > age(pg_snapshot_xmin(pg_current_snapshot())::xid)`);
+    return rows.length > 0;
+  });
+  await late.query("begin isolation level repeatable read; select");
 
   const up = project.start("up");
   await until(() => up.output.stderr.includes(`session ${rows[0].pid}`));
-  expect(await status()).toMatchObject({ state: "running", phase: "verify" });
-  await reader.query("commit");
+  expect(await status()).toMatchObject({ state: "running", phase: "switch-reads" });
+  await early.query("commit");
   await up.ended;
-  expect(await status()).toMatchObject({ gate: "switch-reads" });
+  expect(await status()).toMatchObject({ gate: "contract" });
 });

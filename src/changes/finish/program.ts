@@ -29,8 +29,12 @@ function switchTasks(draft: Draft, tasks: readonly Task[]): Task[] {
   const stored = (lock: Lock): Lock[] => [final(lock), { ...lock, table: draft.storedName(lock.table) }];
   const back = merge("Switch back to the old shape", undos.filter(isTransaction), final);
   const undo = [...draft.tasks("reclaim"), back];
+  // Only a shadow comes before the eyes of a release that was running during the backfill.
+  const outlastsSnapshots = draft.tables.some(({ rules }) =>
+    rules.some((rule) => rule.kind === "replace" && rule.retyped),
+  );
   return [
-    { ...merge("Switch to the new shape", together, stored), undo, audit: draft.audit.after },
+    { ...merge("Switch to the new shape", together, stored), undo, outlastsSnapshots, audit: draft.audit.after },
     ...tasks.filter((task) => !isTransaction(task)),
   ];
 }

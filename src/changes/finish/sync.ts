@@ -166,12 +166,6 @@ function addWalks(
   const isWhole = table.indexes.some((index) => !index.read().plain);
   const sql = `analyze ${qualified(table.stored)}${isWhole ? "" : ` (${columns.join(", ")})`}`;
   draft.add("link", () => [
-    {
-      kind: "statement",
-      title: `Analyze the new columns of ${table.label}`,
-      table: table.stored,
-      sql,
-      outlastsSnapshots: true,
-    },
+    { kind: "statement", title: `Analyze the new columns of ${table.label}`, table: table.stored, sql },
   ]);
 }
