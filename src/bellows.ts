@@ -4,8 +4,7 @@ import { Database } from "./db/database.js";
 import { toBellowsError } from "./db/pg-error.js";
 import type { DoctorReport } from "./doctor/reports.js";
 import type { Context } from "./engine/context.js";
-import { control, pause, resume, retry } from "./engine/controls.js";
-import { type ApproveOptions, approve, type WaitOptions, wait } from "./engine/gates.js";
+import type { ApproveOptions, WaitOptions } from "./engine/gates.js";
 import type { HistoryReport, PreviewReport, StatusReport, VerifyReport } from "./engine/reports.js";
 import type { RollbackOptions } from "./engine/rollback.js";
 import { history, status } from "./engine/status.js";
@@ -142,12 +141,12 @@ export class Bellows {
 
   /** Records an approval of the gate that the plan waits at, or throws `gate_closed`. The next `up` passes it. */
   approve(id: string, gate: Gate, options: ApproveOptions = {}): Promise<StatusReport> {
-    return this.run((context) => approve(context, id, gate, options));
+    return this.run(async (context) => (await import("./engine/gates.js")).approve(context, id, gate, options));
   }
 
   /** Returns once the plan is at the gate or beyond it. It does not move the plan. */
   wait(id: string, options: WaitOptions = {}): Promise<StatusReport> {
-    return this.read((context) => wait(context, id, options));
+    return this.read(async (context) => (await import("./engine/gates.js")).wait(context, id, options));
   }
 
   /** Starts pending plans, and throws `release_too_new` or `release_too_old` unless this checkout's release can run. */
@@ -161,17 +160,17 @@ export class Bellows {
   }
 
   pause(id: string): Promise<StatusReport> {
-    return this.run((context) => control(context, id, pause));
+    return this.control(id, "pause");
   }
 
   /** Makes a paused plan runnable again, by `up` or a worker. */
   resume(id: string): Promise<StatusReport> {
-    return this.run((context) => control(context, id, resume));
+    return this.control(id, "resume");
   }
 
   /** Makes a failed plan runnable again, by `up` or a worker. */
   retry(id: string): Promise<StatusReport> {
-    return this.run((context) => control(context, id, retry));
+    return this.control(id, "retry");
   }
 
   /** Changes the limits of a plan in flight. Each stays until its value in the plan's file changes. */
@@ -213,6 +212,13 @@ export class Bellows {
       .then(() => this.notifications.close())
       .then(() => this.context.db.close());
     return this.closed;
+  }
+
+  private control(id: string, action: "pause" | "resume" | "retry"): Promise<StatusReport> {
+    return this.run(async (context) => {
+      const controls = await import("./engine/controls.js");
+      return controls.control(context, id, controls[action]);
+    });
   }
 
   /** Runs a command that moves plans. Notifications go out beside it, and it returns without waiting for them. */

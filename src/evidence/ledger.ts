@@ -95,7 +95,7 @@ async function findInStatements(tx: Queryable, before: Counts | null, now: Stati
 
 function added(earlier: Sighting | undefined, found: Found): Found {
   if (earlier && "calls" in earlier && "calls" in found) return { ...found, calls: earlier.calls + found.calls };
-  return earlier && "rows" in earlier && "rows" in found ? { ...found, rows: earlier.rows + found.rows } : found;
+  return earlier && "count" in earlier && "count" in found ? { ...found, count: earlier.count + found.count } : found;
 }
 
 /** Takes a sample, and enters what has happened since the last one. */
@@ -105,8 +105,8 @@ export async function observe(tx: Queryable, before: Ledger | null, watch: Watch
   const found = unknowns.map(unknown);
   for (const [table, count] of Object.entries(writes)) {
     // Writers that race can set the counter back, so any change is a write.
-    const rows = Math.abs(count - (before?.writes[table] ?? count));
-    if (rows > 0) found.push({ kind: "write", key: `write:${table}`, table, rows });
+    const added = Math.abs(count - (before?.writes[table] ?? count));
+    if (added > 0) found.push({ kind: "write", key: `write:${table}`, table, count: added });
   }
   if (before && statistics) found.push(...(await findInStatements(tx, before.counts, statistics, watch)));
 
@@ -135,7 +135,7 @@ export function usageOf({ since, sightings }: Ledger, { now, windowMs }: Watch):
     verdict: sightings.some(isUse) ? "seen" : unknowns.length > 0 || watchedMs < windowMs ? "unknown" : "not-seen",
     windowMs,
     watchedMs,
-    writes: sightings.flatMap((each) => (each.kind === "write" ? [{ table: each.table, rows: each.rows }] : [])),
+    writes: sightings.flatMap((each) => (each.kind === "write" ? [{ table: each.table, count: each.count }] : [])),
     statements: statements("statement"),
     stars: statements("star"),
     unknowns,

@@ -12,8 +12,8 @@ export interface StatementUse {
 
 export interface WriteUse {
   readonly table: string;
-  /** Rows written through the old columns within the window, as the sync trigger counted them. */
-  readonly rows: number;
+  /** Writes through the old shape within the window: inserted rows, and updates. */
+  readonly count: number;
 }
 
 /** Whether anything still uses the old shape. */

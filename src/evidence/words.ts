@@ -56,7 +56,7 @@ function usageLines({ verdict, windowMs, writes, statements, stars, unknowns }: 
   return [
     ...(verdict === "not-seen" ? [`Use of the old shape was not seen for ${time(windowMs)}.`] : []),
     ...listed(statements),
-    ...writes.map(({ table, rows }) => `  ${several(rows, "row")} written through the old shape of ${table}`),
+    ...writes.map(({ table, count }) => `  ${several(count, "write")} through the old shape of ${table}`),
     ...(stars.length > 0
       ? ["These take every column, so check that their code needs no old one:", ...listed(stars)]
       : []),

@@ -25,7 +25,7 @@ function listed(statements: readonly StatementUse[]): Finding["statements"] {
 function usageFindings({ verdict, windowMs, watchedMs, writes, statements, stars, unknowns }: Usage): Finding[] {
   const sentences = [
     watchedMs < windowMs ? `Watched for ${time(watchedMs)} of ${time(windowMs)}.` : `Watched for ${time(watchedMs)}.`,
-    ...writes.map(({ table, rows }) => `${several(rows, "row")} of ${table} written through the old columns.`),
+    ...writes.map(({ table, count }) => `${several(count, "write")} through the old shape of ${table}.`),
     ...unknowns,
   ];
   const use: Finding = {

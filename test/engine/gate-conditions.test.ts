@@ -59,7 +59,7 @@ test("a long window fills from stored samples, and starts again at each use", as
   await expect(bellows.approve(RENAME, "switch-reads")).rejects.toMatchObject(shut("has been watched for"));
   await anHourPasses();
   await db.query("update users set name = 'old'");
-  await expect(bellows.approve(RENAME, "switch-reads")).rejects.toMatchObject(shut("3 rows written"));
+  await expect(bellows.approve(RENAME, "switch-reads")).rejects.toMatchObject(shut("1 write through"));
   await expect(bellows.approve(RENAME, "switch-reads")).rejects.toMatchObject(shut("was seen"));
   await anHourPasses();
   expect((await bellows.approve(RENAME, "switch-reads")).plans).toMatchObject([

@@ -50,7 +50,7 @@ test("old reads and writes are seen and counted; the new release, SELECT * and o
   await db.query("select name from users where id = $1", [4]);
   await db.query("insert into users (name) values ('old'); update users set name = name where id < 3");
   const found = await usage();
-  expect(found).toMatchObject({ verdict: "seen", writes: [{ table: "users", rows: 3 }] });
+  expect(found).toMatchObject({ verdict: "seen", writes: [{ table: "users", count: 2 }] });
   expect(found.statements[0]).toEqual({
     query: "select name from users where id = $1",
     role: "owner",
@@ -82,7 +82,7 @@ test("the counter needs no extension and no rights, spares lastval(), and leaves
   });
   await app.query("insert into users (fax) values ('1')");
   expect((await app.query("select lastval()::int")).rows).toEqual([{ lastval: 22 }]);
-  expect(await usage()).toMatchObject({ verdict: "seen", writes: [{ rows: 1 }] });
+  expect(await usage()).toMatchObject({ verdict: "seen", writes: [{ count: 1 }] });
   expect(await leftovers()).toHaveLength(2);
 
   await force("switch-reads");
@@ -151,7 +151,7 @@ test("a row that the new release moves to another partition is no old write", as
   await db.query("update users set id = 11");
   expect(await usage()).toMatchObject(NOTHING);
   await db.query("insert into low (id, name) values (2, 'two')");
-  expect(await usage()).toMatchObject({ writes: [{ rows: 1 }], statements: [{ uses: ["users.name"] }] });
+  expect(await usage()).toMatchObject({ writes: [{ count: 1 }], statements: [{ uses: ["users.name"] }] });
 });
 
 test("a replica, hidden text, an eviction and a reset are each said, and do not shut the gate", async () => {

@@ -38,11 +38,17 @@ function named(table: TableDraft, column: DraftColumn): string {
 
 /** Through an alias or a table's new name both releases write the same columns, so there is nothing to count. */
 function counterFor(draft: Draft, table: TableDraft): Counter | undefined {
-  if (draft.dropped.includes(table)) return new Counter(table.tag, table.stored, { inserted: "true", columns: null });
+  const isPartitioned = table.isPartitioned(table.stored);
+  if (draft.dropped.includes(table))
+    return new Counter(table.tag, table.stored, { inserted: "true", columns: null, isPartitioned });
   const columns = leaving(table).filter((column) => !draft.aliased.has(column) && !column.found?.generated);
   if (columns.length === 0 || !sameRelation(table.stored, table.final)) return undefined;
   const inserted = any(columns.map((column) => named(table, column)));
-  return new Counter(table.tag, table.stored, { inserted, columns: columns.map(({ stored }) => stored) });
+  return new Counter(table.tag, table.stored, {
+    inserted,
+    columns: columns.map(({ stored }) => stored),
+    isPartitioned,
+  });
 }
 
 /** The counter comes after the backfill, which thus never pays for it and is never counted. */

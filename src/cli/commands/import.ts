@@ -1,7 +1,6 @@
 import { type Command, Option } from "commander";
 import { BellowsError } from "../../errors.js";
 import { displayPath } from "../../files/bad-file.js";
-import { importSql } from "../../import/import.js";
 import type { ImportNote, ImportReport } from "../../import/reports.js";
 import { PLAN_FORMATS, type PlanFormat } from "../../scaffold/formats.js";
 import { examples, filled } from "../arguments.js";
@@ -54,6 +53,7 @@ export function importCommand(program: Command, context: Context): void {
       if (file === undefined && process.stdin.isTTY)
         throw new BellowsError("bad_usage", "Name a file of SQL, or pipe one in.", "See: bellows import --help");
       const { plansDir } = await context.settings();
+      const { importSql } = await import("../../import/import.js");
       const report = await importSql(file ?? "-", { ...flags, plansDir, write: !stdout });
       const { output } = context;
       if (stdout && !output.json) {

@@ -10,6 +10,8 @@ export interface Piece {
   /** The function is called only if this holds, so most writes never pay for it. */
   readonly when: string;
   readonly body: readonly string[];
+  /** The body where `when` alone has called the function. It only assigns, so it needs no costly fixed search path. */
+  readonly alone?: readonly string[];
 }
 
 export interface RuleCode extends Partial<Record<Hook, Piece>> {

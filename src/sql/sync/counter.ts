@@ -1,4 +1,4 @@
-// Counts the rows that are written through the old shape, in a sequence: no row to contend for, and none to vacuum.
+// Counts the writes through the old shape, in a sequence: no row to contend for, and none to vacuum.
 import type { Relation } from "../../plan/step.js";
 import { closeRelations, closeRoutines } from "../private.js";
 import { dollarQuoted, ident, idents, literal, qualified } from "../quote.js";
@@ -8,26 +8,37 @@ export interface Counted {
   readonly inserted: string;
   /** The old columns. Null if the whole table goes. */
   readonly columns: readonly string[] | null;
+  readonly isPartitioned: boolean;
+}
+
+interface CountTrigger {
+  readonly name: string;
+  readonly on: string;
+  readonly each: "row" | "statement";
+  readonly when: string;
 }
 
 export class Counter {
   readonly sequence: Relation;
   private readonly routine: string;
-  private readonly triggers: readonly { readonly name: string; readonly on: string; readonly when: string }[];
+  private readonly triggers: readonly CountTrigger[];
 
   constructor(
     tag: string,
     private readonly table: Relation,
-    { inserted, columns }: Counted,
+    { inserted, columns, isPartitioned }: Counted,
   ) {
     this.sequence = { schema: "bellows", name: `sync_${tag}_writes` };
     this.routine = `bellows.sync_${tag}_count()`;
     // These names sort before the sync triggers', which would fill the old columns of the new release's rows.
     const name = `!bellows_${tag}_count`;
-    this.triggers = [
-      { name: `${name}_insert`, on: "insert", when: inserted },
-      { name: `${name}_update`, on: columns ? `update of ${idents(columns)}` : "update or delete", when: "true" },
-    ].filter(({ when }) => when !== "false");
+    const update = columns ? `update of ${idents(columns)}` : "update or delete";
+    const triggers: CountTrigger[] = [
+      { name: `${name}_insert`, on: "insert", each: "row", when: inserted },
+      // Counting each row would slow a bulk update by half, but a statement on a partition fires only row triggers.
+      { name: `${name}_update`, on: update, each: isPartitioned ? "row" : "statement", when: "true" },
+    ];
+    this.triggers = triggers.filter(({ when }) => when !== "false");
   }
 
   install(): string[] {
@@ -44,8 +55,8 @@ end`;
       closeRoutines(this.routine),
       closeRelations(qualified(this.sequence)),
       // What a foreign key's action writes, at a greater depth, is not the application's doing.
-      ...this.triggers.flatMap(({ name, on, when }) => [
-        `create trigger ${ident(name)} before ${on} on ${qualified(this.table)} for each row when (pg_trigger_depth() = 0${when === "true" ? "" : ` and ${when}`}) execute function ${this.routine}`,
+      ...this.triggers.flatMap(({ name, on, each, when }) => [
+        `create trigger ${ident(name)} before ${on} on ${qualified(this.table)} for each ${each} when (pg_trigger_depth() = 0${when === "true" ? "" : ` and ${when}`}) execute function ${this.routine}`,
         `alter table ${qualified(this.table)} enable always trigger ${ident(name)}`,
       ]),
     ];

@@ -4,10 +4,11 @@ import { all, any, type Derived, not, type SyncColumn } from "./rule.js";
 
 export function mirrorCode(w: Writer, original: SyncColumn, copy: SyncColumn): RuleCode {
   const differs = not(w.new.holds(copy, w.new.get(original)));
-  const forward = branch(differs, [w.set(copy, w.new.get(original))]);
+  const assign = [w.set(copy, w.new.get(original))];
+  const forward = { body: branch(differs, assign), alone: assign };
   const last = {
-    last_insert: { when: differs, body: forward },
-    last_update: { when: all([any([w.changed([original, copy]), w.movedUnfilled([copy])]), differs]), body: forward },
+    last_insert: { when: differs, ...forward },
+    last_update: { when: all([any([w.changed([original, copy]), w.movedUnfilled([copy])]), differs]), ...forward },
   };
   if (w.stage.switched) return last;
 
@@ -15,12 +16,15 @@ export function mirrorCode(w: Writer, original: SyncColumn, copy: SyncColumn): R
   const reset = w.realDefault(copy, original.default?.sql);
   // A client that writes back every column it read may bring the null of a row that was not filled yet.
   const stale = all([w.changed([original]), w.new.isNull(copy)]);
+  const written = all([w.changed([copy]), not(stale)]);
   const first_update = {
-    when: any([w.changed([copy]), reset.when]),
-    body: [...reset.body, ...branch(all([w.changed([copy]), not(stale)]), backward)],
+    when: any([written, reset.when]),
+    body: [...reset.body, ...branch(written, backward)],
+    ...(reset.when === "false" && { alone: backward }),
   };
   const named = w.new.isSet(copy);
-  if (!original.default) return { ...last, first_update, first_insert: { when: named, body: branch(named, backward) } };
+  if (!original.default)
+    return { ...last, first_update, first_insert: { when: named, body: branch(named, backward), alone: backward } };
 
   const explicitNull = all([not(w.flag(copy, 1)), not(w.given(original))]);
   const first_insert = { when: "true", body: [...branch(any([named, explicitNull]), backward), w.setFlag(copy)] };

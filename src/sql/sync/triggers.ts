@@ -81,6 +81,7 @@ export class Triggers {
       const pieces = (first ? codes.toReversed() : codes).flatMap((code) => code[hook] ?? []);
       const when = any(pieces.map((piece) => piece.when));
       if (when === "false") return [];
+      const alone = pieces.length === 1 ? pieces[0]?.alone : undefined;
       return [
         {
           name: `${first ? "!" : last}bellows_${tag}_${event}`,
@@ -88,6 +89,7 @@ export class Triggers {
           event,
           when: event === "update" ? all([when, `not ${backfilling}`]) : when,
           body: pieces.flatMap((piece) => piece.body),
+          ...(alone && { alone }),
         },
       ];
     });
@@ -119,14 +121,14 @@ export class Triggers {
       ...(formulas.some(({ reachesOut }) => reachesOut) ? ["security definer"] : []),
       ...pinned.map(([name, value]) => `set ${name} = ${name === "search_path" ? value : literal(value)}`),
     ];
-    const created = this.triggers.map(({ routine, body }) => {
+    const created = this.triggers.map(({ routine, body, alone }) => {
       const code = [
         "#variable_conflict use_column",
         "begin",
-        ...[...body, "return new;"].map((line) => `  ${line}`),
+        ...[...(alone ?? body), "return new;"].map((line) => `  ${line}`),
         "end",
       ];
-      return `create or replace function ${routine} returns trigger language plpgsql ${options.join(" ")} as ${dollarQuoted(code.join("\n"))}`;
+      return `create or replace function ${routine} returns trigger language plpgsql ${alone ? "" : options.join(" ")} as ${dollarQuoted(code.join("\n"))}`;
     });
     return this.isEmpty ? [] : [...created, closeRoutines(...this.triggers.map(({ routine }) => routine))];
   }
