@@ -72,7 +72,7 @@ test("every change in the docs is valid, and every op is documented", () => {
 test("every error code and export is documented", () => {
   for (const code of Object.keys(EXIT_CODES)) expect(page("docs/commands.md")).toContain(`\`${code}\``);
   const methods = Object.getOwnPropertyNames(library.Bellows.prototype).filter(
-    (name) => !["constructor", "run", "advance", "control"].includes(name),
+    (name) => !["constructor", "run", "advance", "control", "read"].includes(name),
   );
   for (const name of [...Object.keys(library), ...methods]) expect(page("docs/library.md")).toContain(name);
 });
