@@ -4,8 +4,8 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
-import { startEmbedded } from "../src/embedded/server.js";
 import { Bellows } from "../src/index.js";
+import { startEmbedded } from "../src/postgres/embedded/server.js";
 import { STORE_VERSION } from "../src/store/migrate.js";
 
 const binDir = process.argv[2];

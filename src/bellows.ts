@@ -1,26 +1,26 @@
 import os from "node:os";
-import type { CheckOptions, CheckReport } from "./check/reports.js";
-import { Database } from "./db/database.js";
-import { toBellowsError } from "./db/pg-error.js";
-import type { DoctorReport } from "./doctor/reports.js";
+import type { CheckOptions, CheckReport } from "./authoring/check/reports.js";
+import type { RehearsalReport, RehearseOptions } from "./authoring/rehearse/reports.js";
+import type { ApproveOptions, WaitOptions } from "./engine/commands/approve.js";
+import type { RollbackOptions } from "./engine/commands/rollback.js";
+import { history, status } from "./engine/commands/status.js";
+import type { TuneOptions } from "./engine/commands/tune.js";
+import type { UpOptions } from "./engine/commands/up.js";
+import { type WatchOptions, watch } from "./engine/commands/watch.js";
+import type { Worker } from "./engine/commands/worker.js";
 import type { Context } from "./engine/context.js";
-import type { ApproveOptions, WaitOptions } from "./engine/gates.js";
 import type { HistoryReport, PreviewReport, StatusReport, VerifyReport } from "./engine/reports.js";
-import type { RollbackOptions } from "./engine/rollback.js";
-import { history, status } from "./engine/status.js";
-import type { TuneOptions } from "./engine/tune.js";
-import type { UpOptions } from "./engine/up.js";
-import { type WatchOptions, watch } from "./engine/watch.js";
-import type { Worker } from "./engine/worker.js";
 import { BellowsError } from "./errors.js";
-import type { HookOptions, HookReport } from "./hooks/reports.js";
 import { type Logger, silentLogger } from "./logger.js";
-import type { Listening, MonitoredWorker } from "./monitoring/worker.js";
-import { Notifications } from "./notify/notifications.js";
-import type { NotifyOptions } from "./notify/options.js";
+import type { NotifyOptions } from "./notify-options.js";
+import type { Dashboard, DashboardOptions } from "./operations/dashboard/server.js";
+import type { DoctorReport } from "./operations/doctor/reports.js";
+import type { HookOptions, HookReport } from "./operations/hooks/reports.js";
+import type { Listening, MonitoredWorker } from "./operations/monitoring/worker.js";
+import { Notifications } from "./operations/notify/notifications.js";
 import type { Gate } from "./plan/lifecycle.js";
-import type { RehearsalReport, RehearseOptions } from "./rehearse/reports.js";
-import type { Dashboard, DashboardOptions } from "./ui/server.js";
+import { Database } from "./postgres/connection/database.js";
+import { toBellowsError } from "./postgres/connection/pg-error.js";
 
 export interface BellowsOptions {
   /** Defaults to `DATABASE_URL`, then to the `PG*` variables. */
@@ -92,29 +92,29 @@ export class Bellows {
 
   /** Shows what `up` would do, and changes nothing. */
   plan(id?: string): Promise<PreviewReport> {
-    return this.read(async (context) => (await import("./engine/preview.js")).preview(context, id));
+    return this.read(async (context) => (await import("./engine/commands/preview.js")).preview(context, id));
   }
 
   /** Finds the hazards in SQL files, or in the plans. It needs no database, and changes nothing. */
   check(options: CheckOptions = {}): Promise<CheckReport> {
-    return this.read(async (context) => (await import("./check/check.js")).check(context, options));
+    return this.read(async (context) => (await import("./authoring/check/check.js")).check(context, options));
   }
 
   /** Runs plans forward, back and forward on a throwaway copy. It never writes to this database. */
   rehearse(options: RehearseOptions = {}): Promise<RehearsalReport> {
     return this.run(async (context) =>
-      (await import("./rehearse/rehearse.js")).rehearse(context, this.databaseUrl, options),
+      (await import("./authoring/rehearse/rehearse.js")).rehearse(context, this.databaseUrl, options),
     );
   }
 
   /** Advances plans to their next gate or their end. */
   up(options: UpOptions = {}): Promise<StatusReport> {
-    return this.advance(async (context) => (await import("./engine/up.js")).up(context, options));
+    return this.advance(async (context) => (await import("./engine/commands/up.js")).up(context, options));
   }
 
   /** Takes plans back, as far as the next gate. One that is done is undone by its inverse. */
   rollback(options: RollbackOptions): Promise<StatusReport> {
-    return this.advance(async (context) => (await import("./engine/rollback.js")).rollback(context, options));
+    return this.advance(async (context) => (await import("./engine/commands/rollback.js")).rollback(context, options));
   }
 
   status(id?: string): Promise<StatusReport> {
@@ -131,7 +131,7 @@ export class Bellows {
   /** Looks for what would stop or harm a plan, and changes nothing. */
   doctor(): Promise<DoctorReport> {
     return this.run(async (context) =>
-      (await import("./doctor/doctor.js")).doctor(context, this.notifications.options),
+      (await import("./operations/doctor/doctor.js")).doctor(context, this.notifications.options),
     );
   }
 
@@ -141,22 +141,28 @@ export class Bellows {
 
   /** Records an approval of the gate that the plan waits at, or throws `gate_closed`. The next `up` passes it. */
   approve(id: string, gate: Gate, options: ApproveOptions = {}): Promise<StatusReport> {
-    return this.run(async (context) => (await import("./engine/gates.js")).approve(context, id, gate, options));
+    return this.run(async (context) =>
+      (await import("./engine/commands/approve.js")).approve(context, id, gate, options),
+    );
   }
 
   /** Returns once the plan is at the gate or beyond it. It does not move the plan. */
   wait(id: string, options: WaitOptions = {}): Promise<StatusReport> {
-    return this.read(async (context) => (await import("./engine/gates.js")).wait(context, id, options));
+    return this.read(async (context) => (await import("./engine/commands/approve.js")).wait(context, id, options));
   }
 
   /** Starts pending plans, and throws `release_too_new` or `release_too_old` unless this checkout's release can run. */
   preDeploy(options: HookOptions = {}): Promise<HookReport> {
-    return this.advance(async (context) => (await import("./hooks/pre-deploy.js")).preDeploy(context, options));
+    return this.advance(async (context) =>
+      (await import("./operations/hooks/pre-deploy.js")).preDeploy(context, options),
+    );
   }
 
   /** Records a finished rollout of this checkout, approves the gates that its plans' `app` attests, and advances. */
   postDeploy(options: HookOptions = {}): Promise<HookReport> {
-    return this.advance(async (context) => (await import("./hooks/post-deploy.js")).postDeploy(context, options));
+    return this.advance(async (context) =>
+      (await import("./operations/hooks/post-deploy.js")).postDeploy(context, options),
+    );
   }
 
   pause(id: string): Promise<StatusReport> {
@@ -175,12 +181,12 @@ export class Bellows {
 
   /** Changes the limits of a plan in flight. Each stays until its value in the plan's file changes. */
   tune(id: string, options: TuneOptions): Promise<StatusReport> {
-    return this.run(async (context) => (await import("./engine/tune.js")).tune(context, id, options));
+    return this.run(async (context) => (await import("./engine/commands/tune.js")).tune(context, id, options));
   }
 
   /** Compares the old and the new shape in every row, and changes nothing. */
   verify(id: string): Promise<VerifyReport> {
-    return this.read(async (context) => (await import("./engine/verify.js")).verify(context, id));
+    return this.read(async (context) => (await import("./engine/commands/verify.js")).verify(context, id));
   }
 
   /** Runs backfills and carries their plans on to the next gate, until `stop` or `close`. */
@@ -188,7 +194,11 @@ export class Bellows {
     return this.run(async (context) => {
       const lanes = within("concurrency", concurrency, 1, 64);
       const listening = { port: port === undefined ? port : within("port", port, 0, 65_535), host };
-      const worker = await (await import("./monitoring/worker.js")).startMonitoredWorker(context, lanes, listening);
+      const worker = await (await import("./operations/monitoring/worker.js")).startMonitoredWorker(
+        context,
+        lanes,
+        listening,
+      );
       this.services.add(worker);
       const endDeliveries = await this.notifications.begin();
       const stop = (): Promise<void> => worker.stop().finally(endDeliveries);
@@ -200,7 +210,10 @@ export class Bellows {
   startDashboard(options: DashboardOptions = {}): Promise<Dashboard> {
     return this.run(async (context) => {
       const db = options.token === undefined ? context.db.forReading() : context.db;
-      const dashboard = await (await import("./ui/server.js")).startDashboard({ ...context, db }, options);
+      const dashboard = await (await import("./operations/dashboard/server.js")).startDashboard(
+        { ...context, db },
+        options,
+      );
       this.services.add(dashboard);
       return dashboard;
     });
@@ -216,7 +229,7 @@ export class Bellows {
 
   private control(id: string, action: "pause" | "resume" | "retry"): Promise<StatusReport> {
     return this.run(async (context) => {
-      const controls = await import("./engine/controls.js");
+      const controls = await import("./engine/commands/controls.js");
       return controls.control(context, id, controls[action]);
     });
   }

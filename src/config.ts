@@ -1,9 +1,4 @@
-import { existsSync, readdirSync, statSync } from "node:fs";
-import { resolve } from "node:path";
-import type { UserFile } from "./files/bad-file.js";
-import { readText } from "./files/text.js";
-import { type NotifyConfig, type NotifyOptions, notifyOptions } from "./notify/options.js";
-import { MAX_TIMEOUT_MS, parseDuration } from "./plan/duration.js";
+import type { NotifyConfig, NotifyOptions } from "./notify-options.js";
 
 /** What `bellows.config.ts` exports. Flags and the environment come first. */
 export interface Config {
@@ -30,72 +25,4 @@ export interface Settings {
 /** Gives `bellows.config.ts` its types. The config is validated when it is loaded. */
 export function defineConfig(config: Config): Config {
   return config;
-}
-
-function namesIn(dir: string): string[] {
-  try {
-    return readdirSync(dir).sort();
-  } catch {
-    // As under `sudo -u`, in another user's home.
-    return [];
-  }
-}
-
-export function findConfigFile(cwd: string): string | undefined {
-  const names = namesIn(cwd);
-  const [name] = ["ts", "mts", "js", "mjs", "cjs"].flatMap((ending) =>
-    names.filter((each) => each.toLowerCase() === `bellows.config.${ending}`),
-  );
-  return name && resolve(cwd, name);
-}
-
-async function loadDotEnv(path: string): Promise<void> {
-  // A Python virtual environment is often a folder of this name.
-  if (!existsSync(path) || statSync(path).isDirectory()) return;
-  // Node 20's own reader loses the variable after a line of spaces.
-  const { parse } = await import("dotenv");
-  const values = parse(await readText({ path, code: "invalid_config" }));
-  for (const [key, value] of Object.entries(values)) process.env[key] ??= value;
-}
-
-async function readConfig(file: UserFile): Promise<Config> {
-  // These take longer to import than `status` takes to run.
-  const [{ z }, { runModule }, { validate }] = await Promise.all([
-    import("zod"),
-    import("./files/module.js"),
-    import("./files/validate.js"),
-  ]);
-  const duration = z
-    .string()
-    .refine((text) => (parseDuration(text) ?? 0) >= 1, "expected a duration such as 100ms or 5m.")
-    .refine((text) => (parseDuration(text) ?? 0) <= MAX_TIMEOUT_MS, "the most is 24d.");
-  // The usual messages quote the value, which may be a secret here.
-  const word = z.string("expected text.");
-  const command = z.union([word, z.array(word)], "expected text, or a list of a program and its arguments.").optional();
-  const notify = z.strictObject(
-    { webhook: word.optional(), command, secret: word.optional(), timeout: duration.optional() },
-    { error: ({ code }) => (code === "invalid_type" ? "expected an object such as { webhook, secret }." : undefined) },
-  );
-  const schema = z.strictObject({
-    databaseUrl: z.string().min(1).optional(),
-    plansDir: z.string().min(1).optional(),
-    lockTimeout: duration.optional(),
-    lockDeadline: duration.optional(),
-    notify: notify.optional(),
-  });
-  return validate(file, schema, await runModule(file, await readText(file), { defineConfig }));
-}
-
-/** Adds `.env` to the environment, never overriding it, then reads the config file if there is one. */
-export async function loadConfig(cwd: string = process.cwd()): Promise<Settings> {
-  await loadDotEnv(resolve(cwd, ".env"));
-  const path = findConfigFile(cwd);
-  const config = path === undefined ? {} : await readConfig({ path, code: "invalid_config" });
-  return {
-    databaseUrl: process.env.DATABASE_URL || config.databaseUrl,
-    plansDir: resolve(cwd, config.plansDir ?? "plans"),
-    lockTimeoutMs: parseDuration(config.lockTimeout ?? ""),
-    lockDeadlineMs: parseDuration(config.lockDeadline ?? ""),
-    notify: notifyOptions(process.env, config.notify),
-  };
 }

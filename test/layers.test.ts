@@ -5,9 +5,8 @@ import { expect, test } from "vitest";
 const SOURCE = join(import.meta.dirname, "../src");
 
 /** Each may import only from those before it. */
-const LAYERS =
-  `errors.ts logger.ts spelling.ts files db embedded plan sql load catalog changes backfill evidence store notify
-  config.ts scaffold import check engine hooks rehearse monitoring doctor ui bellows.ts demo cli index.ts`.split(/\s+/);
+const LAYERS = `errors.ts logger.ts spelling.ts duration.ts notify-options.ts config.ts
+  plan postgres compiler store backfill engine operations authoring bellows.ts cli index.ts`.split(/\s+/);
 
 const imports = new Map(
   readdirSync(SOURCE, { recursive: true, encoding: "utf8" })

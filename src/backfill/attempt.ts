@@ -1,8 +1,9 @@
 // What the slices of every kind of walk share.
-import type { Database } from "../db/database.js";
-import { sqlState } from "../db/pg-error.js";
-import type { Walk } from "../plan/step.js";
+
+import type { Backfill } from "../plan/step.js";
 import type { Transform } from "../plan/transform.js";
+import type { Database } from "../postgres/connection/database.js";
+import { sqlState } from "../postgres/connection/pg-error.js";
 import type { BatchOutcome } from "./batch.js";
 import type { BatchSize } from "./batch-size.js";
 import type { Lease } from "./leases.js";
@@ -17,7 +18,7 @@ const LOCK_CONFLICTS: ReadonlySet<string | undefined> = new Set(["55P03", "40P01
 
 type Attempt = BatchOutcome | "lost" | "slow" | "locked";
 
-export type OnBatch = (plan: string, outcome: Attempt | "error", took: { walk: Walk; ms: number }) => void;
+export type OnBatch = (plan: string, outcome: Attempt | "error", took: { walk: Backfill; ms: number }) => void;
 
 export interface Slice {
   readonly db: Database;

@@ -1,6 +1,6 @@
 import type { QueryResult } from "pg";
-import type { Session } from "../db/session.js";
-import { literal } from "../sql/quote.js";
+import type { Session } from "../postgres/connection/session.js";
+import { literal } from "../postgres/sql/quote.js";
 import { type Checkpoint, LEASE, type Lease } from "./leases.js";
 import { batchSettings, RowSql } from "./row-sql.js";
 import {

@@ -1,7 +1,7 @@
-import type { Database } from "../db/database.js";
-import type { Session } from "../db/session.js";
-import type { Walk } from "../plan/step.js";
-import { readLeaves } from "./leaves.js";
+import type { Backfill } from "../plan/step.js";
+import type { Database } from "../postgres/connection/database.js";
+import type { Session } from "../postgres/connection/session.js";
+import { readLeaves } from "./partitions.js";
 import { allPages, greatestKey, measure } from "./ranges.js";
 import { BAD_ROWS_SHOWN, type BadRow } from "./reports.js";
 import { batchSettings, RowSql, type Settings } from "./row-sql.js";
@@ -79,7 +79,7 @@ async function compareKeys(
 }
 
 /** Runs a walk's checks on every row. It writes nothing, locks no row and stores nothing. */
-export function compareRows(db: Database, walk: Walk, settings: Settings): Promise<Comparison> {
+export function compareRows(db: Database, walk: Backfill, settings: Settings): Promise<Comparison> {
   return db.session(async (session) => {
     const total = { rowsChecked: 0, badRowCount: 0, badRows: [] as BadRow[] };
     const add = ({ seen, failing, badRows }: ComparedBatch): boolean => {

@@ -1,11 +1,11 @@
-import type { Database } from "../db/database.js";
+import type { Database } from "../postgres/connection/database.js";
+import { readWalk } from "./backfills.js";
 import { comparePages } from "./compare.js";
 import { type Lease, lockPlan, renew, updateHeld } from "./leases.js";
 import { asVerification } from "./migration/sql.js";
 import { type PlannedRange, storeRanges } from "./ranges.js";
 import { RowSql } from "./row-sql.js";
 import { pageOf } from "./scans.js";
-import { readWalk } from "./walks.js";
 
 const MAX_PAGES = 1000;
 

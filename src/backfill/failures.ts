@@ -1,8 +1,8 @@
-import { describeError, sqlState } from "../db/pg-error.js";
 import { BellowsError, type ErrorReport } from "../errors.js";
-import type { Walk } from "../plan/step.js";
-import { display } from "../sql/quote.js";
-import type { WalkState } from "./walks.js";
+import type { Backfill } from "../plan/step.js";
+import { describeError, sqlState } from "../postgres/connection/pg-error.js";
+import { display } from "../postgres/sql/quote.js";
+import type { WalkState } from "./backfills.js";
 
 /** Connections, deadlocks, resources, shutdowns and timeouts, locks, and a server that has become a standby. */
 const TRANSIENT = /^(08|40|53|57|55P03|55006|25006|25P03)/;
@@ -15,7 +15,7 @@ export function isTransient(error: unknown): boolean {
   return state === undefined || TRANSIENT.test(state);
 }
 
-export function stepFailure(plan: string, walk: Walk, error: unknown): BellowsError {
+export function stepFailure(plan: string, walk: Backfill, error: unknown): BellowsError {
   if (error instanceof BellowsError) return error;
   return new BellowsError(
     "step_failed",
@@ -25,7 +25,7 @@ export function stepFailure(plan: string, walk: Walk, error: unknown): BellowsEr
   );
 }
 
-export function badRowsFailure(plan: string, walk: Walk, { badRowCount, badRows }: WalkState): ErrorReport {
+export function badRowsFailure(plan: string, walk: Backfill, { badRowCount, badRows }: WalkState): ErrorReport {
   const named = badRows.slice(0, ROWS_IN_MESSAGE).map(({ key, cause }) => `${key}: ${cause}`);
   if (badRowCount > named.length) named.push(`and ${badRowCount - named.length} more`);
   const one = badRowCount === 1;

@@ -1,11 +1,11 @@
 // Which ranges may run now, who holds them, and the plan's token bucket.
 import { randomUUID } from "node:crypto";
-import type { Database } from "../db/database.js";
-import type { Queryable } from "../db/session.js";
 import type { BackfillSettings } from "../plan/schema.js";
-import type { Walk } from "../plan/step.js";
-import type { Leaf } from "./leaves.js";
+import type { Backfill } from "../plan/step.js";
+import type { Database } from "../postgres/connection/database.js";
+import type { Queryable } from "../postgres/connection/session.js";
 import { DEFAULT_LIMITS } from "./limits.js";
+import type { Leaf } from "./partitions.js";
 import type { Span } from "./ranges.js";
 import type { Settings } from "./row-sql.js";
 import type { Position } from "./scans.js";
@@ -16,7 +16,7 @@ export interface StoredWalk {
   readonly id: string;
   readonly plan: string;
   readonly key: string;
-  readonly walk: Walk;
+  readonly walk: Backfill;
   readonly settings: Settings;
 }
 

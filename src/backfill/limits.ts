@@ -1,6 +1,7 @@
 // A plan's limits: its file's, with what `tune` has set on top.
-import type { Queryable } from "../db/session.js";
+
 import type { BackfillSettings } from "../plan/schema.js";
+import type { Queryable } from "../postgres/connection/session.js";
 
 export const DEFAULT_LIMITS = {
   concurrency: 4,

@@ -1,10 +1,10 @@
 // The only file that knows pg-boss. A job says "advance this range"; losing or repeating one is harmless.
 import { PgBoss } from "pg-boss";
-import type { Database } from "../db/database.js";
-import { sqlState } from "../db/pg-error.js";
 import { messageOf } from "../errors.js";
 import type { Logger } from "../logger.js";
-import { closeContents, createPrivateSchema } from "../sql/private.js";
+import type { Database } from "../postgres/connection/database.js";
+import { sqlState } from "../postgres/connection/pg-error.js";
+import { closeContents, createPrivateSchema } from "../postgres/sql/private.js";
 import type { DueRange } from "./leases.js";
 
 const SCHEMA = "bellows_queue";

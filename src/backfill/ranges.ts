@@ -1,8 +1,9 @@
 // Cuts leaves into ranges, from their size and a sample.
-import type { Queryable } from "../db/session.js";
-import type { Walk } from "../plan/step.js";
-import { qualified } from "../sql/quote.js";
-import { keyLost, type Leaf } from "./leaves.js";
+
+import type { Backfill } from "../plan/step.js";
+import type { Queryable } from "../postgres/connection/session.js";
+import { qualified } from "../postgres/sql/quote.js";
+import { keyLost, type Leaf } from "./partitions.js";
 import { RowSql } from "./row-sql.js";
 import { asPosition, type KeySpan, type PageSpan, type Position } from "./scans.js";
 
@@ -91,7 +92,7 @@ async function keySpans(q: Queryable, sql: RowSql, pages: number, count: number)
   return bounds.map((after, at) => ({ kind: "key", after, upTo: bounds[at + 1] ?? last }));
 }
 
-async function planLeaf(q: Queryable, walk: Walk, leaf: Leaf): Promise<PlannedRange[]> {
+async function planLeaf(q: Queryable, walk: Backfill, leaf: Leaf): Promise<PlannedRange[]> {
   const sql = new RowSql(walk, leaf);
   const { migration } = walk;
   if (migration?.marker === null && leaf.key?.join() !== migration.key.map(({ stored }) => stored).join()) {
@@ -122,7 +123,7 @@ async function planLeaf(q: Queryable, walk: Walk, leaf: Leaf): Promise<PlannedRa
 }
 
 /** An empty leaf gets no range: a row that comes later passes through the sync triggers. */
-export async function planRanges(q: Queryable, walk: Walk, leaves: readonly Leaf[]): Promise<PlannedRange[]> {
+export async function planRanges(q: Queryable, walk: Backfill, leaves: readonly Leaf[]): Promise<PlannedRange[]> {
   const planned: PlannedRange[][] = [];
   for (const leaf of leaves) planned.push(await planLeaf(q, walk, leaf));
   return planned.flat();

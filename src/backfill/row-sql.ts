@@ -1,7 +1,7 @@
 // The SQL that names a leaf's rows. A walk's own fragments appear only where nothing but the table is in scope.
-import type { RowWrite, Walk } from "../plan/step.js";
-import { display, ident, literal, qualified } from "../sql/quote.js";
-import type { Leaf } from "./leaves.js";
+import type { Backfill, RowWrite } from "../plan/step.js";
+import { display, ident, literal, qualified } from "../postgres/sql/quote.js";
+import type { Leaf } from "./partitions.js";
 
 export type Settings = Readonly<Record<string, string>>;
 
@@ -37,7 +37,7 @@ export class RowSql {
   readonly keyColumns: readonly string[];
 
   constructor(
-    readonly walk: Walk,
+    readonly walk: Backfill,
     readonly leaf: Leaf,
   ) {
     const alias = ident(walk.table.name);

@@ -1,6 +1,6 @@
 // A scan finds one batch. It returns one row: the tids to work on, the number of rows that count as progress,
 // and the position at which the next batch starts, which is null at the end of the span.
-import { literal } from "../sql/quote.js";
+import { literal } from "../postgres/sql/quote.js";
 import type { RowSql } from "./row-sql.js";
 
 /** A key's columns, or one tid, as text. */

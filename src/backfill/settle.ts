@@ -1,14 +1,15 @@
 // Ends walks, and plans them again where their tables have changed.
-import type { Database } from "../db/database.js";
-import type { Queryable, Session } from "../db/session.js";
+
 import type { ErrorReport } from "../errors.js";
-import { qualified } from "../sql/quote.js";
+import type { Database } from "../postgres/connection/database.js";
+import type { Queryable, Session } from "../postgres/connection/session.js";
+import { qualified } from "../postgres/sql/quote.js";
+import { readWalk } from "./backfills.js";
 import { badRowsFailure } from "./failures.js";
 import { lockPlan, STORED_WALK, type StoredWalk } from "./leases.js";
-import { keyLost, type Leaf, readLeaves } from "./leaves.js";
+import { keyLost, type Leaf, readLeaves } from "./partitions.js";
 import { planRanges, storeRanges } from "./ranges.js";
 import { batchSettings } from "./row-sql.js";
-import { readWalk } from "./walks.js";
 
 const NO_RANGE_LEFT = "not exists (select from bellows.walk_ranges where walk_id = w.id and not done)";
 

@@ -1,6 +1,6 @@
 // Says so when a range keeps giving way at one place. Its retries are otherwise silent.
 import type { Logger } from "../logger.js";
-import { display } from "../sql/quote.js";
+import { display } from "../postgres/sql/quote.js";
 import type { Checkpoint, Lease } from "./leases.js";
 
 const WARN_AFTER_MS = 2000;

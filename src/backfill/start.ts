@@ -1,20 +1,20 @@
-import type { Database } from "../db/database.js";
-import type { Session } from "../db/session.js";
 import { BellowsError } from "../errors.js";
 import type { BackfillSettings } from "../plan/schema.js";
-import type { Walk } from "../plan/step.js";
+import type { Backfill } from "../plan/step.js";
+import type { Database } from "../postgres/connection/database.js";
+import type { Session } from "../postgres/connection/session.js";
+import { readWalk, type WalkState } from "./backfills.js";
 import { isTransient, stepFailure } from "./failures.js";
-import { readLeaves } from "./leaves.js";
 import { setLimits } from "./limits.js";
+import { readLeaves } from "./partitions.js";
 import { planRanges, storeRanges } from "./ranges.js";
 import { batchSettings, type Settings } from "./row-sql.js";
-import { readWalk, type WalkState } from "./walks.js";
 
 export interface WalkRequest {
   readonly plan: string;
   /** Tells this walk from the plan's others. */
   readonly key: string;
-  readonly walk: Walk;
+  readonly walk: Backfill;
   readonly settings: Settings;
   readonly limits: BackfillSettings;
 }

@@ -1,16 +1,16 @@
-import type { Database } from "../db/database.js";
-import { describeError } from "../db/pg-error.js";
 import type { Logger } from "../logger.js";
+import type { Database } from "../postgres/connection/database.js";
+import { describeError } from "../postgres/connection/pg-error.js";
 import type { OnBatch } from "./attempt.js";
 import { BatchSize } from "./batch-size.js";
 import { isTransient, stepFailure } from "./failures.js";
 import { Monitor, type RecordHold } from "./health/monitor.js";
+import { runSlice } from "./job.js";
 import { claim, dueRanges, type Lease, release, type StoredWalk } from "./leases.js";
 import { type FindTransform, Transforms } from "./migration/code.js";
 import { type Job, openQueue, type Queue } from "./queue.js";
 import { failWalk, finishWalk, runningWalks } from "./settle.js";
 import { Shares } from "./shares.js";
-import { runSlice } from "./slice.js";
 import { Stalls } from "./stalls.js";
 
 export interface BackfillWorkerOptions {

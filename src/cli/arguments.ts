@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from "commander";
-import { MAX_TIMEOUT_MS, parseDuration } from "../plan/duration.js";
+import { MAX_TIMEOUT_MS, parseDuration } from "../duration.js";
 
 export const PLAN_ID = "a plan's id, or its name after the timestamp";
 export const AUTO_APPROVE = "pass every gate at once: for development databases only";

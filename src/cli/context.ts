@@ -1,7 +1,8 @@
 import type { Bellows } from "../bellows.js";
-import { loadConfig, type Settings } from "../config.js";
+import type { Settings } from "../config.js";
 import { BellowsError } from "../errors.js";
 import type { Logger } from "../logger.js";
+import { loadConfig } from "../plan/read/config-file.js";
 import type { Output } from "./output.js";
 
 export interface GlobalOptions {

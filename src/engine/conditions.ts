@@ -1,12 +1,13 @@
 // A plan's own questions to the database: `when` and `verify`. Neither can write.
-import type { Database } from "../db/database.js";
-import { describeError, isConnectionLost, sqlState } from "../db/pg-error.js";
+
 import { refusal } from "../errors.js";
 import type { Plan } from "../plan/schema.js";
 import { ASSERTION_STATE, type Program, type Step } from "../plan/step.js";
-import { isTrue } from "../sql/condition.js";
-import { loadParser } from "../sql/parser.js";
-import { dollarQuoted, literal } from "../sql/quote.js";
+import type { Database } from "../postgres/connection/database.js";
+import { describeError, isConnectionLost, sqlState } from "../postgres/connection/pg-error.js";
+import { isTrue } from "../postgres/sql/condition.js";
+import { loadParser } from "../postgres/sql/parser.js";
+import { dollarQuoted, literal } from "../postgres/sql/quote.js";
 
 const TITLE = "Check the plan's assertions";
 

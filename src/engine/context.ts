@@ -1,8 +1,8 @@
 import type { OnBatch } from "../backfill/attempt.js";
-import type { Database } from "../db/database.js";
-import type { Session } from "../db/session.js";
 import type { Logger } from "../logger.js";
 import type { Task } from "../plan/step.js";
+import type { Database } from "../postgres/connection/database.js";
+import type { Session } from "../postgres/connection/session.js";
 
 /** Measures the steps of a rehearsal. */
 export interface Observer {

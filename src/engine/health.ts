@@ -1,9 +1,9 @@
 // Where a backfill's health meets its plan: the probe's check, and holds in the audit trail.
 import type { RecordHold } from "../backfill/health/monitor.js";
 import { readProbe } from "../backfill/health/probe.js";
-import type { Database } from "../db/database.js";
 import { refusal } from "../errors.js";
 import type { Program } from "../plan/step.js";
+import type { Database } from "../postgres/connection/database.js";
 import { readPlan } from "../store/plans.js";
 import { note } from "./transitions.js";
 

@@ -1,6 +1,6 @@
 import { BellowsError } from "../errors.js";
-import { listPlanFiles } from "../plan/files.js";
 import type { State } from "../plan/lifecycle.js";
+import { listPlanFiles } from "../plan/read/plans-folder.js";
 import { nearest } from "../spelling.js";
 import { openStore } from "../store/migrate.js";
 import { notStarted, readPlans, readStates } from "../store/plans.js";

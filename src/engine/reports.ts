@@ -2,10 +2,10 @@
 import type { Health, Holding, Signal } from "../backfill/health/reports.js";
 import type { BadRow, Progress } from "../backfill/reports.js";
 import type { ErrorReport } from "../errors.js";
-import type { CheckResult, Evidence, StatementUse, Usage, WriteUse } from "../evidence/reports.js";
 import type { Gate, Phase, State } from "../plan/lifecycle.js";
 import type { BackfillSettings } from "../plan/schema.js";
 import type { PlanEvent } from "../store/events.js";
+import type { CheckResult, Evidence, StatementUse, Usage, WriteUse } from "../store/evidence-report.js";
 
 export type { BadRow, CheckResult, Evidence, Health, Holding, Progress, Signal, StatementUse, Usage, WriteUse };
 

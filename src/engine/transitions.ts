@@ -1,7 +1,8 @@
 // Every move of a plan. Each runs in the caller's transaction, which holds the plan's row.
-import type { Queryable } from "../db/session.js";
+
 import { BellowsError } from "../errors.js";
 import { GATE_MEANINGS, type Gate, TRANSITIONS } from "../plan/lifecycle.js";
+import type { Queryable } from "../postgres/connection/session.js";
 import { writeEvent } from "../store/events.js";
 import { writePlan, writePosition } from "../store/plans.js";
 import { currentStep, gateOf, isGoingBack, phaseOf, type StoredPlan } from "../store/stored-plan.js";

@@ -1,7 +1,7 @@
 import { setTimeout } from "node:timers/promises";
-import { tryLock, unlock } from "../db/advisory-lock.js";
-import type { Session } from "../db/session.js";
 import { BellowsError } from "../errors.js";
+import { tryLock, unlock } from "../postgres/connection/advisory-lock.js";
+import type { Session } from "../postgres/connection/session.js";
 
 export function stopIfAborted(signal: AbortSignal | undefined): void {
   if (!signal?.aborted) return;

@@ -1,6 +1,6 @@
 import { z } from "zod";
+import { parseDuration } from "../duration.js";
 import { changeSchema } from "./change-schema.js";
-import { parseDuration } from "./duration.js";
 import { expression, sql } from "./fields.js";
 
 const assertionName = z.string().min(1);

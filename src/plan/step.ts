@@ -56,7 +56,7 @@ export interface Migration {
 }
 
 /** Work on every row of a table, done by workers in checkpointed batches. */
-export interface Walk {
+export interface Backfill {
   readonly table: Relation;
   /** By `pages` is fastest, but can miss a row that moves meanwhile. By `key` misses none. */
   readonly order: "pages" | "key";
@@ -100,11 +100,11 @@ export type Action =
       readonly sql: string;
     }
   /** A `tolerant` walk leaves its bad rows to a later step, which `resumes` the same walk. */
-  | { readonly kind: "walk"; readonly walk: Walk; readonly tolerant?: boolean; readonly resumes?: boolean };
+  | { readonly kind: "walk"; readonly walk: Backfill; readonly tolerant?: boolean; readonly resumes?: boolean };
 
 /** What `bellows verify` looks at. It changes nothing. */
 export interface Audit {
-  readonly walks: readonly Walk[];
+  readonly walks: readonly Backfill[];
   /** Queries that return one `problem` column, with a row for each thing that is wrong. */
   readonly queries: readonly string[];
 }

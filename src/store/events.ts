@@ -1,5 +1,5 @@
-import type { Queryable } from "../db/session.js";
 import type { Gate, Phase, State } from "../plan/lifecycle.js";
+import type { Queryable } from "../postgres/connection/session.js";
 
 export interface PlanEvent {
   readonly plan: string;

@@ -1,5 +1,5 @@
-import type { Queryable } from "../db/session.js";
-import type { Evidence } from "../evidence/reports.js";
+import type { Queryable } from "../postgres/connection/session.js";
+import type { Evidence } from "./evidence-report.js";
 import type { StoredPlan } from "./stored-plan.js";
 
 /** The latest evidence of each plan that waits at a gate. */

@@ -1,10 +1,10 @@
-import { lockKey } from "../db/advisory-lock.js";
-import type { Database } from "../db/database.js";
-import type { Queryable } from "../db/session.js";
 import { BellowsError } from "../errors.js";
-import { closeContents, createPrivateSchema } from "../sql/private.js";
+import { lockKey } from "../postgres/connection/advisory-lock.js";
+import type { Database } from "../postgres/connection/database.js";
+import type { Queryable } from "../postgres/connection/session.js";
+import { closeContents, createPrivateSchema } from "../postgres/sql/private.js";
 import { plans } from "./migrations/001-plans.js";
-import { walks } from "./migrations/002-walks.js";
+import { walks } from "./migrations/002-backfills.js";
 import { dataMigrations } from "./migrations/003-data-migrations.js";
 import { gates } from "./migrations/004-gates.js";
 import { operations } from "./migrations/005-operations.js";

@@ -1,6 +1,6 @@
-import type { Queryable } from "../db/session.js";
 import { BellowsError } from "../errors.js";
 import type { State } from "../plan/lifecycle.js";
+import type { Queryable } from "../postgres/connection/session.js";
 import type { StoredPlan } from "./stored-plan.js";
 
 const SELECT = `select id, definition, checksum, program, rollback_steps as "rollbackSteps", run, cursor, state,

@@ -1,6 +1,7 @@
 // Finished rollouts, as `hook post-deploy` records them in a plan's history.
-import type { Queryable } from "../db/session.js";
+
 import type { Plan } from "../plan/schema.js";
+import type { Queryable } from "../postgres/connection/session.js";
 
 export const ROLLOUT_EVENT = "deployed";
 

@@ -1,4 +1,4 @@
-import type { Queryable } from "../db/session.js";
+import type { Queryable } from "../postgres/connection/session.js";
 
 export const HEARTBEAT_MS = 5000;
 

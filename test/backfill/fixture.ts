@@ -1,13 +1,13 @@
 import { pathToFileURL } from "node:url";
 import { onTestFinished } from "vitest";
+import { readWalk } from "../../src/backfill/backfills.js";
 import { startWalk } from "../../src/backfill/start.js";
-import { readWalk } from "../../src/backfill/walks.js";
 import { type BackfillWorkerOptions, startBackfillWorker } from "../../src/backfill/worker.js";
-import { Database } from "../../src/db/database.js";
 import { silentLogger } from "../../src/logger.js";
 import type { BackfillSettings } from "../../src/plan/schema.js";
-import type { Walk } from "../../src/plan/step.js";
-import { walks } from "../../src/store/migrations/002-walks.js";
+import type { Backfill } from "../../src/plan/step.js";
+import { Database } from "../../src/postgres/connection/database.js";
+import { walks } from "../../src/store/migrations/002-backfills.js";
 import { dataMigrations } from "../../src/store/migrations/003-data-migrations.js";
 import { freshDatabase } from "../support/database.js";
 import { built, startNode } from "../support/process.js";
@@ -22,7 +22,7 @@ export function items(rows: number, key = "primary key") {
     insert into items select g, g from generate_series(1, ${rows}) g;`;
 }
 
-export const fill: Walk = {
+export const fill: Backfill = {
   table: { schema: "public", name: "items" },
   order: "pages",
   writes: [
@@ -31,7 +31,7 @@ export const fill: Walk = {
   checks: [],
 };
 
-export const verification: Walk = {
+export const verification: Backfill = {
   ...fill,
   order: "key",
   checks: [{ holds: "new is not distinct from old::int", cause: "new differs from old" }],
@@ -64,7 +64,7 @@ export async function fixture(setupSql: string) {
     return state(key);
   }
 
-  const start = (walk: Walk, limits: BackfillSettings = {}, key = "k", settings = {}) =>
+  const start = (walk: Backfill, limits: BackfillSettings = {}, key = "k", settings = {}) =>
     startWalk(db, { plan: PLAN, key, walk, settings, limits });
 
   return {
@@ -82,7 +82,9 @@ export async function fixture(setupSql: string) {
       return ended(request[2]).finally(() => own.stop());
     },
     async workerProcess() {
-      const modules = ["backfill/worker.js", "db/database.js", "logger.js"].map((path) => pathToFileURL(built(path)));
+      const modules = ["backfill/worker.js", "postgres/connection/database.js", "logger.js"].map((path) =>
+        pathToFileURL(built(path)),
+      );
       const child = startNode(["--input-type=module", "-e", WORKER, ...modules.map(String)], {
         env: { DATABASE_URL: test.url },
       });

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
+import { readProgress, retryWalks } from "../../src/backfill/backfills.js";
 import { compareRows } from "../../src/backfill/compare.js";
-import { readProgress, retryWalks } from "../../src/backfill/walks.js";
 import { until } from "../support/until.js";
 import { fill, fixture, items, PLAN, verification } from "./fixture.js";
 

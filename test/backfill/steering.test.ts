@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
+import { readWalk } from "../../src/backfill/backfills.js";
 import { Shares } from "../../src/backfill/shares.js";
 import { startWalk } from "../../src/backfill/start.js";
-import { readWalk } from "../../src/backfill/walks.js";
 import { silentLogger } from "../../src/logger.js";
 import { RENAME, rename, setUp, statusOf } from "../engine/fixtures.js";
 import { until } from "../support/until.js";

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
+import { readProgress } from "../../src/backfill/backfills.js";
 import { compareRows } from "../../src/backfill/compare.js";
-import { readProgress } from "../../src/backfill/walks.js";
 import { fill, fixture, items, PLAN, verification } from "./fixture.js";
 
 const ROWS = 3000;

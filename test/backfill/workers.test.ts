@@ -1,12 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
+import { discardWalks, readWalk, setPaused } from "../../src/backfill/backfills.js";
 import { runBatch } from "../../src/backfill/batch.js";
 import { claim, dueRanges } from "../../src/backfill/leases.js";
 import { setLimits } from "../../src/backfill/limits.js";
 import { openQueue } from "../../src/backfill/queue.js";
 import { startWalk } from "../../src/backfill/start.js";
-import { discardWalks, readWalk, setPaused } from "../../src/backfill/walks.js";
 import { silentLogger } from "../../src/logger.js";
 import { until } from "../support/until.js";
 import { fill, fixture, items, PLAN } from "./fixture.js";

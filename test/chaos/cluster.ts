@@ -2,9 +2,9 @@ import { readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
-import { runAs, serverAccount } from "../../src/embedded/account.js";
-import { programPath } from "../../src/embedded/binaries.js";
-import { type EmbeddedServer, startEmbedded } from "../../src/embedded/server.js";
+import { runAs, serverAccount } from "../../src/postgres/embedded/account.js";
+import { programPath } from "../../src/postgres/embedded/binaries.js";
+import { type EmbeddedServer, startEmbedded } from "../../src/postgres/embedded/server.js";
 
 const SETTINGS = { fsync: "on", synchronous_commit: "on", max_connections: 200, shared_buffers: "32MB" };
 const RETRIES = 1200;

@@ -1,7 +1,7 @@
-import { Database } from "../../src/db/database.js";
 import type { Bellows } from "../../src/index.js";
 import { silentLogger } from "../../src/logger.js";
 import type { Step } from "../../src/plan/step.js";
+import { Database } from "../../src/postgres/connection/database.js";
 import { createStore } from "../../src/store/migrate.js";
 import { writePlan } from "../../src/store/plans.js";
 import { freshDatabase, type TestDatabase } from "../support/database.js";

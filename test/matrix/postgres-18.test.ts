@@ -1,6 +1,6 @@
 // What only PostgreSQL 18 has. `npm run matrix` runs it.
 import { describe, expect, inject, test } from "vitest";
-import { expectRefusal, expectSameAs, ID, runScenario, start } from "../changes/harness.js";
+import { expectRefusal, expectSameAs, ID, runScenario, start } from "../compiler/harness.js";
 import { serverMajor } from "../support/database.js";
 import { snapshot } from "../support/snapshot.js";
 

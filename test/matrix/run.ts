@@ -4,8 +4,8 @@ import { chmodSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { Command, Option } from "commander";
-import { serverAccount } from "../../src/embedded/account.js";
-import { packagedBinDir } from "../../src/embedded/binaries.js";
+import { serverAccount } from "../../src/postgres/embedded/account.js";
+import { packagedBinDir } from "../../src/postgres/embedded/binaries.js";
 import { NODE, nodeBinDir, POSTGRES, postgresPackage } from "./install.js";
 import { VERSION_SENSITIVE } from "./selection.js";
 

@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { loadPlan } from "../../src/load/plan.js";
+import { loadPlan } from "../../src/compiler/load-plan.js";
 import { tempFolder } from "../support/folder.js";
 
 const change = { op: "dropColumn", table: "café", column: "a", down: "'x\ny'" };

@@ -39,6 +39,8 @@ export function compilePackage() {
     mkdirSync(dirname(target), { recursive: true });
     copyFileSync(transpiled(fileName), target);
   }
-  cpSync(join(ROOT, "src/ui/static"), join(dir, "dist/ui/static"), { recursive: true });
+  cpSync(join(ROOT, "src/operations/dashboard/static"), join(dir, "dist/operations/dashboard/static"), {
+    recursive: true,
+  });
   return dir;
 }

@@ -4,7 +4,7 @@ import { chmodSync, existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import pg from "pg";
 import { onTestFinished } from "vitest";
-import { serverAccount } from "../../src/embedded/account.js";
+import { serverAccount } from "../../src/postgres/embedded/account.js";
 import type { TestDatabase } from "./database.js";
 import { tempFolder } from "./folder.js";
 import { until } from "./until.js";

@@ -1,4 +1,4 @@
-import { startEmbedded } from "../../src/embedded/server.js";
+import { startEmbedded } from "../../src/postgres/embedded/server.js";
 
 const SETTINGS = {
   fsync: "off",

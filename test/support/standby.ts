@@ -2,10 +2,10 @@ import { appendFile, cp, mkdtemp, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import pg from "pg";
 import { onTestFinished } from "vitest";
-import { runAs, serverAccount } from "../../src/embedded/account.js";
-import { handOver, programPath } from "../../src/embedded/binaries.js";
-import { startJanitor } from "../../src/embedded/janitor.js";
-import { freePort, startEmbedded } from "../../src/embedded/server.js";
+import { runAs, serverAccount } from "../../src/postgres/embedded/account.js";
+import { handOver, programPath } from "../../src/postgres/embedded/binaries.js";
+import { startJanitor } from "../../src/postgres/embedded/janitor.js";
+import { freePort, startEmbedded } from "../../src/postgres/embedded/server.js";
 
 async function connect(url: URL | string) {
   const client = new pg.Client(String(url)).on("error", () => {});

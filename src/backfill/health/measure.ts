@@ -1,6 +1,6 @@
-import type { Session } from "../../db/session.js";
-import { parseDuration } from "../../plan/duration.js";
+import { parseDuration } from "../../duration.js";
 import type { BackfillSettings } from "../../plan/schema.js";
+import type { Session } from "../../postgres/connection/session.js";
 import { DEFAULT_LIMITS } from "../limits.js";
 import type { Settings } from "../row-sql.js";
 import { readProbe } from "./probe.js";

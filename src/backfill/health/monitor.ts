@@ -1,8 +1,8 @@
 // Tells a worker which plans it may work for. It looks beside the batches, so they pay nothing for it.
 import { setMaxListeners } from "node:events";
-import type { Database } from "../../db/database.js";
-import type { Queryable } from "../../db/session.js";
 import type { Logger } from "../../logger.js";
+import type { Database } from "../../postgres/connection/database.js";
+import type { Queryable } from "../../postgres/connection/session.js";
 import { lockPlan, type StoredWalk } from "../leases.js";
 import { measure } from "./measure.js";
 import { findings } from "./reports.js";

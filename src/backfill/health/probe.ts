@@ -1,6 +1,6 @@
-import type { Session } from "../../db/session.js";
-import { isTrue } from "../../sql/condition.js";
-import { loadParser } from "../../sql/parser.js";
+import type { Session } from "../../postgres/connection/session.js";
+import { isTrue } from "../../postgres/sql/condition.js";
+import { loadParser } from "../../postgres/sql/parser.js";
 import type { Settings } from "../row-sql.js";
 import type { Signal } from "./reports.js";
 import { reading, unknown } from "./signal.js";

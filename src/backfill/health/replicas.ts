@@ -1,4 +1,4 @@
-import type { Session } from "../../db/session.js";
+import type { Session } from "../../postgres/connection/session.js";
 import type { Health } from "./reports.js";
 import { GRANT, judged, OFF, reading, unknown } from "./signal.js";
 

@@ -1,7 +1,7 @@
 // What the readers of all signals share.
 
-import { describeError, isConnectionLost, sqlState } from "../../db/pg-error.js";
-import type { Session } from "../../db/session.js";
+import { describeError, isConnectionLost, sqlState } from "../../postgres/connection/pg-error.js";
+import type { Session } from "../../postgres/connection/session.js";
 import type { Signal } from "./reports.js";
 
 const TIMEOUT = "1s";

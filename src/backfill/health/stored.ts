@@ -1,6 +1,7 @@
 // The last reading of each plan, which all workers share. `status` loads this file, so it imports no parser.
-import type { Queryable } from "../../db/session.js";
+
 import type { BackfillSettings } from "../../plan/schema.js";
+import type { Queryable } from "../../postgres/connection/session.js";
 import type { Overrides } from "../limits.js";
 import type { Measurement } from "./measure.js";
 import type { Mark } from "./replicas.js";

@@ -1,7 +1,8 @@
 // One batch of a data migration: read without locks, compute, then write and commit with the checkpoint.
-import type { Session } from "../../db/session.js";
+
 import type { Transform } from "../../plan/transform.js";
-import { display } from "../../sql/quote.js";
+import type { Session } from "../../postgres/connection/session.js";
+import { display } from "../../postgres/sql/quote.js";
 import { type BatchOutcome, commitBatch } from "../batch.js";
 import type { Position } from "../scans.js";
 import { type FailedRow, type Reading, type ReadRequest, readBatch } from "./read.js";

@@ -1,4 +1,4 @@
-import type { Queryable } from "../../db/session.js";
+import type { Queryable } from "../../postgres/connection/session.js";
 
 /** What to tell someone who starts a plan whose data migrations have written rows before. */
 export async function repeatWarnings(q: Queryable, plan: string): Promise<string[]> {

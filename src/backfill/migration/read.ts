@@ -1,6 +1,6 @@
 // Finds the rows of a data migration's next batch. It locks none.
-import type { Session } from "../../db/session.js";
-import { ident } from "../../sql/quote.js";
+import type { Session } from "../../postgres/connection/session.js";
+import { ident } from "../../postgres/sql/quote.js";
 import type { Checkpoint, Lease } from "../leases.js";
 import { batchSettings } from "../row-sql.js";
 import { type KeySpan, keyScan, type PageSpan, type Position, pageScan, windowAt } from "../scans.js";

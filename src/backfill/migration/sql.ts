@@ -1,14 +1,14 @@
 // The statements of a data migration on one leaf. Those that lock and write take their rows as `$1`, an array of items.
-import type { Migration, MigrationColumn, Walk } from "../../plan/step.js";
-import { ident, literal, qualified } from "../../sql/quote.js";
-import type { Leaf } from "../leaves.js";
+import type { Backfill, Migration, MigrationColumn } from "../../plan/step.js";
+import { ident, literal, qualified } from "../../postgres/sql/quote.js";
+import type { Leaf } from "../partitions.js";
 import { RowSql } from "../row-sql.js";
 import { asPosition, type PageSpan } from "../scans.js";
 
 const ITEMS = "unnest($1::jsonb[]) as bellows_items (bellows_item)";
 
 /** As a verification, whose failing rows are those still to do. Their cause is empty unless `where` raised. */
-export function asVerification(walk: Walk, { marker, where }: Migration): Walk {
+export function asVerification(walk: Backfill, { marker, where }: Migration): Backfill {
   const due = marker === null ? where : `case when ${ident(marker)} then ${where} end`;
   return { ...walk, checks: [{ holds: `(${due}) is not true`, cause: "" }] };
 }
@@ -22,7 +22,7 @@ export class MigrationSql {
   private readonly alias: string;
 
   constructor(
-    private readonly walk: Walk,
+    private readonly walk: Backfill,
     readonly migration: Migration,
     private readonly leaf: Leaf,
   ) {

@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import type { CheckReport } from "../../check/reports.js";
+import type { CheckReport } from "../../authoring/check/reports.js";
 import { BellowsError } from "../../errors.js";
 import { examples } from "../arguments.js";
 import type { Context } from "../context.js";

@@ -15,7 +15,7 @@ export function demo(program: Command, context: Context): void {
     .addHelpText("after", examples("demo", "demo --ui", "demo --json"))
     .action(async (flags: { readonly ui?: boolean; readonly port?: number }) => {
       const { output } = context;
-      const { runDemo } = await import("../../demo/demo.js");
+      const { runDemo } = await import("../demo/demo.js");
       const dashboardPort = flags.ui ? (flags.port ?? 0) : undefined;
       const figures = await runDemo({ print: (line) => output.print(line), dashboardPort, ...follow(output) });
       const clean = figures.errors === 0 && figures.lostWrites === 0;

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { HookReport } from "../../hooks/reports.js";
+import type { HookReport } from "../../operations/hooks/reports.js";
 import { isInFlight } from "../../plan/lifecycle.js";
 import { duration, examples, filled } from "../arguments.js";
 import type { Context } from "../context.js";

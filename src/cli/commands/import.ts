@@ -1,8 +1,8 @@
 import { type Command, Option } from "commander";
+import type { ImportNote, ImportReport } from "../../authoring/import/reports.js";
+import { PLAN_FORMATS, type PlanFormat } from "../../authoring/scaffold/formats.js";
 import { BellowsError } from "../../errors.js";
-import { displayPath } from "../../files/bad-file.js";
-import type { ImportNote, ImportReport } from "../../import/reports.js";
-import { PLAN_FORMATS, type PlanFormat } from "../../scaffold/formats.js";
+import { displayPath } from "../../plan/read/bad-file.js";
 import { examples, filled } from "../arguments.js";
 import type { Context } from "../context.js";
 import { type Color, paint } from "../output.js";
@@ -53,7 +53,7 @@ export function importCommand(program: Command, context: Context): void {
       if (file === undefined && process.stdin.isTTY)
         throw new BellowsError("bad_usage", "Name a file of SQL, or pipe one in.", "See: bellows import --help");
       const { plansDir } = await context.settings();
-      const { importSql } = await import("../../import/import.js");
+      const { importSql } = await import("../../authoring/import/import.js");
       const report = await importSql(file ?? "-", { ...flags, plansDir, write: !stdout });
       const { output } = context;
       if (stdout && !output.json) {

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError } from "commander";
-import type { RehearseOptions } from "../../rehearse/reports.js";
+import type { RehearseOptions } from "../../authoring/rehearse/reports.js";
 import { examples, filled, PLAN_ID } from "../arguments.js";
 import type { Context } from "../context.js";
 import { paint } from "../output.js";

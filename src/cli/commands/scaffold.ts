@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
-import { displayPath } from "../../files/bad-file.js";
-import { PLAN_FORMATS, type PlanFormat } from "../../scaffold/formats.js";
+import { PLAN_FORMATS, type PlanFormat } from "../../authoring/scaffold/formats.js";
+import { displayPath } from "../../plan/read/bad-file.js";
 import { examples } from "../arguments.js";
 import type { Context } from "../context.js";
 import { paint } from "../output.js";
@@ -13,7 +13,7 @@ export function init(program: Command, context: Context): void {
     .description("create the folder for plans")
     .addHelpText("after", examples("init", "init --plans-dir db/plans   # also writes bellows.config.ts"))
     .action(async () => {
-      const { initProject } = await import("../../scaffold/scaffold.js");
+      const { initProject } = await import("../../authoring/scaffold/scaffold.js");
       const { plansDir } = await context.settings();
       context.output.result({ version: 1, created: await initProject({ plansDir }) }, ({ created }) => [
         ...(created.length > 0 ? created.map(createdLine) : [`${displayPath(plansDir)} is already there.`]),
@@ -51,7 +51,7 @@ export function newCommand(program: Command, context: Context): void {
       ),
     )
     .action(async (words: string[], { format }: { format: PlanFormat }) => {
-      const { newPlan } = await import("../../scaffold/scaffold.js");
+      const { newPlan } = await import("../../authoring/scaffold/scaffold.js");
       const { plansDir } = await context.settings();
       const { name, columns } = splitArguments(words);
       context.output.result(

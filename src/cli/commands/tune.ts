@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { TuneOptions } from "../../engine/tune.js";
+import type { TuneOptions } from "../../engine/commands/tune.js";
 import { countUpTo, examples, filled, PLAN_ID, positiveDuration } from "../arguments.js";
 import type { Context } from "../context.js";
 import { statusView } from "../views/status.js";

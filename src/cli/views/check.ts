@@ -1,4 +1,4 @@
-import type { CheckFinding, CheckReport } from "../../check/reports.js";
+import type { CheckFinding, CheckReport } from "../../authoring/check/reports.js";
 import { paint } from "../output.js";
 import { count, indent, plural } from "./format.js";
 

@@ -1,4 +1,4 @@
-import type { DoctorFinding, DoctorReport } from "../../doctor/reports.js";
+import type { DoctorFinding, DoctorReport } from "../../operations/doctor/reports.js";
 import { type Color, paint } from "../output.js";
 import { indent, plural } from "./format.js";
 

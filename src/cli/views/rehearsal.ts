@@ -5,7 +5,7 @@ import type {
   PlanRehearsal,
   RehearsalReport,
   RollbackFinding,
-} from "../../rehearse/reports.js";
+} from "../../authoring/rehearse/reports.js";
 import { paint } from "../output.js";
 import { count, indent, plural, span } from "./format.js";
 

@@ -1,0 +1,98 @@
+// SQL files, and the comments in them that accept a hazard.
+import { readdir, stat } from "node:fs/promises";
+import { join } from "node:path";
+import { BellowsError, messageOf } from "../../errors.js";
+import { HAZARD_CODES } from "../../plan/hazard-codes.js";
+import { badFile, displayPath } from "../../plan/read/bad-file.js";
+import { scan } from "../../postgres/sql/parser.js";
+import { nearest } from "../../spelling.js";
+import { readSource, type Source } from "../import/read.js";
+import type { Subject } from "./subject.js";
+
+/** The way back of a migration is no step of its history. */
+const UP_FILE = /(?<!(^|[._-])down)\.sql$/i;
+const DIRECTIVE = /^(?:--|\/\*)\s*bellows-allow(-file)?(?![\w-]):?(.*)/;
+
+async function filesIn(dir: string): Promise<string[]> {
+  const entries = await readdir(dir, { withFileTypes: true }).catch((error: unknown) => {
+    throw badFile(
+      { path: dir, code: "invalid_sql" },
+      `cannot be read (${messageOf(error)}).`,
+      "Check its permissions.",
+    );
+  });
+  const files: string[] = [];
+  for (const entry of entries.sort((one, other) => one.name.localeCompare(other.name, "en", { numeric: true }))) {
+    if (entry.name.startsWith(".") || entry.name === "node_modules") continue;
+    if (entry.isDirectory()) files.push(...(await filesIn(join(dir, entry.name))));
+    else if (UP_FILE.test(entry.name)) files.push(join(dir, entry.name));
+  }
+  return files;
+}
+
+/** Each folder gives way to the SQL files in it, in running order. */
+export async function expandPaths(paths: readonly string[]): Promise<string[]> {
+  const files: string[] = [];
+  for (const path of paths) {
+    const isFolder = path !== "-" && (await stat(path).catch(() => undefined))?.isDirectory();
+    const found = isFolder ? await filesIn(path) : [path];
+    if (found.length === 0) {
+      const hint = "Name SQL files or a statement log. To check plans, give no file, and --plans-dir.";
+      throw new BellowsError("bad_usage", `The folder ${path} holds no .sql file.`, hint);
+    }
+    files.push(...found);
+  }
+  return [...new Set(files)];
+}
+
+interface Allowance {
+  readonly codes: readonly string[];
+  /** The positions of the statements that it is for, or nothing for the whole file. */
+  readonly statements: readonly number[] | undefined;
+}
+
+function codesIn(list: string, file: string, line: number): string[] {
+  const [names = ""] = list.split(/--|\*\//, 1);
+  const codes = names.trim().split(/[\s,]+/);
+  for (const code of codes.filter((each) => !HAZARD_CODES.some((known) => known === each))) {
+    const guess = nearest(code, HAZARD_CODES);
+    const hint = guess
+      ? `Did you mean "${guess}"?`
+      : `Name any of ${HAZARD_CODES.join(", ")}. A reason goes after " -- ".`;
+    throw badFile({ path: file, code: "invalid_sql" }, `line ${line}: there is no hazard "${code}".`, hint);
+  }
+  return codes;
+}
+
+/** A comment is for the statements on its line, or else for the next. */
+function allowancesIn({ file, sql, statements }: Source): Allowance[] {
+  if (!sql?.includes("bellows-allow")) return [];
+  const bytes = Buffer.from(sql);
+  const ends = statements.map(({ line, text }) => line + text.split("\n").length - 1);
+  return scan(sql).flatMap(({ kind, text, start }) => {
+    const [, wholeFile, list] = (kind === "comment" && DIRECTIVE.exec(text)) || [];
+    if (list === undefined) return [];
+    const line = bytes.toString("utf8", 0, start).split("\n").length;
+    const around = statements.flatMap((each, at) => (each.line <= line && line <= (ends[at] ?? 0) ? [at] : []));
+    const meant = around.length > 0 ? around : [statements.findIndex((each) => each.line > line)];
+    return [{ codes: codesIn(list, file, line), statements: wholeFile ? undefined : meant }];
+  });
+}
+
+export async function sqlSubject(path: string): Promise<Subject> {
+  const source = await readSource(path);
+  const { statements } = source;
+  const allowances = allowancesIn(source);
+  return {
+    file: displayPath(source.file),
+    statements,
+    place: (hazards) =>
+      hazards.map(({ statement, offset, ...hazard }) => ({
+        hazard,
+        line: (statements[statement]?.line ?? 1) + offset,
+        accepted: allowances.some(
+          (each) => each.codes.includes(hazard.code) && (each.statements?.includes(statement) ?? true),
+        ),
+      })),
+  };
+}

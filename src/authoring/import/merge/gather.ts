@@ -1,0 +1,48 @@
+import type { Change, ChangeOf } from "../../../plan/change-schema.js";
+import { distinct, overlaps } from "../objects-used.js";
+import type { Piece } from "../piece.js";
+
+export type PieceOf<Op extends Change["op"]> = Piece & { readonly change: ChangeOf<Op> };
+
+/** A piece that is exactly this kind of change, whatever the database holds. */
+export function isA<Op extends Change["op"]>(piece: Piece | undefined, op: Op): piece is PieceOf<Op> {
+  const change = piece?.change;
+  if (change?.op !== op || piece?.why !== undefined) return false;
+  return !("ifExists" in change && change.ifExists) && !("ifNotExists" in change && change.ifNotExists);
+}
+
+type OnTable = { readonly schema?: string | undefined; readonly table: string };
+
+export const sameTable = (one: OnTable, other: OnTable): boolean =>
+  one.table === other.table && (one.schema ?? "public") === (other.schema ?? "public");
+
+export const sameColumn = (one: OnTable & { column: string }, other: OnTable & { column: string }): boolean =>
+  one.column === other.column && sameTable(one, other);
+
+export function joined(members: readonly Piece[], change: Change | undefined): Piece {
+  return {
+    change,
+    origins: [...new Set(members.flatMap(({ origins }) => origins))],
+    statements: members.flatMap(({ statements }) => statements),
+    touches: distinct(members.flatMap(({ touches }) => touches)),
+    settings: members[0]?.settings ?? [],
+    bound: members[0]?.bound ?? false,
+  };
+}
+
+/** Puts one piece in place of several, if those between them can each go before it or after it. */
+export function gather(pieces: Piece[], members: readonly Piece[], merged: Piece): boolean {
+  const places = members.map((each) => pieces.indexOf(each));
+  const [from, to] = [Math.min(...places), Math.max(...places) + 1];
+  const [before, after, passed]: [Piece[], Piece[], Piece[]] = [[], [], []];
+  const meet = (earlier: readonly Piece[], later: Piece): boolean =>
+    earlier.some(({ touches }) => overlaps(touches, later.touches).some(({ kind }) => kind !== "columns"));
+  for (const piece of pieces.slice(from, to)) {
+    if (members.includes(piece)) {
+      if (meet(after, piece)) return false;
+      passed.push(piece);
+    } else (meet([...passed, ...after], piece) ? after : before).push(piece);
+  }
+  pieces.splice(from, to - from, ...before, merged, ...after);
+  return true;
+}

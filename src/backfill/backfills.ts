@@ -1,0 +1,108 @@
+// Reads and steers stored walks. `status` loads this file, so it imports no queue.
+
+import type { ErrorReport } from "../errors.js";
+import type { Queryable } from "../postgres/connection/session.js";
+import { BAD_ROWS_SHOWN, type BadRow, type Progress } from "./reports.js";
+
+export interface WalkState extends Progress {
+  readonly state: "running" | "done" | "failed";
+  readonly badRowCount: number;
+  /** The first twenty. */
+  readonly badRows: readonly BadRow[];
+  readonly error: ErrorReport | null;
+}
+
+export interface PlanProgress {
+  /** The sum of the plan's fills. It stays after they end. */
+  readonly progress: Progress | null;
+  /** Set only while a verification runs. */
+  readonly verification: Progress | null;
+}
+
+const COUNTED_WALKS = `
+  select w.id, w.plan, w.key, w.state, w.verifies, w.error, r.bad_row_count, r.rows_done,
+    case when w.state = 'done' then r.rows_done else greatest(r.rows_done, r.rows_estimate) end as rows_total
+  from bellows.walks w, lateral (
+    select greatest(sum(rows_done), w.rows_floor)::float8 as rows_done, sum(rows_estimate)::float8 as rows_estimate,
+      coalesce(sum(bad_row_count), 0)::float8 as bad_row_count
+    from bellows.walk_ranges where walk_id = w.id) r`;
+
+export async function readWalk(q: Queryable, plan: string, key: string): Promise<WalkState | undefined> {
+  const [walk] = await q.query<WalkState>(
+    `select state, rows_done as "rowsDone", rows_total as "rowsTotal", bad_row_count as "badRowCount", error,
+       to_jsonb(array(
+         select bad.value from bellows.walk_ranges r, jsonb_array_elements(r.bad_rows) with ordinality as bad
+         where r.walk_id = w.id order by r.id, bad.ordinality limit $3)) as "badRows"
+     from (${COUNTED_WALKS}) w where plan = $1 and key = $2`,
+    [plan, key, BAD_ROWS_SHOWN],
+  );
+  return walk;
+}
+
+/** By plan id, for every plan that has a walk. */
+export async function readProgress(q: Queryable): Promise<Map<string, PlanProgress>> {
+  const sum = (which: string): string => `case when bool_or(${which}) then jsonb_build_object(
+    'rowsDone', sum(rows_done) filter (where ${which}), 'rowsTotal', sum(rows_total) filter (where ${which})) end`;
+  const rows = await q.query<PlanProgress & { plan: string }>(
+    `select plan, ${sum("not verifies")} as progress, ${sum("verifies and state = 'running'")} as verification
+     from (${COUNTED_WALKS}) w group by plan`,
+  );
+  return new Map(rows.map(({ plan, ...progress }) => [plan, progress]));
+}
+
+/** A pause waits for the batches in flight, so no row is written once it has committed. */
+export async function setPaused(q: Queryable, plan: string, paused: boolean): Promise<void> {
+  await q.query(
+    "insert into bellows.walk_plans (plan, paused) values ($1, $2) on conflict (plan) do update set paused = $2",
+    [plan, paused],
+  );
+  if (!paused) return;
+  await q.query(
+    `select from bellows.walk_ranges where owner is not null and not done and walk_id in (
+       select id from bellows.walks where plan = (select plan from bellows.walk_plans where plan = $1 for no key update))
+     for share`,
+    [plan],
+  );
+}
+
+/** By key, the bad rows become pending. With a marker, the ranges are read again for the rows that still have it. */
+async function reopenMigration(q: Queryable, walkId: string, isKeyed: boolean): Promise<void> {
+  await q.query("update bellows.walk_rows set state = 'pending' where walk_id = $1 and state = 'bad'", [walkId]);
+  await q.query(
+    `update bellows.walk_ranges set done = false, bad_row_count = 0, bad_rows = '[]'
+       ${isKeyed ? "" : ", pass = 0, position = null, rows_seen = 0"}
+     where walk_id = $1 ${isKeyed ? "and bad_row_count > 0" : ""}`,
+    [walkId],
+  );
+}
+
+/** A failed fill goes on from its checkpoints. A failed verification loses its ranges, so a worker plans it anew. */
+export async function retryWalks(q: Queryable, plan: string): Promise<void> {
+  const migrations = await q.query<{ id: string; isKeyed: boolean }>(
+    `with retried as (
+       update bellows.walks set state = 'running', error = null,
+         leaves = case when verifies then '{}' else leaves end,
+         rows_floor = case when verifies then 0 else rows_floor end
+       where state = 'failed' and plan = (select plan from bellows.walk_plans where plan = $1 for no key update)
+       returning id, verifies, walk),
+     dropped as (delete from bellows.walk_ranges where walk_id in (select id from retried where verifies))
+     select id, walk->'migration'->>'marker' is null as "isKeyed" from retried where walk ? 'migration'`,
+    [plan],
+  );
+  for (const { id, isKeyed } of migrations) await reopenMigration(q, id, isKeyed);
+}
+
+/** Forgets a plan's walks, pause and limits. Deleting a checkpoint waits for its batch, and no batch runs without one. */
+export async function discardWalks(q: Queryable, plan: string): Promise<void> {
+  await q.query(
+    `with dropped as (
+       delete from bellows.walk_ranges where walk_id in (
+         select id from bellows.walks
+         where walk ? 'migration' and plan = (select plan from bellows.walk_plans where plan = $1 for no key update))
+       returning rows_written)
+     insert into bellows.migrated_rows as m select $1, sum(rows_written) from dropped having sum(rows_written) > 0
+     on conflict (plan) do update set row_count = m.row_count + excluded.row_count`,
+    [plan],
+  );
+  await q.query("delete from bellows.walk_plans where plan = $1", [plan]);
+}

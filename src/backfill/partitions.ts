@@ -1,0 +1,114 @@
+import { createHash } from "node:crypto";
+import { BellowsError } from "../errors.js";
+import type { Backfill, Relation } from "../plan/step.js";
+import type { Queryable } from "../postgres/connection/session.js";
+import { display, qualified } from "../postgres/sql/quote.js";
+
+/** A table that holds rows of a walk: the table itself, a partition, or a child by inheritance. */
+export interface Leaf {
+  readonly table: Relation;
+  readonly oid: number;
+  /** Tells the database in which `oid` has this meaning from a restored dump of it. */
+  readonly home: string;
+  /** The columns that identify a row, if any do. */
+  readonly key: readonly string[] | null;
+  /** How the key sorts, in words that outlast a dump. */
+  readonly sorting: readonly string[] | null;
+  readonly order: Backfill["order"];
+  /** Changes whenever a checkpoint in this leaf loses its meaning. */
+  readonly fingerprint: string;
+}
+
+interface LeafRow extends Relation {
+  readonly oid: number;
+  readonly home: string;
+  readonly sorting: string[] | null;
+  readonly kind: string;
+  readonly file: number | null;
+  readonly key: string[] | null;
+  readonly keyShape: string[] | null;
+}
+
+// An index serves only if it sorts as a plain ORDER BY and the operators in sight do.
+const LEAVES = `
+  with recursive tree as (
+    select pg_catalog.to_regclass($1)::oid as oid
+    union select inhrelid from pg_catalog.pg_inherits join tree on inhparent = tree.oid where not inhdetachpending),
+  db as (
+    select oid || ' ' || coalesce(pg_catalog.to_regclass('bellows.walks')::oid, 0) as home, replace(lower(coalesce(
+      to_jsonb(d)->>'datlocale', to_jsonb(d)->>'daticulocale', datcollate::text)), '-', '') as locale
+    from pg_catalog.pg_database d where datname = current_database())
+  select c.oid, n.nspname as schema, c.relname as name, c.relkind as kind, c.relfilenode as file,
+    (select home from db), best.sorting, best.key, best.shape as "keyShape"
+  from tree join pg_catalog.pg_class c using (oid) join pg_catalog.pg_namespace n on n.oid = c.relnamespace
+  left join lateral (
+    select array_agg(a.attname::text order by k) as key,
+      array_agg(concat_ws(' ', (select typname from pg_catalog.pg_type where oid = a.atttypid),
+        (select case collprovider when 'd' then (select locale from db) else collname::text end
+          from pg_catalog.pg_collation where oid = a.attcollation)) order by k) as sorting,
+      array_agg(concat_ws(' ', a.attnum, a.atttypid, a.attcollation) order by k) as shape
+    from pg_catalog.pg_index i cross join generate_series(0, i.indnkeyatts - 1) k
+    join pg_catalog.pg_opclass o on o.oid = i.indclass[k]
+    left join pg_catalog.pg_attribute a on a.attrelid = i.indrelid and a.attnum = i.indkey[k]
+    where i.indrelid = c.oid and i.indisunique and not i.indisexclusion and i.indisvalid and i.indpred is null and i.indexprs is null
+      and not exists (select from pg_catalog.pg_constraint
+        where conrelid = c.oid and contype = 'n' and not convalidated and conkey[1] = any (i.indkey::int2[]))
+    group by i.indexrelid, i.indisprimary
+    having bool_and(a.attnotnull and i.indoption[k] = 0 and i.indcollation[k] = a.attcollation and o.opcdefault
+      and o.opcmethod = (select oid from pg_catalog.pg_am where amname = 'btree')
+      and o.opcintype <> 'pg_catalog.record'::regtype and pg_catalog.pg_opclass_is_visible(o.oid))
+    order by array_agg(a.attname::text order by k) = $2 desc, i.indisprimary desc, i.indexrelid limit 1) best on true
+  where c.relpersistence <> 't'
+  order by c.oid`;
+
+/** The leaves at and under `root`. Undefined if it does not exist. */
+export async function findLeaves(q: Queryable, root: Relation, walk: Backfill): Promise<Leaf[] | undefined> {
+  const key = walk.migration?.key.map(({ stored }) => stored) ?? [];
+  const rows = await q.query<LeafRow>(LEAVES, [qualified(root), key]);
+  if (rows.length === 0) return undefined;
+  return rows.filter((row) => row.kind !== "p").map((row) => toLeaf(row, walk.order));
+}
+
+/** A data migration's checkpoints are all that tells which rows it has done, so it cannot start over in a leaf. */
+export function keyLost({ table }: Leaf): BellowsError {
+  return new BellowsError(
+    "step_failed",
+    `Cannot backfill ${display(table)}: its name or its key is not the one that the plan began with, or the key sorts in another way.`,
+    "Restore it and retry the plan.",
+  );
+}
+
+export async function readLeaves(q: Queryable, walk: Backfill): Promise<Leaf[]> {
+  const leaves = await findLeaves(q, walk.table, walk);
+  if (leaves) return leaves;
+  throw new BellowsError(
+    "step_failed",
+    `Cannot visit the rows of ${display(walk.table)}: the table does not exist.`,
+    "If it was renamed, give it its name back and retry the plan.",
+  );
+}
+
+function toLeaf(
+  { oid, home, schema, name, kind, file, key, sorting, keyShape }: LeafRow,
+  wanted: Backfill["order"],
+): Leaf {
+  const table = { schema, name };
+  if (kind !== "r") {
+    throw new BellowsError(
+      "step_failed",
+      `Cannot visit the rows of ${display(table)}: it is not an ordinary table.`,
+      "If it is a foreign partition, detach it and retry the plan.",
+    );
+  }
+  const order = key ? wanted : "pages";
+  const facts = JSON.stringify([home, oid, table, key, order === "key" ? keyShape : file]);
+  return {
+    table,
+    oid,
+    home,
+    key,
+    sorting,
+    order,
+    fingerprint: createHash("sha256").update(facts).digest("hex").slice(0, 24),
+  };
+}

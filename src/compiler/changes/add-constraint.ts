@@ -1,0 +1,151 @@
+import { refusal } from "../../errors.js";
+import type { ChangeOf } from "../../plan/change-schema.js";
+import type { Check } from "../../postgres/catalog/model.js";
+import { ident, idents, qualified } from "../../postgres/sql/quote.js";
+import { BARE } from "../draft/bare.js";
+import type { DraftColumn } from "../draft/column.js";
+import type { Draft } from "../draft/draft.js";
+import { bind } from "../draft/formula.js";
+import type { TableDraft } from "../draft/table.js";
+import { addCheck } from "../parts/constraints.js";
+import { adoptAsKey, buildLeaves, indexOn, leafIndexes } from "../parts/indexes.js";
+import {
+  addReference,
+  addUniqueKey,
+  hasConstraint,
+  PLAIN_INDEX,
+  partName,
+  requirePartitionKey,
+} from "../parts/keys.js";
+import { leavingOf, takeOver } from "../parts/leaving.js";
+import { requireValues } from "../parts/required.js";
+import { interimName, successorParts, takeName } from "../parts/successors.js";
+import { alter, exclusive, transaction } from "../parts/tasks.js";
+
+export function addConstraint(draft: Draft, change: ChangeOf<"addConstraint">): void {
+  const { name, check, unique, primaryKey, foreignKey } = change;
+  if ([check, unique, primaryKey, foreignKey].filter(Boolean).length !== 1) {
+    throw refusal(
+      `The constraint ${name} needs exactly one of \`check\`, \`unique\`, \`primaryKey\` and \`foreignKey\`.`,
+      "Give each constraint its own change.",
+    );
+  }
+  const table = draft.ownTable(change);
+  if (hasConstraint(table, name)) {
+    throw refusal(
+      `The table ${table.label} already has a constraint "${name}".`,
+      "Choose another name, or put a `dropConstraint` first.",
+    );
+  }
+  draft.changed.push([qualified(table.stored), `#${name}`]);
+  const columns = (unique ?? primaryKey ?? foreignKey?.columns ?? []).map((each) => table.column(each));
+  if (unique || primaryKey) {
+    addKey(draft, table, name, unique ? "unique" : "primary key", columns);
+    return;
+  }
+  const interim = takeOver(table, name) ? interimName(table, name, table.stored) : name;
+  if (check) addCheckRule(draft, table, interim, name, check);
+  if (foreignKey) {
+    const { references: target, ...rules } = foreignKey;
+    addReference(draft, table, columns, { ...rules, name: interim, target, targetColumns: target.columns });
+  }
+  if (interim === name) return;
+  // A partition's check follows its parent's name, and its foreign key does not.
+  const partitions = foreignKey ? table.found.partitions.map(({ relation }) => relation) : [];
+  draft.add("release", () => {
+    const renames = [table.final, ...partitions].map((each) =>
+      alter(each, `rename constraint ${ident(interim)} to ${ident(name)}`),
+    );
+    return [transaction(`Give the new constraint the name ${name}`, exclusive(table.final), renames)];
+  });
+}
+
+function addCheckRule(draft: Draft, table: TableDraft, name: string, label: string, source: string): void {
+  const formula = bind(draft, table, source);
+  const read = (): Check => ({
+    table: table.stored,
+    name,
+    columns: formula.reads.map(({ stored }) => stored),
+    comment: null,
+    expression: formula.render(BARE),
+    validated: true,
+    noInherit: false,
+  });
+  table.checks.push({ name, read });
+  draft.probes.push({
+    table,
+    subject: `The check ${label}`,
+    sql: (standIn) => alter(standIn, `add check (${read().expression})`),
+  });
+  draft.add("build", () => addCheck({ ...read(), title: `the check ${label}` }));
+}
+
+function addKey(
+  draft: Draft,
+  table: TableDraft,
+  name: string,
+  kind: "unique" | "primary key",
+  columns: readonly DraftColumn[],
+): void {
+  let predecessor = takeOver(table, name);
+  if (!predecessor && kind === "primary key") {
+    const old = leavingOf(table).find(({ index }) => index?.constraint === kind);
+    predecessor = old && takeOver(table, old.name);
+    if (predecessor) draft.claim(indexOn(table.stored, name));
+  }
+  if (kind === "primary key") {
+    const other = table.indexes.find((each) => each.read().constraint === kind);
+    if (other)
+      throw refusal(
+        `The table ${table.label} already has the primary key ${other.name}.`,
+        "Put a `dropConstraint` for it first.",
+      );
+    for (const column of columns) if (!column.notNull) requireValues(draft, table, column);
+  }
+  if (!predecessor) {
+    addUniqueKey(draft, table, kind, columns, name);
+    return;
+  }
+  // Its index enforces it at once. It becomes the constraint when the old one is gone.
+  requirePartitionKey(table, name, columns);
+  draft.uses(table, ...columns);
+  const list = (stage: "stored" | "final"): string => `(${idents(columns.map((column) => column[stage]))})`;
+  const parts =
+    kind === "unique"
+      ? successorParts(
+          draft,
+          table,
+          columns.map(({ final }) => final),
+          "key",
+        )
+      : successorParts(draft, table, [], "pkey");
+  const base = {
+    table: table.stored,
+    unique: true,
+    title: `the index ${name}`,
+    shape: `using btree ${list("stored")}`,
+  };
+  const interim = (on: TableDraft["stored"]): string => interimName(table, name, on);
+  // On a column's copy it is the only such index, so a foreign key may rely on it.
+  if (columns.some(({ replaces }) => replaces)) {
+    const stored = columns.map((column) => column.stored);
+    const index = {
+      ...PLAIN_INDEX,
+      ...base,
+      name: interim(table.stored),
+      columns: stored,
+      constraint: kind,
+      parts: [],
+    };
+    table.indexes.push({ name: index.name, read: () => index });
+  }
+  draft.add("build", () => buildLeaves(table, { ...base, name: interim(table.stored), partName: interim }));
+  draft.add("release", () => {
+    const spec = { ...base, name, partName: (on: TableDraft["stored"]) => partName({ parts, name }, on) };
+    const renames = leafIndexes(table, spec).map((leaf) => takeName(table, name, leaf));
+    const adopt = adoptAsKey(table, { ...spec, table: table.final }, kind, list("final"));
+    return [
+      transaction(`Add the constraint ${name} to ${table.label}`, exclusive(table.final), [...renames, ...adopt]),
+    ];
+  });
+}

@@ -1,0 +1,82 @@
+import type { ChangeOf } from "../../plan/change-schema.js";
+import type { Relation } from "../../plan/step.js";
+import type { Index } from "../../postgres/catalog/model.js";
+import { indexLabel } from "../../postgres/sql/definitions.js";
+import { ident, qualified } from "../../postgres/sql/quote.js";
+import { BARE } from "../draft/bare.js";
+import type { Draft } from "../draft/draft.js";
+import { bind } from "../draft/formula.js";
+import { buildIndex, indexOn } from "../parts/indexes.js";
+import { nameParts, PLAIN_INDEX, partName, requirePartitionKey } from "../parts/keys.js";
+import { takeOver } from "../parts/leaving.js";
+import { interimName, successorParts, takeName } from "../parts/successors.js";
+import { transaction } from "../parts/tasks.js";
+
+type Key = Exclude<ChangeOf<"createIndex">["columns"][number], string>;
+
+function optionsOf({ collation, opclass, order, nulls }: Partial<Key> = {}): string {
+  const options = [
+    collation && `collate ${ident(collation)}`,
+    opclass && ident(opclass),
+    order,
+    nulls && `nulls ${nulls}`,
+  ];
+  return options.map((option) => (option ? ` ${option}` : "")).join("");
+}
+
+export function createIndex(draft: Draft, change: ChangeOf<"createIndex">): void {
+  const table = draft.ownTable(change);
+  const { name, unique = false } = change;
+  const given = change.columns.map((each): Key => (typeof each === "string" ? { column: each } : each));
+  const keys = given.map((each) =>
+    "column" in each ? table.column(each.column) : bind(draft, table, each.expression),
+  );
+  const included = (change.include ?? []).map((each) => table.column(each));
+  const where = change.where === undefined ? undefined : bind(draft, table, change.where);
+  const plainKeys = keys.filter((key) => "stored" in key);
+  if (unique) requirePartitionKey(table, name, plainKeys);
+  draft.uses(table, ...plainKeys, ...included);
+  draft.changed.push([qualified(table.stored), `#${name}`]);
+
+  const labels = [
+    ...given.map((each) => ("column" in each ? each.column : indexLabel(each.expression))),
+    ...(change.include ?? []),
+  ].map((label, at, all) => label + (all.slice(0, at).filter((each) => each === label).length || ""));
+  const succeeds = takeOver(table, name) !== undefined;
+  if (!succeeds) draft.claim(indexOn(table.stored, name));
+  const parts = (succeeds ? successorParts : nameParts)(draft, table, labels, "idx");
+  const shape = (): string =>
+    [
+      `using ${ident(change.using ?? "btree")} (${keys.map((key, at) => ("stored" in key ? BARE.get(key) : key.render(BARE)) + optionsOf(given[at])).join(", ")})`,
+      included.length > 0 && `include (${included.map((each) => BARE.get(each)).join(", ")})`,
+      change.nullsNotDistinct && "nulls not distinct",
+      where && `where ${where.render(BARE)}`,
+    ]
+      .filter(Boolean)
+      .join(" ");
+  const reads = [...keys.flatMap((key) => ("stored" in key ? [key] : key.reads)), ...included, ...(where?.reads ?? [])];
+  const nameOn = (relation: Relation): string =>
+    succeeds ? interimName(table, name, relation) : partName({ parts, name }, relation);
+  const read = (): Index => ({
+    ...PLAIN_INDEX,
+    table: table.stored,
+    name: nameOn(table.stored),
+    columns: [...new Set(reads.map(({ stored }) => stored))],
+    unique,
+    shape: shape(),
+    plain: !where && plainKeys.length === keys.length,
+    parts: parts.map((part) => ({ ...part, name: nameOn(part.table) })),
+  });
+  table.indexes.push({ name: nameOn(table.stored), read });
+  draft.probes.push({
+    table,
+    subject: `The index ${name}`,
+    sql: (standIn) => `create ${unique ? "unique " : ""}index on ${qualified(standIn)} ${shape()}`,
+  });
+  const build = () => buildIndex(table, { ...read(), title: `the index ${name}`, partName: nameOn });
+  draft.add("prepare", () => build().shell);
+  draft.add("build", () => build().parts);
+  if (!succeeds) return;
+  const renames = [{ table: table.stored, name }, ...parts].map((part) => takeName(table, name, part));
+  draft.add("release", () => [transaction(`Give the new index the name ${name}`, [], renames)]);
+}

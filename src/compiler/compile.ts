@@ -1,0 +1,75 @@
+import type { Change, ChangeOf } from "../plan/change-schema.js";
+import type { Program } from "../plan/step.js";
+import { addColumn } from "./changes/add-column.js";
+import { addConstraint } from "./changes/add-constraint.js";
+import { addEnumValue } from "./changes/add-enum-value.js";
+import { backfill } from "./changes/backfill.js";
+import { changeColumnType } from "./changes/change-column-type.js";
+import { createEnum } from "./changes/create-enum.js";
+import { createIndex } from "./changes/create-index.js";
+import { createTable } from "./changes/create-table.js";
+import { dropColumn } from "./changes/drop-column.js";
+import { dropConstraint } from "./changes/drop-constraint.js";
+import { dropEnum } from "./changes/drop-enum.js";
+import { dropIndex } from "./changes/drop-index.js";
+import { dropNotNull } from "./changes/drop-not-null.js";
+import { dropTable } from "./changes/drop-table.js";
+import { renameColumn } from "./changes/rename-column.js";
+import { renameEnumValue } from "./changes/rename-enum-value.js";
+import { renameTable } from "./changes/rename-table.js";
+import { replaceColumns } from "./changes/replace-columns.js";
+import { setDefault } from "./changes/set-default.js";
+import { setEnumValues } from "./changes/set-enum-values.js";
+import { setNotNull } from "./changes/set-not-null.js";
+import { sql } from "./changes/sql.js";
+import type { Draft } from "./draft/draft.js";
+import { finish } from "./finish/all.js";
+import { watchOldShape } from "./finish/old-shape.js";
+import { assemble } from "./finish/program.js";
+import { keepArchives } from "./inverse/archive.js";
+import { invert } from "./inverse/invert.js";
+
+type Compiler<Own extends Change> = (draft: Draft, change: Own, later: readonly Change[]) => void;
+
+const COMPILERS: { readonly [Op in Change["op"]]: Compiler<ChangeOf<Op>> } = {
+  addColumn,
+  addConstraint,
+  addEnumValue,
+  backfill,
+  changeColumnType,
+  createEnum,
+  createIndex,
+  createTable,
+  dropColumn,
+  dropConstraint,
+  dropEnum,
+  dropIndex,
+  dropNotNull,
+  dropTable,
+  renameColumn,
+  renameEnumValue,
+  renameTable,
+  replaceColumns,
+  setDefault,
+  setEnumValues,
+  setNotNull,
+  sql,
+};
+
+export function compile(draft: Draft, changes: readonly Change[], archive = false): Program {
+  for (const [at, change] of changes.entries())
+    (COMPILERS[change.op] as Compiler<Change>)(draft, change, changes.slice(at + 1));
+  finish(draft);
+  for (const table of draft.tables) watchOldShape(draft, table);
+  for (const table of draft.tables.filter(({ columns }) => columns.some(({ found, doomed }) => !found || doomed))) {
+    if (table.found.empty) continue;
+    draft.warnings.add(
+      `A named prepared \`select *\` from ${table.label} fails with 0A000 each time its columns change, until it is prepared again.`,
+    );
+  }
+  const { inverse, dropped } = invert(draft.id, draft.catalog, changes, []);
+  const { archives, weave } = keepArchives(draft, changes, archive ? dropped : []);
+  const better = archives.length > 0 ? [invert(draft.id, draft.catalog, changes, archives).inverse] : [];
+  const program = assemble(draft);
+  return { ...program, steps: weave(program.steps), inverses: [...better, inverse] };
+}

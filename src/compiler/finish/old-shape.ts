@@ -1,0 +1,93 @@
+// What each gate looks for before it lets the old shape go, and the counter of writes to it.
+
+import type { OldShape } from "../../plan/step.js";
+import { sameRelation } from "../../postgres/catalog/model.js";
+import { parseExpression } from "../../postgres/sql/expression.js";
+import type { DraftColumn } from "../draft/column.js";
+import type { Draft } from "../draft/draft.js";
+import type { TableDraft } from "../draft/table.js";
+import { exclusive, locks, reversible, transaction } from "../parts/tasks.js";
+import { Counter } from "../sync/counter.js";
+import { all, any, not, Row, targetsOf } from "../sync/rule.js";
+
+const NEW = new Row("new", false);
+
+/** The columns whose names go. A retyped one hands its name on, so its name tells nothing of the release. */
+function leaving({ columns }: TableDraft): DraftColumn[] {
+  return columns.filter(({ found, stored }) => found && !columns.some(({ final }) => final === stored));
+}
+
+/** True only if the INSERT named the column. A default that calls a function is not run again: it could fail. */
+function named(table: TableDraft, column: DraftColumn): string {
+  const { found, stored } = column;
+  const { partitions } = table.found;
+  const copies = partitions.flatMap(({ columns }) => columns.filter(({ name }) => name === stored));
+  const defaults = [found?.default, found?.type.default, column.default?.sql, ...copies.map((each) => each.default)]
+    .filter((sql) => typeof sql === "string")
+    .map((sql) => `(${sql})`);
+  if (found?.identity || defaults.some((sql) => parseExpression(sql).functions.length > 0)) return "false";
+  const given = all([NEW.isSet(column), ...defaults.map((sql) => not(NEW.holds(column, sql)))]);
+  if (partitions.length === 0) return given;
+  // A row that moves to another partition is inserted there with every column set, the new ones too.
+  const successors = table.rules
+    .filter((rule) =>
+      rule.kind === "mirror" ? rule.original === column : rule.kind === "replace" && rule.removed.includes(column),
+    )
+    .flatMap(targetsOf);
+  return successors.length > 0 ? all([given, ...successors.map((each) => NEW.isNull(each))]) : "false";
+}
+
+/** Through an alias or a table's new name both releases write the same columns, so there is nothing to count. */
+function counterFor(draft: Draft, table: TableDraft): Counter | undefined {
+  const isPartitioned = table.isPartitioned(table.stored);
+  if (draft.dropped.includes(table))
+    return new Counter(table.tag, table.stored, { inserted: "true", columns: null, isPartitioned });
+  const columns = leaving(table).filter((column) => !draft.aliased.has(column) && !column.found?.generated);
+  if (columns.length === 0 || !sameRelation(table.stored, table.final)) return undefined;
+  const inserted = any(columns.map((column) => named(table, column)));
+  return new Counter(table.tag, table.stored, {
+    inserted,
+    columns: columns.map(({ stored }) => stored),
+    isPartitioned,
+  });
+}
+
+/** The counter comes after the backfill, which thus never pays for it and is never counted. */
+function count(draft: Draft, table: TableDraft, counter: Counter): void {
+  const title = `Count the writes to the old shape of ${table.label}`;
+  const held = exclusive(table.stored);
+  const undo = transaction(`Undo: ${title}`, held, counter.remove());
+  draft.add("link", () => [transaction(title, locks("share row exclusive", table.stored), counter.install(), undo)]);
+  draft.add("unsync", () => [reversible("Stop counting", held, counter.remove(), counter.install())]);
+}
+
+export function watchOldShape(draft: Draft, table: TableDraft): void {
+  const { stored, final } = table;
+  const partitions = table.found.partitions.map(({ relation }) => relation);
+  const isDropped = draft.dropped.includes(table);
+  const counter = counterFor(draft, table);
+  if (counter) count(draft, table, counter);
+
+  const old = leaving(table);
+  const columns = old.map((column) => column.stored);
+  const before: OldShape[] = sameRelation(stored, final)
+    ? [{ table: stored, others: partitions, columns }]
+    : [
+        { table: stored, others: isDropped ? partitions : [], columns: null },
+        { table: final, others: partitions, columns: isDropped ? [] : columns },
+      ];
+  // pg_stat_statements knows a column by its number, and keeps the first text that it saw. So after the switch the
+  // old name of a renamed column stands for its new one, and that of a dropped column for its hidden one.
+  const hidden = [
+    ...table.columns.filter(({ doomed }) => doomed).map((column) => column.final),
+    ...old.filter(({ doomed }) => doomed).map((column) => column.stored),
+  ];
+  const after: OldShape = isDropped
+    ? { table: stored, others: [final, ...partitions], columns: null }
+    : { table: final, others: partitions, columns: hidden };
+
+  const isWatched = (shape: OldShape): boolean => shape.columns?.length !== 0;
+  const counted = before.map((shape, at) => (at === 0 && counter ? { ...shape, counter: counter.sequence } : shape));
+  draft.oldShapes["switch-reads"].push(...counted.filter(isWatched));
+  draft.oldShapes.contract.push(...[after].filter(isWatched));
+}

@@ -1,0 +1,174 @@
+// One table's rules, turned into its triggers, backfill and verification.
+
+import type { Task } from "../../plan/step.js";
+import type { Dependent } from "../../postgres/catalog/model.js";
+import { assertNoProblem } from "../../postgres/sql/assertion.js";
+import { keyInputs } from "../../postgres/sql/definitions.js";
+import { ident, qualified } from "../../postgres/sql/quote.js";
+import type { DraftColumn } from "../draft/column.js";
+import type { Draft } from "../draft/draft.js";
+import type { TableDraft } from "../draft/table.js";
+import { requireBatchable } from "../parts/guards.js";
+import { exclusive, locks, reversible, transaction } from "../parts/tasks.js";
+import { syncBackfills, type Walks, wayBackBackfill } from "../sync/backfills.js";
+import { assertLatePartitionsFilled } from "../sync/late-partitions.js";
+import { targetsOf } from "../sync/rule.js";
+import { type Sync, Triggers } from "../sync/triggers.js";
+import type { TwinnedKey } from "../sync/turns.js";
+
+function twinnedKeys(table: TableDraft): TwinnedKey[] {
+  const stored = (names: readonly string[]) => names.flatMap((name) => table.storedAs(name) ?? []);
+  return table.indexes.flatMap((entry) => {
+    const index = entry.read();
+    if (!index.unique || index.deferrable || !stored(index.columns).some(({ copy, shadow }) => copy ?? shadow))
+      return [];
+    const columns = stored(keyInputs(index.shape));
+    // A trigger cannot read a generated column, and without it rows of different keys would wait for each other.
+    return columns.length === 0 || columns.some(({ found }) => found?.generated) ? [] : [{ name: index.name, columns }];
+  });
+}
+
+function inputsOf(table: TableDraft, { stored }: DraftColumn): DraftColumn[] {
+  const isGenerator = ({ description }: Dependent): boolean =>
+    [stored, ident(stored)].some((name) => description === `generated column ${name}`);
+  const names = table.found.dependents.filter(isGenerator).flatMap(({ columns }) => columns);
+  return table.columns.filter(({ found }) => found && !found.generated && names.includes(found.name));
+}
+
+function syncOf(draft: Draft, table: TableDraft): Sync {
+  const { triggers } = table.found;
+  const editors = triggers.filter(({ edits }) => edits).map(({ name }) => name);
+  const { tag, rules } = table;
+  // The condition of a BEFORE trigger may not read a generated column, so what it is made from stands for it.
+  const keys = table.keys().flatMap((key) => (key.found?.generated ? inputsOf(table, key) : [key]));
+  const isPartitioned = table.isPartitioned(table.stored);
+  return { tag, rules, keys, isPartitioned, twinned: twinnedKeys(table), editors, settings: draft.settings };
+}
+
+export function keepInStep(draft: Draft, table: TableDraft): void {
+  if (table.rules.length === 0) return;
+  const sync = syncOf(draft, table);
+  draft.uses(table, ...table.keys(), ...table.columns.filter((column) => sync.keys.includes(column)));
+  const lenient = new Triggers(sync, table.stored, { switched: false, strict: false });
+  const strict = new Triggers(sync, table.stored, { switched: false, strict: true });
+  const switched = new Triggers(sync, table.final, { switched: true, strict: false });
+  const walks = syncBackfills(table.stored, table.rules, table.tag, false);
+  const held = exclusive(table.stored);
+  const title = `Keep the old and new columns of ${table.label} in step`;
+
+  // Where the application writes both shapes, the triggers take over only for the release that stops doing so.
+  const byApp =
+    draft.appWrites &&
+    table.rules.every(
+      (rule) =>
+        rule.kind === "mirror" ||
+        (rule.kind === "replace" && rule.writable) ||
+        rule.kind === "add" ||
+        rule.kind === "drop",
+    );
+  if (byApp && walks) draft.gates.add("dual-write");
+  if (!lenient.isEmpty)
+    draft.add(byApp ? "enforce" : "sync", () => [reversible(title, held, lenient.install(), lenient.remove())]);
+  if (walks) {
+    requireBatchable(draft, table);
+    const tightens = strict.functions().join() !== lenient.functions().join();
+    // The lock waits out the writes that began under the lenient code.
+    const enforce = reversible(
+      `Refuse writes to ${table.label} that do not convert`,
+      locks("share row exclusive", table.stored),
+      strict.functions(),
+      lenient.functions(),
+    );
+    addBackfills(draft, table, walks, tightens ? enforce : undefined, byApp);
+  }
+
+  draft.audit.before.walks.push(...(walks ? [walks.verification] : []));
+  draft.audit.after.walks.push(
+    ...[syncBackfills(table.final, table.rules, table.tag, true)?.verification ?? []].flat(),
+  );
+  const hint = "Nothing was hidden or dropped. Roll the plan back and run it again, so that every row is copied anew.";
+  const inPlace = (triggers: Triggers): string[] =>
+    triggers.isEmpty ? [] : [assertNoProblem(triggers.missing(), hint)];
+  if (!strict.isEmpty) draft.audit.before.queries.push(strict.missing());
+  if (!switched.isEmpty) draft.audit.after.queries.push(switched.missing());
+
+  const final = exclusive(table.final);
+  const release = `Drop the triggers on ${table.label}`;
+  if (!draft.gates.has("contract")) {
+    // No name changes, so the triggers serve to the end as they are.
+    if (!strict.isEmpty)
+      draft.add("release", () => [transaction(release, final, [...inPlace(strict), ...strict.remove()])]);
+    return;
+  }
+  addWayBack(draft, table, sync, switched);
+  // A rename keeps its original, so only here would the values of an unfilled row be lost.
+  const replaces = table.rules.some(({ kind }) => kind === "replace") && sync.isPartitioned;
+  const scans = replaces && walks ? [assertLatePartitionsFilled(walks.verification, strict.latePartitions())] : [];
+  // New functions, since open sessions hold plans of the old ones that name columns by their places.
+  draft.add("unsync", () => [
+    {
+      ...reversible(
+        `Check the triggers on ${table.label}`,
+        held,
+        [...inPlace(strict), ...strict.remove()],
+        strict.install(),
+      ),
+      ...(scans.length > 0 && { scans }),
+    },
+  ]);
+  draft.add("resync", () => [
+    reversible(`Keep the hidden columns of ${table.label} in step`, final, switched.install(), switched.remove()),
+  ]);
+  draft.add("release", () => [transaction(release, final, [...inPlace(switched), ...switched.remove()])]);
+}
+
+/** After the switch a retyped column accepts values that its original cannot hold. A rollback must lose none of them. */
+function addWayBack(draft: Draft, table: TableDraft, sync: Sync, lenient: Triggers): void {
+  const walk = wayBackBackfill(table.final, table.rules);
+  if (!walk) return;
+  const strict = new Triggers(sync, table.final, { switched: true, strict: true });
+  draft.add("reclaim", () => [
+    reversible(
+      `Refuse writes to ${table.label} that do not convert back`,
+      locks("share row exclusive", table.final),
+      strict.functions(),
+      lenient.functions(),
+    ),
+    { kind: "walk", title: `Check that every row of ${table.label} converts back`, walk, retreats: true },
+  ]);
+}
+
+function addBackfills(
+  draft: Draft,
+  table: TableDraft,
+  { fills, verification }: Walks,
+  enforce: Task | undefined,
+  byApp: boolean,
+): void {
+  const targets = table.rules.filter(({ kind }) => kind !== "drop").flatMap(targetsOf);
+  const names = targets.map(({ name, stored }: { name?: string | null; stored: string }) => name ?? stored);
+  draft.add("backfill", () =>
+    fills.map((walk) => ({
+      kind: "walk",
+      title: `Fill ${names.join(", ")} in ${table.label}`,
+      walk: byApp ? { ...walk, order: "key" } : walk,
+    })),
+  );
+  draft.add("compare", () => [
+    ...(enforce ? [enforce] : []),
+    {
+      kind: "walk",
+      title: `Compare every row of ${table.label}`,
+      // A row that the application left unfilled is a fault in the application, which mending would hide.
+      walk: byApp ? { ...verification, writes: [] } : verification,
+      retreats: enforce !== undefined,
+    },
+  ]);
+  const columns = [...new Set(targets.map(({ stored }) => ident(stored)))];
+  // Given a list of columns, ANALYZE gathers nothing for the expressions of indexes.
+  const isWhole = table.indexes.some((index) => !index.read().plain);
+  const sql = `analyze ${qualified(table.stored)}${isWhole ? "" : ` (${columns.join(", ")})`}`;
+  draft.add("link", () => [
+    { kind: "statement", title: `Analyze the new columns of ${table.label}`, table: table.stored, sql },
+  ]);
+}

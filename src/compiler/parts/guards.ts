@@ -1,0 +1,175 @@
+// What stands in the way of a column change, refused by name before anything changes.
+
+import { refusal } from "../../errors.js";
+import type { Trigger } from "../../postgres/catalog/model.js";
+import { assertNoProblem } from "../../postgres/sql/assertion.js";
+import { namesInCode } from "../../postgres/sql/definitions.js";
+import { display, literal, qualified } from "../../postgres/sql/quote.js";
+import type { DraftColumn } from "../draft/column.js";
+import type { Draft } from "../draft/draft.js";
+import type { TableDraft } from "../draft/table.js";
+
+export const CHANGE_IT_FIRST = "Change it first, in an `sql` change or an earlier plan.";
+
+/** A table whose columns the plan changes. */
+export function columnTable(draft: Draft, name: Parameters<Draft["table"]>[0]): TableDraft {
+  const table = draft.ownTable(name);
+  const { parent, inherited } = table.found;
+  if (parent) {
+    throw refusal(
+      `The table ${table.label} takes its columns from ${display(parent)}.`,
+      `Make the change to ${display(parent)}.`,
+    );
+  }
+  if (inherited) {
+    throw refusal(
+      `Other tables inherit from ${table.label}, and neither its triggers nor its indexes would reach their rows.`,
+      "Use an `sql` change, or convert it to a partitioned table first.",
+    );
+  }
+  return table;
+}
+
+/** Refuses the plan if a query of the catalog returns a `problem`. */
+export function requireNone(draft: Draft, table: TableDraft, subject: string, query: string, wayOut: string): void {
+  draft.probes.push({ table, subject, wayOut, sql: () => assertNoProblem(query, wayOut) });
+}
+
+/** What would make PostgreSQL refuse an UPDATE of the rows, or do something else in its place. */
+function requireUpdatable(draft: Draft, table: TableDraft): void {
+  const members = [table.stored, ...table.found.partitions.map(({ relation }) => relation)];
+  const leaves = `c.oid in (${members.map((each) => `to_regclass(${literal(qualified(each))})`).join(", ")}) and relkind = 'r'`;
+  const subject = `The backfill of ${table.label}`;
+  const rules = `select format('the rule %I would rewrite each of its updates', rulename) as problem
+    from pg_class c join pg_rewrite on ev_class = c.oid where ${leaves} and ev_type = '2' and ev_enabled in ('O', 'A') limit 1`;
+  requireNone(draft, table, subject, rules, "Replace the rule with a trigger first, in an earlier plan.");
+  if (table.found.publications.length === 0) return;
+  const unidentified = `select format('%s publishes its updates, and has no replica identity', c.oid::regclass) as problem
+    from pg_class c where ${leaves} and relreplident <> 'f'
+      and not exists (select from pg_index where indrelid = c.oid and (indisreplident or indisprimary and relreplident = 'd'))
+      and exists (select from pg_publication_tables join pg_publication using (pubname) where pubupdate
+        and (schemaname, tablename) in (select nspname, relname from pg_class m join pg_namespace n on n.oid = relnamespace
+          where m.oid in (select c.oid union select pg_partition_ancestors(c.oid)))) limit 1`;
+  requireNone(
+    draft,
+    table,
+    subject,
+    unidentified,
+    "Give it a primary key or `replica identity full`, in an earlier plan.",
+  );
+}
+
+/** The backfill takes back what a BEFORE trigger does to its row, but not what it does elsewhere. */
+function hasEffects({ routine }: Trigger): boolean {
+  const names = namesInCode(routine.body);
+  return ["into", "set", "notify", "pg_notify", "perform", "execute", "call"].some((word) => names.has(word));
+}
+
+/** Refuses a table whose rows cannot all be visited, and warns of what a visit sets off. */
+export function requireBatchable(draft: Draft, table: TableDraft): void {
+  const { rowsHidden, partitions, triggers, publications } = table.found;
+  if (rowsHidden) {
+    throw refusal(
+      `The table ${table.label} has forced row-level security, which would hide rows from the backfill.`,
+      `Connect as a role with BYPASSRLS, or run \`alter table ${qualified(table.stored)} no force row level security\` until the plan ends.`,
+    );
+  }
+  const foreign = partitions.find((partition) => partition.foreign);
+  if (foreign) {
+    throw refusal(
+      `The partition ${display(foreign.relation)} is a foreign table, which cannot be backfilled.`,
+      "Detach it first.",
+    );
+  }
+  if (!table.found.empty) {
+    requireUpdatable(draft, table);
+    for (const { name } of table.found.checks.filter(({ validated }) => !validated)) {
+      draft.warnings.add(
+        `The check ${name} of ${table.label} is NOT VALID. A row that breaks it cannot be updated, and fails the backfill.`,
+      );
+    }
+  }
+  const fired = triggers.filter(
+    (each) => each.onUpdate && (!each.edits || hasEffects(each)) && each.enabled !== "D" && each.updateOf.length === 0,
+  );
+  if (fired.length > 0) {
+    draft.warnings.add(
+      `The backfill of ${table.label} updates every row and fires its triggers ${fired.map(({ name }) => name).join(", ")}.`,
+    );
+  }
+  if (publications.length > 0) {
+    draft.warnings.add(
+      `${table.label} is published by ${publications.join(", ")}. Subscribers receive every backfilled row, and stop at a column that they lack: make each step's column changes there too.`,
+    );
+  }
+}
+
+export function triggersOn(table: TableDraft, column: DraftColumn): Trigger[] {
+  return table.found.triggers.filter(({ columns }) => columns.includes(column.stored));
+}
+
+/** PostgreSQL does not look inside a function's text, so it would break only at the next call. */
+export function requireUnnamedInCode(table: TableDraft, column: DraftColumn, action: string): void {
+  const name = column.stored;
+  for (const trigger of table.found.triggers) {
+    if (trigger.arguments.includes(name)) {
+      throw refusal(`Cannot ${action}: the trigger ${trigger.name} names it in its arguments.`, CHANGE_IT_FIRST);
+    }
+  }
+  const ofTriggers = table.found.triggers.map(({ routine }) => routine);
+  const reader = [...ofTriggers, ...table.found.routines].find((routine) => {
+    const names = namesInCode(routine.body);
+    return names.has(name) && (ofTriggers.includes(routine) || names.has(table.stored.name));
+  });
+  if (reader)
+    throw refusal(`Cannot ${action}: the function ${reader.signature} names it in its body.`, CHANGE_IT_FIRST);
+}
+
+export function requireNoDependent(table: TableDraft, column: DraftColumn, action: string): void {
+  if (table.found.partitionKey.includes(column.stored)) {
+    throw refusal(`Cannot ${action}: the table is partitioned by it.`, "Move the rows to a new table instead.");
+  }
+  const dependent = table.found.dependents.find(({ columns }) => columns.includes(column.stored));
+  if (dependent) throw refusal(`Cannot ${action}: ${dependent.description} depends on it.`, CHANGE_IT_FIRST);
+}
+
+/** Refuses to drop a column that plain DDL could drop only with CASCADE. */
+export function requireDroppable(table: TableDraft, column: DraftColumn): void {
+  const action = `drop ${table.label}.${column.name}`;
+  const name = column.stored;
+  const { views, policies } = table.found;
+  const incoming = table.foreignKeys
+    .map((key) => key.read())
+    .filter((key) => table.includes(key.target) && key.targetColumns.includes(name));
+  const [obstacle] = [
+    ...views
+      .filter(({ reads }) => reads.includes(name))
+      .map((view) => `the ${view.materialized ? "materialized " : ""}view ${display(view.relation)} reads it`),
+    ...policies.filter(({ columns }) => columns.includes(name)).map((policy) => `the policy ${policy.name} reads it`),
+    ...triggersOn(table, column).map((trigger) => `the trigger ${trigger.name} depends on it`),
+    ...incoming.map((key) => `the foreign key ${key.name} of ${display(key.table)} references it`),
+  ];
+  if (obstacle) throw refusal(`Cannot ${action}: ${obstacle}.`, CHANGE_IT_FIRST);
+  requireNoDependent(table, column, action);
+  requireUnnamedInCode(table, column, action);
+}
+
+/** Keeps other plans off whatever shares an index, constraint, trigger, policy or view with the column. */
+export function holdNeighbours(draft: Draft, table: TableDraft, column: DraftColumn): void {
+  const { indexes, checks, foreignKeys, triggers, policies, views } = table.found;
+  const own = qualified(table.stored);
+  for (const { columns, name } of [...indexes, ...checks, ...triggers, ...policies]) {
+    if (columns.includes(column.stored)) draft.used.push(...[...columns, `#${name}`].map((each) => [own, each]));
+  }
+  for (const key of foreignKeys) {
+    const ends = [
+      { relation: key.table, columns: [...key.columns, `#${key.name}`] },
+      { relation: key.target, columns: key.targetColumns },
+    ];
+    if (!ends.some(({ relation, columns }) => table.includes(relation) && columns.includes(column.stored))) continue;
+    draft.used.push(...ends.flatMap(({ relation, columns }) => columns.map((each) => [qualified(relation), each])));
+  }
+  draft.used.push(
+    ...views.filter(({ reads }) => reads.includes(column.stored)).map(({ relation }) => [qualified(relation)]),
+  );
+}

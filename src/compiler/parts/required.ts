@@ -1,0 +1,31 @@
+import type { RowWrite, Task } from "../../plan/step.js";
+import { ident } from "../../postgres/sql/quote.js";
+import type { DraftColumn } from "../draft/column.js";
+import type { Draft } from "../draft/draft.js";
+import type { TableDraft } from "../draft/table.js";
+import { Row } from "../sync/rule.js";
+import { setNotNull } from "./constraints.js";
+import { nextNotNullName } from "./not-null.js";
+
+export const rowOf = (table: TableDraft): Row => new Row(ident(table.stored.name), false);
+
+/** Names the rows that hold a null, which a failed validation would not. `writes` mend them first. */
+export function findNulls(table: TableDraft, column: DraftColumn, writes: readonly RowWrite[] = []): Task[] {
+  const { rowsHidden, inherited, partitions } = table.found;
+  if (rowsHidden || inherited || partitions.some(({ foreign }) => foreign)) return [];
+  const checks = [{ holds: rowOf(table).isSet(column), cause: `${column.final} is required, but is null` }];
+  const title = `Look for nulls in ${table.label}.${column.final}`;
+  return [{ kind: "walk", title, walk: { table: table.stored, order: "key", writes, checks } }];
+}
+
+/** Makes a column NOT NULL. If it is `filled`, its rule's verification has already looked at every row. */
+export function requireValues(draft: Draft, table: TableDraft, column: DraftColumn, filled = false): void {
+  column.notNull = true;
+  const as = nextNotNullName(draft, table, column.name ?? column.final);
+  column.notNullAs = as;
+  draft.changes(table, column);
+  draft.add("build", () => [
+    ...(filled || table.found.empty ? [] : findNulls(table, column)),
+    ...setNotNull(table, table.stored, column.stored, as, column.final),
+  ]);
+}

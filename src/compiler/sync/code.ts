@@ -1,0 +1,158 @@
+// The parts that trigger code is written from.
+import { digest } from "../../postgres/sql/names.js";
+import { all, any, type Derived, not, Row, type Stage, type SyncColumn } from "./rule.js";
+
+/** `first` runs before the user's triggers and carries new to old; `last` runs after them and carries old to new. */
+export const HOOKS = ["first_insert", "first_update", "last_insert", "last_update"] as const;
+export type Hook = (typeof HOOKS)[number];
+
+export interface Piece {
+  /** The function is called only if this holds, so most writes never pay for it. */
+  readonly when: string;
+  readonly body: readonly string[];
+  /** The body where `when` alone has called the function. It only assigns, so it needs no costly fixed search path. */
+  readonly alone?: readonly string[];
+}
+
+export interface RuleCode extends Partial<Record<Hook, Piece>> {
+  /** The columns whose omission from an INSERT must be noticed. */
+  readonly flagged?: readonly SyncColumn[];
+}
+
+const indent = (lines: readonly string[]): string[] => lines.map((line) => `  ${line}`);
+
+export function branch(condition: string, then: readonly string[], otherwise: readonly string[] = []): string[] {
+  if (condition === "true") return [...then];
+  if (condition === "false") return [...otherwise];
+  if (then.length === 0) return otherwise.length === 0 ? [] : branch(not(condition), otherwise);
+  // In parentheses, since PL/pgSQL ends the condition at the first bare THEN.
+  const rest = otherwise.length > 0 ? ["else", ...indent(otherwise)] : [];
+  return [`if (${condition}) then`, ...indent(then), ...rest, "end if;"];
+}
+
+export function guarded(body: readonly string[], fallback: readonly string[]): string[] {
+  return ["begin", ...indent(body), "exception when others then", ...indent(fallback), "end;"];
+}
+
+export function block(variables: readonly string[], body: readonly string[]): string[] {
+  return ["declare", ...indent(variables), "begin", ...indent(body), "end;"];
+}
+
+/** Writes code for one table at one stage. */
+export class Writer {
+  readonly new: Row;
+  readonly old: Row;
+
+  /** `keys` are the columns that place a row: in a partition, or in the order of a verification. */
+  constructor(
+    private readonly tag: string,
+    readonly stage: Stage,
+    private readonly keys: readonly SyncColumn[],
+    private readonly isPartitioned: boolean,
+  ) {
+    this.new = new Row("new", stage.switched);
+    this.old = new Row("old", stage.switched);
+  }
+
+  changed(columns: readonly SyncColumn[]): string {
+    return any(
+      columns.map((column) => {
+        const [now, before] = [this.new.get(column), this.old.get(column)];
+        return column.type.exact
+          ? `${now} is distinct from ${before}`
+          : `not record_image_eq(row(${now}), row(${before}))`;
+      }),
+    );
+  }
+
+  /** A row that moves before it is filled could slip past both the backfill and its verification. */
+  movedUnfilled(columns: readonly SyncColumn[]): string {
+    return all([...columns.map((column) => this.new.isNull(column)), this.changed(this.keys)]);
+  }
+
+  // A row that moves to another partition is inserted there, and must not be taken for one that lacks its old columns.
+  // So the update leaves a note of its keys.
+
+  private get note(): { readonly name: string; readonly keys: string } {
+    const keys = `row(${this.keys.map((column) => this.new.get(column)).join(", ")})::text`;
+    return { name: `'bellows.m${this.tag}'`, keys };
+  }
+
+  /** It runs after every rule's code. */
+  noteMoves(): RuleCode {
+    if (!this.isPartitioned) return {};
+    const { name, keys } = this.note;
+    const moves = this.changed(this.keys);
+    return {
+      last_update: { when: moves, body: branch(moves, [`perform set_config(${name}, ${keys}, true);`]) },
+      last_insert: { when: `current_setting(${name}, true) <> ''`, body: [`perform set_config(${name}, '', true);`] },
+    };
+  }
+
+  /** The inserted row comes from another partition, with its own values in `columns`. */
+  arrived(columns: readonly SyncColumn[]): string {
+    if (!this.isPartitioned) return "false";
+    const { name, keys } = this.note;
+    const required = columns.filter(({ notNull }) => notNull).map((column) => this.new.isSet(column));
+    return all([`current_setting(${name}, true) is not distinct from ${keys}`, ...required]);
+  }
+
+  set(column: SyncColumn, value: string): string {
+    return `${this.new.get(column)} := ${value};`;
+  }
+
+  compute(derived: readonly Derived[]): string[] {
+    return derived.map(({ column, formula }) => this.set(column, formula.render(this.new)));
+  }
+
+  /** Runs `body`. Unless the stage is strict, an error in it empties `columns` and lets the write through. */
+  convert(body: readonly string[], columns: readonly SyncColumn[]): string[] {
+    if (this.stage.strict) return [...body];
+    return guarded(
+      body,
+      columns.map((column) => this.set(column, "null")),
+    );
+  }
+
+  /** The column is not null, and its default did not put that value there: the INSERT named it. */
+  given(column: SyncColumn): string {
+    if (column.default?.volatile) return "false";
+    return all([this.new.isSet(column), not(column.default ? this.new.holds(column, column.default.sql) : "false")]);
+  }
+
+  // Defaults are filled before any trigger runs, so a value does not tell whether the statement named its column.
+  // A default that raises a flag does. Each depth of nested triggers has its own flag.
+
+  /** `depth` is 0 in a default or a WHEN clause, and 1 in the function. */
+  private flagName(column: SyncColumn, depth: 0 | 1): string {
+    return `'bellows.f${digest(this.tag, column.stored)}_' || (pg_trigger_depth()${depth ? " - 1" : ""})::text`;
+  }
+
+  flagDefault(column: SyncColumn): string {
+    return `case when set_config(${this.flagName(column, 0)}, 'default', true) = '' then null::${column.type.name} end`;
+  }
+
+  flag(column: SyncColumn, depth: 0 | 1, value = "default"): string {
+    return `current_setting(${this.flagName(column, depth)}, true) is not distinct from '${value}'`;
+  }
+
+  defaulted(column: SyncColumn): string {
+    return all([this.new.isNull(column), this.flag(column, 1)]);
+  }
+
+  setFlag(column: SyncColumn, value = ""): string {
+    return `perform set_config(${this.flagName(column, 1)}, '${value}', true);`;
+  }
+
+  /** `set column = default` in an UPDATE meets the flag, and must get the real default. */
+  realDefault(column: SyncColumn, value = column.default?.sql): Piece {
+    if (value === undefined) return { when: "false", body: [] };
+    return {
+      when: this.flag(column, 0),
+      body: branch(this.flag(column, 1), [
+        ...branch(this.new.isNull(column), [this.set(column, value)]),
+        this.setFlag(column),
+      ]),
+    };
+  }
+}

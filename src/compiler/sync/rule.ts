@@ -1,0 +1,131 @@
+// What "in step" means for a table, in a form that triggers, the backfill and verification are all written from.
+import { ident } from "../../postgres/sql/quote.js";
+
+export interface SyncColumn {
+  /** Its name in the table until `switch-reads`. */
+  readonly stored: string;
+  /** Its name from `switch-reads` on. */
+  readonly final: string;
+  readonly type: {
+    readonly name: string;
+    /** Its name from `switch-reads` on, if that differs. */
+    readonly finalName?: string;
+    readonly bare: string;
+    readonly exact: boolean;
+    readonly composite: boolean;
+  };
+  readonly notNull: boolean;
+  readonly default: { readonly sql: string; readonly volatile: boolean } | null;
+}
+
+export interface Formula {
+  readonly reads: readonly SyncColumn[];
+  /** It can give another value each time, so a stored value cannot be compared with it. */
+  readonly volatile: boolean;
+  /** It reads other tables or calls the user's functions, which the application's role may have no right to. */
+  readonly reachesOut: boolean;
+  render(row: Row): string;
+}
+
+export interface Derived {
+  readonly column: SyncColumn;
+  readonly formula: Formula;
+}
+
+export type Rule =
+  /** A rename: both columns hold the same value, and the original outlives the copy. */
+  | { readonly kind: "mirror"; readonly original: SyncColumn; readonly copy: SyncColumn }
+  /** New columns stand for old ones. With `writable`, the new release writes them before `switch-reads`. */
+  | {
+      readonly kind: "replace";
+      readonly added: readonly Derived[];
+      readonly removed: readonly SyncColumn[];
+      readonly down: readonly Derived[];
+      readonly writable: boolean;
+      /** The old column has lost its constraints at `switch-reads`, and may be left empty from then on. */
+      readonly retyped: boolean;
+      /** `down` is only a cast, which counts where `up` gives the new value back. */
+      readonly guessed?: boolean;
+      /** An omitted new column gets its value from something other than its `default`, such as an identity. */
+      readonly fillsItself?: boolean;
+    }
+  /** `add`: a new column that the old release omits. `drop`: an old one that the new release omits. */
+  | ({ readonly kind: "add" | "drop" } & Derived)
+  /** No null may stay in the column. `default` leaves new rows to the column's default. */
+  | ({ readonly kind: "fill" | "default" } & Derived)
+  /** Until `switch-reads`, a value that only the new release knows is stored as the old release spells it. */
+  | ({ readonly kind: "respell" } & Derived);
+
+export interface Stage {
+  readonly switched: boolean;
+  /** A value that does not convert fails the write. Otherwise the column is left null for verification to find. */
+  readonly strict: boolean;
+}
+
+/** One version of a row, such as NEW, under the names of one stage. */
+export class Row {
+  constructor(
+    private readonly prefix: string,
+    private readonly switched: boolean,
+  ) {}
+
+  name(column: SyncColumn): string {
+    return ident(this.switched ? column.final : column.stored);
+  }
+
+  get(column: SyncColumn): string {
+    return `${this.prefix}.${this.name(column)}`;
+  }
+
+  type({ type }: SyncColumn): string {
+    return (this.switched && type.finalName) || type.name;
+  }
+
+  /** `is null` is also true of a composite value whose fields are all null. */
+  isNull(column: SyncColumn): string {
+    return `${this.get(column)} ${column.type.composite ? "is not distinct from null" : "is null"}`;
+  }
+
+  isSet(column: SyncColumn): string {
+    return `${this.get(column)} ${column.type.composite ? "is distinct from null" : "is not null"}`;
+  }
+
+  /** The column holds exactly `value`, once that has the column's type. */
+  holds(column: SyncColumn, value: string): string {
+    const [stored, wanted] = [this.get(column), `${value}::${this.type(column)}`];
+    if (column.type.exact) return `${stored} is not distinct from ${wanted}`;
+    return `record_image_eq(row(${stored}), row(${wanted}))`;
+  }
+
+  /** Every column holds what its formula gives. A volatile formula is taken on trust. */
+  agrees(derived: readonly Derived[]): string {
+    const comparable = derived.filter(({ formula }) => !formula.volatile);
+    return all(comparable.map(({ column, formula }) => this.holds(column, formula.render(this))));
+  }
+}
+
+function join(parts: readonly string[], word: string, neutral: string, decisive: string): string {
+  const kept = [...new Set(parts)].filter((part) => part !== neutral);
+  if (kept.includes(decisive)) return decisive;
+  return kept.length > 1 ? `(${kept.join(` ${word} `)})` : (kept[0] ?? neutral);
+}
+
+export const all = (parts: readonly string[]): string => join(parts, "and", "true", "false");
+export const any = (parts: readonly string[]): string => join(parts, "or", "false", "true");
+
+export function not(condition: string): string {
+  if (condition === "true" || condition === "false") return String(condition === "false");
+  return `not (${condition})`;
+}
+
+/** The columns that a rule writes. */
+export function targetsOf(rule: Rule): readonly SyncColumn[] {
+  if (rule.kind === "respell") return [];
+  if (rule.kind === "mirror") return [rule.copy];
+  return rule.kind === "replace" ? rule.added.map(({ column }) => column) : [rule.column];
+}
+
+export function formulasOf(rule: Rule): readonly Formula[] {
+  if (rule.kind === "mirror") return [];
+  return (rule.kind === "replace" ? [...rule.added, ...rule.down] : [rule]).map(({ formula }) => formula);
+}

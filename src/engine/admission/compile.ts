@@ -1,0 +1,93 @@
+// Reads the catalog, compiles a plan against it, and tries the plan's own SQL. Nothing here commits.
+import { repeatWarnings } from "../../backfill/migration/history.js";
+import { compile } from "../../compiler/compile.js";
+import { Draft } from "../../compiler/draft/draft.js";
+import { declaredPaths, mentionsOf } from "../../compiler/mentions.js";
+import { typeClause } from "../../compiler/parts/columns.js";
+import { refusal } from "../../errors.js";
+import type { Plan } from "../../plan/schema.js";
+import type { Footprint, Program } from "../../plan/step.js";
+import {
+  attempt,
+  locate,
+  readCatalog,
+  readRelations,
+  readSearchPath,
+  searchPathSetting,
+} from "../../postgres/catalog/read.js";
+import { reviseCatalog } from "../../postgres/catalog/revise.js";
+import type { Database } from "../../postgres/connection/database.js";
+import type { Session } from "../../postgres/connection/session.js";
+import { loadParser } from "../../postgres/sql/parser.js";
+import { ident, qualified } from "../../postgres/sql/quote.js";
+import { applicable } from "./applicable.js";
+import { preflight } from "./preflight.js";
+
+type Definition = Pick<Plan, "changes" | "dualWrite" | "archive">;
+
+/** Compiling takes no lock that a query waits for, but must not hang behind somebody's DDL. */
+const LOCK_TIMEOUT = "30s";
+
+/** The settings that an expression's value can depend on. Triggers, workers and checks must all agree on them. */
+async function pinSettings(session: Session, searchPath: readonly string[]): Promise<Record<string, string>> {
+  const [current] = await session.query<Record<string, string>>(
+    "select current_setting('TimeZone') as timezone, current_setting('DateStyle') as datestyle",
+  );
+  const fixed = {
+    intervalstyle: "postgres",
+    extra_float_digits: "3",
+    bytea_output: "hex",
+    standard_conforming_strings: "on",
+  };
+  return { search_path: searchPathSetting(searchPath), ...current, ...fixed };
+}
+
+async function runProbes(session: Session, draft: Draft): Promise<void> {
+  for (const sql of draft.forProbes) await session.query(sql);
+  for (const table of new Set(draft.probes.map((probe) => probe.table))) {
+    const standIn = { schema: "pg_temp", name: `bellows_${table.tag}` };
+    const columns = table.columns.map(({ stored, type, replaces }) => {
+      // The successor of an enum does not exist yet.
+      return `${ident(stored)} ${typeClause(type.finalName && replaces ? replaces.type : type)}`;
+    });
+    await session.query(`create temp table ${qualified(standIn)} (${columns.join(", ")})`);
+    for (const { sql, subject, wayOut } of draft.probes.filter((probe) => probe.table === table)) {
+      const problem = await attempt(session, () => session.query(sql(standIn)));
+      if (problem === undefined) continue;
+      const cause = problem.replaceAll(standIn.name, table.final.name);
+      throw refusal(`${subject} does not work: ${cause}.`, wayOut ?? "Correct it in the plan.");
+    }
+  }
+}
+
+export async function compilePlan(db: Database, id: string, plan: Definition): Promise<Program> {
+  await loadParser();
+  return db.session((session) =>
+    session.trial(async () => {
+      const searchPath = await readSearchPath(session);
+      const settings = await pinSettings(session, searchPath);
+      await session.setLocal({ ...settings, lock_timeout: LOCK_TIMEOUT });
+      const changes = await applicable(session, plan.changes);
+      const skipped = await preflight(session, changes, searchPath);
+      const catalog = reviseCatalog(await readCatalog(session, searchPath, mentionsOf(changes)), skipped);
+      const draft = new Draft(id, catalog, settings, plan.dualWrite === "app");
+      const program = compile(draft, changes, plan.archive);
+      await runProbes(session, draft);
+      return { ...program, warnings: [...program.warnings, ...(await repeatWarnings(session, id))] };
+    }),
+  );
+}
+
+/** A plan's footprint by its names alone, for when it cannot be compiled until an earlier plan ends. */
+export async function declaredFootprint(db: Database, plan: Definition): Promise<Footprint> {
+  await loadParser();
+  return db.session(async (session) => {
+    const searchPath = await readSearchPath(session);
+    const place = { searchPath, relations: await readRelations(session, searchPath) };
+    const changes = plan.changes.flatMap(declaredPaths).flatMap(({ owner, columns }) => {
+      const path = qualified(locate(place, owner));
+      return columns.length > 0 ? columns.map((column) => [path, column]) : [[path]];
+    });
+    return { changes, uses: [] };
+  });
+}

@@ -1,0 +1,109 @@
+import { type Gate, isInFlight } from "../../plan/lifecycle.js";
+import type { Backfill, Relation, Step } from "../../plan/step.js";
+import type { Queryable } from "../../postgres/connection/session.js";
+import { ident, qualified } from "../../postgres/sql/quote.js";
+import { stepsOf } from "../../store/stored-plan.js";
+import { Admission } from "../admission/admission.js";
+import { loadSources, type Source } from "../admission/sources.js";
+import type { Context } from "../context.js";
+import { pick, takeInventory } from "../inventory.js";
+import type { PhasePreview, PlanPreview, PreviewReport, StepPreview } from "../reports.js";
+import { inScope } from "./up.js";
+
+/** From the statistics, scaled to each table's present size. One without statistics is taken to hold 50 rows a page. */
+async function estimateRows(q: Queryable, table: Relation): Promise<number> {
+  const [row] = await q.query<{ rows: number }>(
+    `with recursive tree (oid) as (
+       select pg_catalog.to_regclass($1)::oid
+       union select inhrelid from pg_catalog.pg_inherits join tree on inhparent = tree.oid)
+     select coalesce(round(sum(pg_catalog.pg_relation_size(oid) / current_setting('block_size')::integer
+       * case when relpages > 0 and reltuples >= 0 then reltuples::float8 / relpages else 50 end)), 0) as rows
+     from tree join pg_catalog.pg_class using (oid)`,
+    [qualified(table)],
+  );
+  return row?.rows ?? 0;
+}
+
+function lockOn({ schema, name }: Relation, mode: string): string {
+  return `${mode} on ${schema}.${name}`;
+}
+
+/** What each batch amounts to. */
+function walkSql({ table, writes, checks, migration }: Backfill): string[] {
+  if (migration) {
+    const { set, where, transform } = migration;
+    const values = set.map(({ column, sql }) => `${ident(column)} = ${sql}`).join(", ");
+    return [
+      `${transform ? `select * from ${qualified(table)}` : `update ${qualified(table)} set ${values}`} where ${where}`,
+    ];
+  }
+  return [
+    ...checks.map(({ holds }) => `select count(*) from ${qualified(table)} where (${holds}) is not true`),
+    ...writes.map(({ set, needed }) => `update ${qualified(table)} set ${set} where ${needed}`),
+  ];
+}
+
+type Work = Exclude<Step, { kind: "gate" }>;
+
+/** The table whose rows the step goes through. */
+function visitedBy(step: Work): Relation | undefined {
+  if (step.kind === "walk") return step.resumes ? undefined : step.walk.table;
+  return step.kind === "statement" ? step.table : undefined;
+}
+
+export function describeStep(step: Work): Omit<StepPreview, "rows"> {
+  const { title } = step;
+  if (step.kind === "transaction") {
+    return {
+      title,
+      sql: [...(step.scans ?? []), ...step.sql],
+      locks: step.locks.map(({ table, mode }) => lockOn(table, mode)),
+    };
+  }
+  const table = visitedBy(step);
+  const [sql, mode] =
+    step.kind === "walk" ? [table ? walkSql(step.walk) : [], "row exclusive"] : [[step.sql], "share update exclusive"];
+  return { title, sql, locks: table ? [lockOn(table, mode)] : [] };
+}
+
+async function previewStep(q: Queryable, step: Work): Promise<StepPreview> {
+  const table = visitedBy(step);
+  return { ...describeStep(step), rows: table ? await estimateRows(q, table) : null };
+}
+
+async function previewPhases(q: Queryable, steps: readonly Step[]): Promise<PhasePreview[]> {
+  const phases: { phase: Step["phase"]; gate: Gate | null; steps: StepPreview[] }[] = [];
+  for (const step of steps) {
+    if (step.kind === "gate" || phases.at(-1)?.phase !== step.phase) {
+      phases.push({ phase: step.phase, gate: step.kind === "gate" ? step.gate : null, steps: [] });
+    }
+    if (step.kind !== "gate") phases.at(-1)?.steps.push(await previewStep(q, step));
+  }
+  return phases;
+}
+
+async function previewPlan({ db }: Context, admission: Admission, source: Source): Promise<PlanPreview> {
+  const { id, definition, stored } = source;
+  const heading = { id, description: definition.description ?? null, state: stored?.state ?? "pending" };
+  if (stored && stored.state !== "rolled-back") {
+    const steps = stepsOf(stored).slice(isInFlight(stored.state) ? stored.cursor : 0);
+    return { ...heading, waitsFor: [], phases: await previewPhases(db, steps), warnings: stored.program.warnings };
+  }
+  const { waitsFor, program } = await admission.assess(source);
+  const phases = await previewPhases(db, program?.steps ?? []);
+  return { ...heading, waitsFor, phases, warnings: program?.warnings ?? [] };
+}
+
+/** What `up` would do. For a plan in flight, that is the steps that are left. */
+export async function preview(context: Context, wanted?: string): Promise<PreviewReport> {
+  const entries = await takeInventory(context);
+  const only = wanted === undefined ? undefined : pick(entries, wanted).id;
+  const sources = await loadSources(context, inScope(entries, only));
+  const admission = new Admission(context, entries, sources);
+  const plans: PlanPreview[] = [];
+  for (const source of sources) {
+    const shown = only === undefined ? !source.stored || isInFlight(source.stored.state) : source.id === only;
+    if (shown) plans.push(await previewPlan(context, admission, source));
+  }
+  return { version: 1, plans };
+}

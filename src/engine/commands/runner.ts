@@ -1,0 +1,97 @@
+import type { BackfillWorker } from "../../backfill/worker.js";
+import { BellowsError } from "../../errors.js";
+import type { StoredPlan } from "../../store/stored-plan.js";
+import type { Context } from "../context.js";
+import { tendGate } from "../gates/auto-gates.js";
+import { holdRecorder } from "../health.js";
+import type { PlanStatus } from "../reports.js";
+import { drive } from "../steps/driver.js";
+import { transformsIn } from "../transforms.js";
+import { Alarm, stopIfAborted } from "../waiting.js";
+import { statusOf } from "./status.js";
+
+export interface RunOptions {
+  /** Returns at the first backfill or verification that takes time, and leaves it to the workers. */
+  readonly detach?: boolean;
+  /** Approves every gate on arrival. For development databases. */
+  readonly autoApprove?: boolean;
+  /** Stops cleanly, with the error `interrupted`. */
+  readonly signal?: AbortSignal;
+  /** Called before each step, a few times a second during a backfill, and when a plan comes to rest. */
+  readonly onProgress?: (status: PlanStatus) => void;
+}
+
+export const JOBS_AT_ONCE = 2;
+const POLL_MS = 200;
+
+export function pausedError(id: string): BellowsError {
+  return new BellowsError("plan_paused", `Plan ${id} is paused.`, `Run \`bellows resume ${id}\`, then \`bellows up\`.`);
+}
+
+/** Moves plans for one `up` or `rollback`, with a backfill worker of its own once a walk needs one. */
+export class Runner {
+  private readonly alarm = new Alarm();
+  private worker: BackfillWorker | undefined;
+
+  constructor(
+    private readonly context: Context,
+    private readonly plans: readonly string[],
+    private readonly options: RunOptions & { readonly onlyRollback?: boolean },
+  ) {}
+
+  /** Takes a plan as far as it goes now. Returns it if this command has no more to do for it. */
+  async advance(id: string): Promise<StoredPlan | undefined> {
+    const { autoApprove, detach, signal, onlyRollback } = this.options;
+    stopIfAborted(signal);
+    let stepped = false;
+    const { plan, awaits } = await drive(this.context, id, {
+      gates: autoApprove ? "all" : "approved",
+      onlyRollback,
+      signal,
+      onStep: (at) => {
+        stepped = true;
+        return this.report(at);
+      },
+    });
+    await this.report(plan);
+    const isOurs = !onlyRollback || plan.rollbackSteps !== null || plan.program.undoes !== undefined;
+    if (awaits === null && isOurs && (await tendGate(this.context, plan, { watches: true, signal })))
+      return this.advance(id);
+    if (awaits === null || (awaits === "walk" && detach)) return plan;
+    if (awaits === "walk" && (stepped || !this.worker)) {
+      this.worker ??= await this.startWorker();
+      this.worker.wake();
+    }
+    return undefined;
+  }
+
+  /** Returns when a plan may be able to move again. */
+  async idle(): Promise<void> {
+    await this.alarm.sleep(POLL_MS);
+    stopIfAborted(this.options.signal);
+  }
+
+  async stop(): Promise<void> {
+    await this.worker?.stop();
+  }
+
+  private async report(plan: StoredPlan): Promise<void> {
+    this.options.onProgress?.(await statusOf(this.context, plan));
+  }
+
+  private async startWorker(): Promise<BackfillWorker> {
+    const { db, logger, plansDir, actor, observer } = this.context;
+    const { startBackfillWorker } = await import("../../backfill/worker.js");
+    const onWalkEnded = (): void => this.alarm.wake();
+    return startBackfillWorker({
+      db,
+      logger,
+      lanes: JOBS_AT_ONCE,
+      plans: [...this.plans],
+      findTransform: transformsIn(plansDir),
+      recordHold: holdRecorder(actor),
+      onBatch: observer?.onBatch,
+      onWalkEnded,
+    });
+  }
+}

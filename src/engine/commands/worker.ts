@@ -1,0 +1,104 @@
+import type { OnBatch } from "../../backfill/attempt.js";
+import { startBackfillWorker } from "../../backfill/worker.js";
+import { toBellowsError } from "../../postgres/connection/pg-error.js";
+import { createStore, openStore } from "../../store/migrate.js";
+import { readPlan, readStates } from "../../store/plans.js";
+import { currentStep, gateOf, phaseOf, type StoredPlan } from "../../store/stored-plan.js";
+import type { Context } from "../context.js";
+import { lookEveryMs, tendGate } from "../gates/auto-gates.js";
+import { holdRecorder } from "../health.js";
+import { drive } from "../steps/driver.js";
+import { transformsIn } from "../transforms.js";
+import { Alarm } from "../waiting.js";
+
+export interface Worker {
+  /** Lets the batches in flight commit, and hands the rest to other workers. */
+  stop(): Promise<void>;
+}
+
+const TICK_MS = 1000;
+
+/** Runs backfills, and carries every running plan on to its next gate. It passes only those that are `auto`. */
+export async function startWorker(context: Context, lanes: number, onBatch?: OnBatch): Promise<Worker> {
+  const { db, logger } = context;
+  await createStore(db);
+  const alarm = new Alarm();
+  const stopping = new AbortController();
+  const { signal } = stopping;
+  const findTransform = transformsIn(context.plansDir);
+  const backfill = await startBackfillWorker({
+    db,
+    logger,
+    lanes,
+    findTransform,
+    onBatch,
+    recordHold: holdRecorder(context.actor),
+    onWalkEnded: () => alarm.wake(),
+  });
+  const driving = new Map<string, Promise<void>>();
+  const nextLooks = new Map<string, number>();
+  const lastErrors = new Map<string | undefined, string>();
+
+  /** Logs an error once while it lasts, and leaves the work to the next tick. */
+  async function surviving(plan: string | undefined, work: () => Promise<void>): Promise<void> {
+    try {
+      await work();
+      lastErrors.delete(plan);
+    } catch (cause) {
+      const { code, message, hint } = toBellowsError(cause);
+      if (!signal.aborted && lastErrors.get(plan) !== message) logger.error({ plan, code, hint }, message);
+      lastErrors.set(plan, message);
+    }
+  }
+
+  async function tend(id: string): Promise<void> {
+    if (performance.now() < (nextLooks.get(id) ?? 0)) return;
+    const plan = await readPlan(db, id);
+    const began = performance.now();
+    const isOpen = await tendGate(context, plan, { watches: false });
+    // Slow checks get a tenth of the time at most.
+    nextLooks.set(id, began + Math.max(lookEveryMs(context, plan), 10 * (performance.now() - began)));
+    if (isOpen) await carryOn(id, "approved");
+  }
+
+  async function carryOn(id: string, gates: "none" | "approved"): Promise<void> {
+    nextLooks.delete(id);
+    let stepped = false;
+    async function onStep(plan: StoredPlan): Promise<void> {
+      stepped = true;
+      logger.info({ plan: id, phase: phaseOf(plan) }, currentStep(plan)?.title ?? "");
+    }
+    const { plan, awaits } = await drive(context, id, { gates, signal, onStep });
+    if (!stepped) return;
+    if (awaits === "walk") backfill.wake();
+    else if (plan.error) logger.error({ plan: id, code: plan.error.code, hint: plan.error.hint }, plan.error.message);
+    else logger.info({ plan: id, state: plan.state, gate: gateOf(currentStep(plan)) }, `The plan is ${plan.state}`);
+  }
+
+  async function tick(): Promise<void> {
+    if (!(await openStore(db))) return;
+    for (const [id, state] of await readStates(db)) {
+      if ((state !== "running" && state !== "waiting") || driving.has(id)) continue;
+      driving.set(
+        id,
+        surviving(id, () => (state === "running" ? carryOn(id, "none") : tend(id))).finally(() => driving.delete(id)),
+      );
+    }
+  }
+
+  async function run(): Promise<void> {
+    for (; !signal.aborted; await alarm.sleep(TICK_MS)) await surviving(undefined, tick);
+    await Promise.all(driving.values());
+  }
+
+  const running = run();
+  let stopped: Promise<unknown> | undefined;
+  return {
+    async stop(): Promise<void> {
+      stopping.abort();
+      alarm.wake();
+      stopped ??= Promise.all([running, backfill.stop()]);
+      await stopped;
+    },
+  };
+}

@@ -1,0 +1,82 @@
+// Looks at whether a gate's conditions hold, and stores what it finds.
+
+import { parseDuration } from "../../duration.js";
+import { BellowsError } from "../../errors.js";
+import type { Gate } from "../../plan/lifecycle.js";
+import type { OldShape } from "../../plan/step.js";
+import { describeError } from "../../postgres/connection/pg-error.js";
+import { loadParser } from "../../postgres/sql/parser.js";
+import { lockLedger, readGateTimes, writeEvidence } from "../../store/evidence.js";
+import type { CheckResult, Evidence } from "../../store/evidence-report.js";
+import { currentStep, gateSettings, type StoredPlan } from "../../store/stored-plan.js";
+import { ask } from "../conditions.js";
+import type { Context } from "../context.js";
+import { sleep } from "../waiting.js";
+import { type Ledger, observe, usageOf } from "./evidence/ledger.js";
+import { obstaclesOf } from "./evidence/words.js";
+
+/** A command waits through a `quietFor` up to this long. A longer one is judged from stored samples. */
+const LONGEST_WATCH_MS = 30_000;
+const CHECK_TIMEOUT = "30s";
+
+function shapesOf(plan: StoredPlan): readonly OldShape[] {
+  const step = currentStep(plan);
+  return (step?.kind === "gate" && step.oldShapes) || [];
+}
+
+/** How long the old shape must lie unused. With 0 it is not looked for. */
+export function windowOf({ watchMs }: Context, plan: StoredPlan): number {
+  return parseDuration(gateSettings(plan).quietFor ?? "") ?? (shapesOf(plan).length > 0 ? watchMs : 0);
+}
+
+async function runChecks({ db }: Context, plan: StoredPlan): Promise<CheckResult[]> {
+  const results: CheckResult[] = [];
+  for (const { name, sql } of gateSettings(plan).checks ?? []) {
+    const answer = await ask(db, sql, { ...plan.program.settings, statement_timeout: CHECK_TIMEOUT }).catch(
+      (fault: unknown) => {
+        if (fault instanceof BellowsError && fault.code === "plan_refused") return { fault };
+        throw fault;
+      },
+    );
+    const error = typeof answer === "boolean" ? null : describeError(answer.fault).replace(/\.$/, "");
+    results.push({ name, holds: answer === true, error });
+  }
+  return results;
+}
+
+/** One look, which takes no waiting. */
+export async function look(context: Context, plan: StoredPlan, gate: Gate): Promise<Evidence> {
+  const checks = await runChecks(context, plan);
+  const windowMs = windowOf(context, plan);
+  const requiredMs = parseDuration(gateSettings(plan).soak ?? "");
+  if (windowMs > 0) await loadParser();
+  return context.db.transaction(async (tx) => {
+    await tx.setLocal(plan.program.settings);
+    const before = await lockLedger<Ledger>(tx, plan);
+    const { now, reached, switched } = await readGateTimes(tx, plan.id);
+    const watch = { shapes: shapesOf(plan), windowMs, now, isSwitched: gate === "contract", switchedAt: switched };
+    const ledger = windowMs > 0 ? await observe(tx, before, watch) : null;
+    const soak = requiredMs === undefined ? null : { requiredMs, elapsedMs: Math.max(0, Math.floor(now - reached)) };
+    const findings = { soak, checks, usage: ledger && usageOf(ledger, watch) };
+    const evidence = { gate, at: new Date(now).toISOString(), obstacles: obstaclesOf(findings), ...findings };
+    await writeEvidence(tx, plan, ledger ?? before, evidence);
+    return evidence;
+  });
+}
+
+/** Looks, and if only a short quiet window is wanting, watches that window and looks again. */
+export async function examine(
+  context: Context,
+  plan: StoredPlan,
+  gate: Gate,
+  signal: AbortSignal | undefined,
+): Promise<Evidence> {
+  const first = await look(context, plan, gate);
+  const { usage } = first;
+  if (!usage || obstaclesOf({ ...first, usage: null }).length > 0) return first;
+  const isDeclared = gateSettings(plan).quietFor !== undefined;
+  if (isDeclared && (first.obstacles.length === 0 || usage.windowMs > LONGEST_WATCH_MS)) return first;
+  // A timer can fire a little early by the server's clock.
+  await sleep(usage.windowMs + 20, signal);
+  return look(context, plan, gate);
+}

@@ -1,0 +1,128 @@
+import { discardWalks, readWalk, setPaused } from "../../backfill/backfills.js";
+import { startWalk } from "../../backfill/start.js";
+import { BellowsError } from "../../errors.js";
+import type { Step } from "../../plan/step.js";
+import { lockKey, tryLock, unlock } from "../../postgres/connection/advisory-lock.js";
+import { lockPlan, Overtaken, readPlan } from "../../store/plans.js";
+import { currentStep, type StoredPlan, walkKey } from "../../store/stored-plan.js";
+import type { Context } from "../context.js";
+import { completeStep, type Mover, passGate } from "../transitions.js";
+import { stopIfAborted } from "../waiting.js";
+import { fail, stepFailure } from "./failure.js";
+import type { Hold } from "./lock-guard.js";
+import { commitMove, type Move, runTask } from "./run-task.js";
+
+export interface DriveOptions {
+  /** Which gates to pass. */
+  readonly gates: "none" | "approved" | "all";
+  /** Leaves the plan alone if it has been started afresh meanwhile. */
+  readonly onlyRollback?: boolean;
+  readonly signal?: AbortSignal;
+  /** Called before each step. */
+  readonly onStep?: (plan: StoredPlan) => Promise<void>;
+}
+
+export interface Outcome {
+  readonly plan: StoredPlan;
+  /** What a plan that is not at rest waits for: its walk, or another process that drives it. */
+  readonly awaits: "walk" | "driver" | null;
+}
+
+function canMove(plan: StoredPlan, { gates, onlyRollback }: DriveOptions): boolean {
+  if (onlyRollback && !plan.rollbackSteps && !plan.program.undoes) return false;
+  if (plan.state !== "waiting") return plan.state === "running";
+  return gates === "all" || (gates === "approved" && plan.approved);
+}
+
+/** Undefined while the walk runs. */
+async function runWalk(
+  hold: Hold,
+  plan: StoredPlan,
+  { walk, tolerant }: Extract<Step, { kind: "walk" }>,
+  move: Move,
+): Promise<StoredPlan | undefined> {
+  const { id, program, definition } = plan;
+  const request = { plan: id, key: walkKey(plan), walk, settings: program.settings, limits: definition.backfill ?? {} };
+  const { session } = hold;
+  // On the session that has the plan's lock: a driver that has lost it must start no walk behind a rollback's back.
+  const { state, error } = await startWalk(
+    {
+      query: (sql, values) => session.query(sql, values),
+      transaction: (work) => session.transaction(() => work(session)),
+    },
+    request,
+  );
+  if (state === "done" || (tolerant && error?.code === "bad_rows")) return commitMove(hold, plan, move);
+  if (error && state === "failed") return fail(hold, plan, error);
+  // A pause or a rollback that came while the ranges were planned has missed this walk.
+  return hold.session.transaction(async () => {
+    const now = await lockPlan(hold.session, id);
+    if (now.state === "paused") await setPaused(hold.session, id, true);
+    return now.state === "running" && now.run === plan.run ? undefined : now;
+  });
+}
+
+async function runStep(hold: Hold, plan: StoredPlan, step: Step, mover: Mover): Promise<StoredPlan | undefined> {
+  const { session, context } = hold;
+  context.logger.debug({ plan: plan.id, phase: step.phase }, step.title);
+  // Only with the driver's lock held is it certain that no walk of the forward run can still be started.
+  if (plan.rollbackSteps && plan.cursor === 0) await session.transaction(() => discardWalks(session, plan.id));
+  const move: Move = () => completeStep(session, plan, mover);
+  try {
+    return await (step.kind === "walk" ? runWalk(hold, plan, step, move) : runTask(hold, plan, step, move));
+  } catch (error) {
+    const failure = stepFailure(plan, step, error);
+    if (!failure) throw error;
+    return fail(hold, plan, failure);
+  }
+}
+
+async function takeTurn(hold: Hold, plan: StoredPlan, options: DriveOptions): Promise<StoredPlan | undefined> {
+  const { session, context } = hold;
+  const mover = { by: context.actor, autoApprove: options.gates === "all" };
+  try {
+    if (plan.state === "waiting") {
+      return await commitMove(hold, plan, async () => passGate(session, await readPlan(session, plan.id), mover));
+    }
+    const step = currentStep(plan);
+    if (!step) {
+      const message = `Plan ${plan.id} is running, but has no step ${plan.cursor}.`;
+      throw new BellowsError("internal_error", message, "Check whether bellows.plans was edited by hand.");
+    }
+    await options.onStep?.(plan);
+    return await runStep(hold, plan, step, mover);
+  } catch (error) {
+    if (error instanceof Overtaken) return readPlan(session, plan.id);
+    throw error;
+  }
+}
+
+async function driveHeld(hold: Hold, id: string, options: DriveOptions): Promise<Outcome> {
+  let plan = await readPlan(hold.session, id);
+  while (canMove(plan, options)) {
+    stopIfAborted(options.signal);
+    const moved = await takeTurn(hold, plan, options);
+    if (!moved) return { plan, awaits: "walk" };
+    plan = moved;
+  }
+  return { plan, awaits: null };
+}
+
+/** Runs a started plan's steps until it comes to rest or must wait. Any number of processes may call this at once. */
+export async function drive(context: Context, id: string, options: DriveOptions): Promise<Outcome> {
+  const { db } = context;
+  const plan = await readPlan(db, id);
+  if (!canMove(plan, options)) return { plan, awaits: null };
+  if (currentStep(plan)?.kind === "walk" && (await readWalk(db, id, walkKey(plan)))?.state === "running") {
+    return { plan, awaits: "walk" };
+  }
+  // On an error the session is closed, which lets go of the lock.
+  return db.session(async (session) => {
+    const key = lockKey("plan", id);
+    if (!(await tryLock(session, key))) return { plan, awaits: "driver" };
+    const [backend] = await session.query<{ pid: number }>("select pg_catalog.pg_backend_pid() as pid");
+    const outcome = await driveHeld({ context, session, pid: backend?.pid ?? 0, signal: options.signal }, id, options);
+    await unlock(session, key);
+    return outcome;
+  });
+}

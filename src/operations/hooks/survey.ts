@@ -1,0 +1,60 @@
+// Sets a checkout's plan files against the stored plans.
+
+import { loadPlan } from "../../compiler/load-plan.js";
+import { editedError, isEdited } from "../../engine/admission/sources.js";
+import type { Context } from "../../engine/context.js";
+import { type Entry, readStarted, takeInventory } from "../../engine/inventory.js";
+import { listPlanFiles } from "../../plan/read/plans-folder.js";
+import type { Plan } from "../../plan/schema.js";
+import type { StoredPlan } from "../../store/stored-plan.js";
+import { type App, type Stage, stageOf, type Verdict, verdictOf } from "./compatibility.js";
+import { readSpans, type Span, wasPruned } from "./pruning.js";
+
+/** The plan files, by id. */
+export type Checkout = ReadonlyMap<string, Plan>;
+
+/** One plan, as it concerns the checkout's release. */
+export interface Finding extends Entry {
+  /** Missing if the checkout has no file for the plan, or only that of an earlier attempt. */
+  readonly definition: Plan | undefined;
+  readonly stored: StoredPlan | undefined;
+  /** Null if the file was pruned: the release then needs nothing and attests nothing. */
+  readonly app: App | null;
+  readonly stage: Stage;
+  readonly verdict: Verdict;
+}
+
+export async function loadCheckout({ plansDir }: Context): Promise<Checkout> {
+  const checkout = new Map<string, Plan>();
+  for (const file of await listPlanFiles(plansDir)) checkout.set(file.id, await loadPlan(file));
+  return checkout;
+}
+
+function ownDefinition({ file }: Entry, definition?: Plan, stored?: StoredPlan): Plan | undefined {
+  if (!file || !definition || !stored || !isEdited(definition, stored)) return definition;
+  // The plan was rolled back, corrected and started again. A release that used none of it may still come back.
+  if (stored.run > 1 && (definition.app ?? "old") === "old") return undefined;
+  throw editedError(stored, file);
+}
+
+export async function survey(context: Context, checkout: Checkout): Promise<Finding[]> {
+  const entries = await takeInventory(context);
+  const started = await readStarted(context, entries);
+  const files = [...checkout.keys()];
+  const lacksFiles = [...started.keys()].some((id) => !checkout.has(id));
+  const spans = lacksFiles ? await readSpans(context.db) : new Map<string, Span>();
+  return entries.map((entry) => {
+    const { id } = entry;
+    const stored = started.get(id);
+    const definition = ownDefinition(entry, checkout.get(id), stored);
+    const app = !checkout.has(id) && wasPruned(id, files, spans) ? null : (definition?.app ?? "old");
+    const stage = stageOf(stored);
+    const verdict = app ? verdictOf(app, stage) : "ok";
+    return { ...entry, state: stored?.state ?? "pending", definition, stored, app, stage, verdict };
+  });
+}
+
+/** Whether the plan came after this checkout. */
+export function isUnknown({ definition, app }: Finding): boolean {
+  return definition === undefined && app !== null;
+}
