@@ -8,7 +8,7 @@ import type { Draft } from "../draft/draft.js";
 import { bind } from "../draft/formula.js";
 import type { TableDraft } from "../draft/table.js";
 import { addCheck } from "../parts/constraints.js";
-import { adoptAsKey, buildLeaves, indexOn, leafIndexes } from "../parts/indexes.js";
+import { adoptAsKey, buildIndexParts, indexOn, indexParts } from "../parts/indexes.js";
 import {
   addReference,
   addUniqueKey,
@@ -139,10 +139,10 @@ function addKey(
     };
     table.indexes.push({ name: index.name, read: () => index });
   }
-  draft.add("build", () => buildLeaves(table, { ...base, name: interim(table.stored), partName: interim }));
+  draft.add("build", () => buildIndexParts(table, { ...base, name: interim(table.stored), partName: interim }));
   draft.add("release", () => {
     const spec = { ...base, name, partName: (on: TableDraft["stored"]) => partName({ parts, name }, on) };
-    const renames = leafIndexes(table, spec).map((leaf) => takeName(table, name, leaf));
+    const renames = indexParts(table, spec).map((part) => takeName(table, name, part));
     const adopt = adoptAsKey(table, { ...spec, table: table.final }, kind, list("final"));
     return [
       transaction(`Add the constraint ${name} to ${table.label}`, exclusive(table.final), [...renames, ...adopt]),

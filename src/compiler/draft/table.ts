@@ -72,7 +72,7 @@ export class TableDraft {
 
   isPartitioned(relation: Relation): boolean {
     if (sameRelation(relation, this.stored)) return this.found.kind === "partitioned table";
-    return this.found.partitions.some((each) => sameRelation(each.relation, relation) && !each.leaf);
+    return this.found.partitions.some((each) => sameRelation(each.relation, relation) && !each.holdsRows);
   }
 
   find(name: string): DraftColumn | undefined {

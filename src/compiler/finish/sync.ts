@@ -10,7 +10,7 @@ import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
 import { requireBatchable } from "../parts/guards.js";
 import { exclusive, locks, reversible, transaction } from "../parts/tasks.js";
-import { syncBackfills, type Walks, wayBackBackfill } from "../sync/backfills.js";
+import { type SyncBackfills, syncBackfills, wayBackBackfill } from "../sync/backfills.js";
 import { assertLatePartitionsFilled } from "../sync/late-partitions.js";
 import { targetsOf } from "../sync/rule.js";
 import { type Sync, Triggers } from "../sync/triggers.js";
@@ -52,7 +52,7 @@ export function keepInStep(draft: Draft, table: TableDraft): void {
   const lenient = new Triggers(sync, table.stored, { switched: false, strict: false });
   const strict = new Triggers(sync, table.stored, { switched: false, strict: true });
   const switched = new Triggers(sync, table.final, { switched: true, strict: false });
-  const walks = syncBackfills(table.stored, table.rules, table.tag, false);
+  const backfills = syncBackfills(table.stored, table.rules, table.tag, false);
   const held = exclusive(table.stored);
   const title = `Keep the old and new columns of ${table.label} in step`;
 
@@ -66,10 +66,10 @@ export function keepInStep(draft: Draft, table: TableDraft): void {
         rule.kind === "add" ||
         rule.kind === "drop",
     );
-  if (byApp && walks) draft.gates.add("dual-write");
+  if (byApp && backfills) draft.gates.add("dual-write");
   if (!lenient.isEmpty)
     draft.add(byApp ? "enforce" : "sync", () => [reversible(title, held, lenient.install(), lenient.remove())]);
-  if (walks) {
+  if (backfills) {
     requireBatchable(draft, table);
     const tightens = strict.functions().join() !== lenient.functions().join();
     // The lock waits out the writes that began under the lenient code.
@@ -79,10 +79,10 @@ export function keepInStep(draft: Draft, table: TableDraft): void {
       strict.functions(),
       lenient.functions(),
     );
-    addBackfills(draft, table, walks, tightens ? enforce : undefined, byApp);
+    addBackfills(draft, table, backfills, tightens ? enforce : undefined, byApp);
   }
 
-  draft.audit.before.walks.push(...(walks ? [walks.verification] : []));
+  draft.audit.before.walks.push(...(backfills ? [backfills.verification] : []));
   draft.audit.after.walks.push(
     ...[syncBackfills(table.final, table.rules, table.tag, true)?.verification ?? []].flat(),
   );
@@ -103,7 +103,8 @@ export function keepInStep(draft: Draft, table: TableDraft): void {
   addWayBack(draft, table, sync, switched);
   // A rename keeps its original, so only here would the values of an unfilled row be lost.
   const replaces = table.rules.some(({ kind }) => kind === "replace") && sync.isPartitioned;
-  const scans = replaces && walks ? [assertLatePartitionsFilled(walks.verification, strict.latePartitions())] : [];
+  const scans =
+    replaces && backfills ? [assertLatePartitionsFilled(backfills.verification, strict.latePartitions())] : [];
   // New functions, since open sessions hold plans of the old ones that name columns by their places.
   draft.add("unsync", () => [
     {
@@ -124,8 +125,8 @@ export function keepInStep(draft: Draft, table: TableDraft): void {
 
 /** After the switch a retyped column accepts values that its original cannot hold. A rollback must lose none of them. */
 function addWayBack(draft: Draft, table: TableDraft, sync: Sync, lenient: Triggers): void {
-  const walk = wayBackBackfill(table.final, table.rules);
-  if (!walk) return;
+  const backfill = wayBackBackfill(table.final, table.rules);
+  if (!backfill) return;
   const strict = new Triggers(sync, table.final, { switched: true, strict: true });
   draft.add("reclaim", () => [
     reversible(
@@ -134,24 +135,24 @@ function addWayBack(draft: Draft, table: TableDraft, sync: Sync, lenient: Trigge
       strict.functions(),
       lenient.functions(),
     ),
-    { kind: "walk", title: `Check that every row of ${table.label} converts back`, walk, retreats: true },
+    { kind: "walk", title: `Check that every row of ${table.label} converts back`, walk: backfill, retreats: true },
   ]);
 }
 
 function addBackfills(
   draft: Draft,
   table: TableDraft,
-  { fills, verification }: Walks,
+  { fills, verification }: SyncBackfills,
   enforce: Task | undefined,
   byApp: boolean,
 ): void {
   const targets = table.rules.filter(({ kind }) => kind !== "drop").flatMap(targetsOf);
   const names = targets.map(({ name, stored }: { name?: string | null; stored: string }) => name ?? stored);
   draft.add("backfill", () =>
-    fills.map((walk) => ({
+    fills.map((backfill) => ({
       kind: "walk",
       title: `Fill ${names.join(", ")} in ${table.label}`,
-      walk: byApp ? { ...walk, order: "key" } : walk,
+      walk: byApp ? { ...backfill, order: "key" } : backfill,
     })),
   );
   draft.add("compare", () => [

@@ -99,7 +99,10 @@ function requireNoLookup(draft: Draft, table: TableDraft): void {
 }
 
 function requireMovable(draft: Draft, table: TableDraft): void {
-  if (table.rules.length > 0 || draft.audit.before.walks.some((walk) => sameRelation(walk.table, table.stored))) {
+  if (
+    table.rules.length > 0 ||
+    draft.audit.before.walks.some((backfill) => sameRelation(backfill.table, table.stored))
+  ) {
     throw refusal(
       `Cannot put ${table.label} behind a view for an alias: the plan also keeps its columns in step, and must verify the table itself.`,
       `${USE_A_COPY}, or in a plan of its own.`,

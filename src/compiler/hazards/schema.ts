@@ -56,12 +56,12 @@ export class Schema {
   find({ schema, name }: Named): Table {
     const path = schema === undefined ? ["pg_temp", ...this.searchPath] : [schema];
     const known = path.map((each) => this.tables.get(`${each}\0${name}`)).find((each) => each?.presence === "known");
-    return known ?? this.at(schema ?? this.home, name);
+    return known ?? this.at(schema ?? this.defaultSchema, name);
   }
 
   /** Gives nothing if IF NOT EXISTS or OR REPLACE meets a table that is known to exist. */
   create(range: RangeVar | undefined, mayExist = false): Table | undefined {
-    const schema = range?.relpersistence === "t" ? "pg_temp" : (range?.schemaname ?? this.home);
+    const schema = range?.relpersistence === "t" ? "pg_temp" : (range?.schemaname ?? this.defaultSchema);
     const earlier = this.at(schema, range?.relname ?? "");
     if (mayExist && earlier.presence === "known") return undefined;
     const table = new Table(earlier.relation);
@@ -93,7 +93,7 @@ export class Schema {
     return undefined;
   }
 
-  private get home(): string {
+  private get defaultSchema(): string {
     return this.searchPath[0] ?? "public";
   }
 

@@ -133,7 +133,7 @@ export function writes(site: Site, node: Node): void {
     if (table.view) table.fresh = false;
     const looped = site.setting.block === "loop";
     if (isHistory(table) || (!looped && new Bounds(site, table, write, node).holds(write.whereClause))) continue;
-    const reach = looped
+    const extent = looped
       ? "runs in a loop with no COMMIT"
       : write.whereClause
         ? "is not limited to a batch"
@@ -141,7 +141,7 @@ export function writes(site: Site, node: Node): void {
     const held = site.transaction.locked.has(table) ? "the whole table stays" : "the rows stay";
     site.bySize(table, {
       code: "unbatched-update",
-      message: `This ${verb} on ${table.label} ${reach}, and ${held} locked until it commits.`,
+      message: `This ${verb} on ${table.label} ${extent}, and ${held} locked until it commits.`,
       safe: `Work through ranges of the key, and commit each.${verb === "DELETE" ? "" : " In a plan: `backfill`."}`,
     });
   }

@@ -17,7 +17,7 @@ import type { TableDraft } from "../draft/table.js";
 import { typeClause } from "../parts/columns.js";
 import { addCheck, addForeignKey } from "../parts/constraints.js";
 import { addKey, buildIndex, indexOn } from "../parts/indexes.js";
-import { leavesFor, partName } from "../parts/keys.js";
+import { partitionsWithRows, partName } from "../parts/keys.js";
 import { nameNotNull } from "../parts/not-null.js";
 import { alter, comment, exclusive, grant, reversible, transaction } from "../parts/tasks.js";
 import type { Archive } from "./archive.js";
@@ -76,7 +76,7 @@ export function restoreAttachments(table: TableDraft, isLost: (each: Attachment)
     links: found.foreignKeys
       .filter((key) => table.includes(key.table) && isLost(key))
       .flatMap((key) => [
-        ...addForeignKey(key, `the foreign key ${key.name}`, leavesFor(table, key.table)),
+        ...addForeignKey(key, `the foreign key ${key.name}`, partitionsWithRows(table, key.table)),
         ...noted(key),
       ]),
   };

@@ -82,8 +82,8 @@ export function foreignKeyClause(key: ForeignKey): string {
   return `add constraint ${ident(name)} foreign key (${list(columns)}) ${references} on update ${onUpdate} on delete ${onDelete}${narrowed} ${traits}`.trim();
 }
 
-/** `leaves` are given for a partitioned table, which cannot have a NOT VALID key but adopts its partitions' valid ones. */
-export function addForeignKey(key: ForeignKey, title: string, leaves?: readonly Relation[]): Task[] {
+/** `partitions` are given for a partitioned table, which cannot have a NOT VALID key but adopts its partitions' valid ones. */
+export function addForeignKey(key: ForeignKey, title: string, partitions?: readonly Relation[]): Task[] {
   const declare = (table: Relation, suffix: string): Task => {
     const heading = `Declare ${title} on ${display(table)}`;
     const undo = transaction(`Undo: ${heading}`, exclusive(key.target, table), [dropConstraint(table, key.name)]);
@@ -91,9 +91,9 @@ export function addForeignKey(key: ForeignKey, title: string, leaves?: readonly 
     const held = suffix ? locks("share row exclusive", key.target, table) : exclusive(key.target, table);
     return transaction(heading, held, [alter(table, foreignKeyClause(key) + suffix)], undo);
   };
-  const each = (leaves ?? [key.table]).flatMap((table) => [
+  const each = (partitions ?? [key.table]).flatMap((table) => [
     declare(table, " not valid"),
     ...(key.validated ? [validate(table, key.name, title)] : []),
   ]);
-  return leaves ? [...each, declare(key.table, "")] : each;
+  return partitions ? [...each, declare(key.table, "")] : each;
 }

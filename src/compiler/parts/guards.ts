@@ -38,14 +38,14 @@ export function requireNone(draft: Draft, table: TableDraft, subject: string, qu
 /** What would make PostgreSQL refuse an UPDATE of the rows, or do something else in its place. */
 function requireUpdatable(draft: Draft, table: TableDraft): void {
   const members = [table.stored, ...table.found.partitions.map(({ relation }) => relation)];
-  const leaves = `c.oid in (${members.map((each) => `to_regclass(${literal(qualified(each))})`).join(", ")}) and relkind = 'r'`;
+  const holdsRows = `c.oid in (${members.map((each) => `to_regclass(${literal(qualified(each))})`).join(", ")}) and relkind = 'r'`;
   const subject = `The backfill of ${table.label}`;
   const rules = `select format('the rule %I would rewrite each of its updates', rulename) as problem
-    from pg_class c join pg_rewrite on ev_class = c.oid where ${leaves} and ev_type = '2' and ev_enabled in ('O', 'A') limit 1`;
+    from pg_class c join pg_rewrite on ev_class = c.oid where ${holdsRows} and ev_type = '2' and ev_enabled in ('O', 'A') limit 1`;
   requireNone(draft, table, subject, rules, "Replace the rule with a trigger first, in an earlier plan.");
   if (table.found.publications.length === 0) return;
   const unidentified = `select format('%s publishes its updates, and has no replica identity', c.oid::regclass) as problem
-    from pg_class c where ${leaves} and relreplident <> 'f'
+    from pg_class c where ${holdsRows} and relreplident <> 'f'
       and not exists (select from pg_index where indrelid = c.oid and (indisreplident or indisprimary and relreplident = 'd'))
       and exists (select from pg_publication_tables join pg_publication using (pubname) where pubupdate
         and (schemaname, tablename) in (select nspname, relname from pg_class m join pg_namespace n on n.oid = relnamespace

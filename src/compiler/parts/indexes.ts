@@ -40,17 +40,17 @@ function build(spec: IndexSpec, table: Relation, name: string): Task {
 }
 
 /** The tables that hold the rows of `spec.table`, each with the name of its index. */
-export function leafIndexes(table: TableDraft, spec: IndexSpec): { table: Relation; name: string }[] {
+export function indexParts(table: TableDraft, spec: IndexSpec): { table: Relation; name: string }[] {
   if (!table.isPartitioned(spec.table)) return [spec];
-  const leaves = table.partitionsOf(spec.table).filter(({ leaf, foreign }) => leaf && !foreign);
-  return leaves.map(({ relation }) => ({ table: relation, name: spec.partName(relation) }));
+  const withRows = table.partitionsOf(spec.table).filter(({ holdsRows, foreign }) => holdsRows && !foreign);
+  return withRows.map(({ relation }) => ({ table: relation, name: spec.partName(relation) }));
 }
 
 /** One index on each table that holds rows, with nothing to tie them together. */
-export function buildLeaves(table: TableDraft, spec: IndexSpec): Task[] {
-  return leafIndexes(table, spec).map((leaf) => ({
-    ...build(spec, leaf.table, leaf.name),
-    undo: [dropIndex(leaf.table, leaf.name)],
+export function buildIndexParts(table: TableDraft, spec: IndexSpec): Task[] {
+  return indexParts(table, spec).map((part) => ({
+    ...build(spec, part.table, part.name),
+    undo: [dropIndex(part.table, part.name)],
   }));
 }
 
@@ -59,17 +59,17 @@ export function buildLeaves(table: TableDraft, spec: IndexSpec): Task[] {
  * The parts of today's partitions are built later, one by one, and attached.
  */
 export function buildIndex(table: TableDraft, spec: IndexSpec): { shell: Task[]; parts: Task[] } {
-  if (!table.isPartitioned(spec.table)) return { shell: [], parts: buildLeaves(table, spec) };
+  if (!table.isPartitioned(spec.table)) return { shell: [], parts: buildIndexParts(table, spec) };
   const partitions = table.partitionsOf(spec.table).filter(({ foreign }) => !foreign);
   const nameOn = (relation: Relation): string =>
     qualified(relation) === qualified(spec.table) ? spec.name : spec.partName(relation);
   const index = (relation: Relation): string => qualified(indexOn(relation, nameOn(relation)));
   const attach = ({ parent, relation }: (typeof partitions)[number]): string =>
     `alter index ${index(parent)} attach partition ${index(relation)}`;
-  const leaves = partitions.filter(({ leaf }) => leaf);
-  const branches = partitions.filter(({ leaf }) => !leaf);
+  const withRows = partitions.filter(({ holdsRows }) => holdsRows);
+  const subpartitioned = partitions.filter(({ holdsRows }) => !holdsRows);
   const title = `Declare ${spec.title} on ${display(spec.table)}`;
-  const drop = [spec.table, ...leaves.map(({ relation }) => relation)].map(
+  const drop = [spec.table, ...withRows.map(({ relation }) => relation)].map(
     (each) => `drop index if exists ${index(each)}`,
   );
   const shell = transaction(
@@ -77,26 +77,28 @@ export function buildIndex(table: TableDraft, spec: IndexSpec): { shell: Task[];
     locks("share row exclusive", spec.table),
     [
       create(spec, spec.table, spec.name, "only"),
-      ...branches.flatMap((each) => [create(spec, each.relation, nameOn(each.relation), "only"), attach(each)]),
+      ...subpartitioned.flatMap((each) => [create(spec, each.relation, nameOn(each.relation), "only"), attach(each)]),
     ],
     transaction(`Undo: ${title}`, exclusive(spec.table), drop),
   );
-  const parts = leaves.flatMap((leaf) => [
-    build(spec, leaf.relation, nameOn(leaf.relation)),
-    transaction(`Attach ${spec.title} on ${display(leaf.relation)}`, exclusive(leaf.relation), [attach(leaf)]),
+  const parts = withRows.flatMap((partition) => [
+    build(spec, partition.relation, nameOn(partition.relation)),
+    transaction(`Attach ${spec.title} on ${display(partition.relation)}`, exclusive(partition.relation), [
+      attach(partition),
+    ]),
   ]);
   return { shell: [shell], parts };
 }
 
-/** Makes a key of the indexes that `buildLeaves` built. On a partitioned table it adopts its partitions' keys. */
+/** Makes a key of the indexes that `buildIndexParts` built. On a partitioned table it adopts its partitions' keys. */
 export function adoptAsKey(
   table: TableDraft,
   spec: IndexSpec,
   kind: "primary key" | "unique",
   columns: string,
 ): string[] {
-  const adopt = leafIndexes(table, spec).map(({ table: leaf, name }) =>
-    alter(leaf, `add constraint ${ident(name)} ${kind} using index ${ident(name)}`),
+  const adopt = indexParts(table, spec).map(({ table: owner, name }) =>
+    alter(owner, `add constraint ${ident(name)} ${kind} using index ${ident(name)}`),
   );
   return table.isPartitioned(spec.table)
     ? [...adopt, alter(spec.table, `add constraint ${ident(spec.name)} ${kind} ${columns}`)]
@@ -107,7 +109,7 @@ export function addKey(table: TableDraft, spec: IndexSpec, kind: "primary key" |
   const drop = alter(spec.table, `drop constraint if exists ${ident(spec.name)}`);
   const title = `Add the constraint ${spec.name} to ${display(spec.table)}`;
   return [
-    ...buildLeaves(table, spec),
+    ...buildIndexParts(table, spec),
     reversible(title, exclusive(spec.table), adoptAsKey(table, spec, kind, columns), [drop]),
   ];
 }

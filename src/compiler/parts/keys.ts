@@ -124,9 +124,9 @@ export interface Reference {
 }
 
 /** The partitions that need their own copy of a foreign key before `owner` can have it. */
-export function leavesFor(table: TableDraft | undefined, owner: Relation): Relation[] | undefined {
+export function partitionsWithRows(table: TableDraft | undefined, owner: Relation): Relation[] | undefined {
   if (!table?.isPartitioned(owner)) return undefined;
-  return table.partitionsOf(owner).flatMap(({ leaf, relation }) => (leaf ? [relation] : []));
+  return table.partitionsOf(owner).flatMap(({ holdsRows, relation }) => (holdsRows ? [relation] : []));
 }
 
 export function addReference(
@@ -181,7 +181,7 @@ export function addReference(
       alter table ${qualified(standIn)} add constraint ${ident(name)} foreign key (${idents(stored(columns))}) references pg_temp.bellows_target;
       alter table ${qualified(standIn)} drop constraint ${ident(name)}; drop table pg_temp.bellows_target`,
   });
-  draft.add("link", () => addForeignKey(read(), `the foreign key ${name}`, leavesFor(table, table.stored)));
+  draft.add("link", () => addForeignKey(read(), `the foreign key ${name}`, partitionsWithRows(table, table.stored)));
 }
 
 /** The `unique` and `references` of a new column. */

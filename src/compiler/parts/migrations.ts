@@ -81,12 +81,18 @@ export function addMigration(draft: Draft, table: TableDraft, { title, needsFill
     const marker = key.length > 0 ? null : table.scaffold("todo", String(place));
     const marking = marker === null ? undefined : markerTasks(draft, table, marker);
     const migration = { ...describe(), place, key, marker, partitionKey: table.found.partitionKey };
-    const walk = { table: table.stored, order: marking ? "pages" : "key", writes: [], checks: [], migration } as const;
+    const backfill = {
+      table: table.stored,
+      order: marking ? "pages" : "key",
+      writes: [],
+      checks: [],
+      migration,
+    } as const;
     const remains = `The rows of ${table.label} that the backfill changed keep their new values.`;
-    const run: Task = { kind: "walk", title, walk, remains, tolerant: defers() };
+    const run: Task = { kind: "walk", title, walk: backfill, remains, tolerant: defers() };
     return {
       start: marking ? [marking.add, run] : [run],
-      check: { kind: "walk", title: `Check that no row was left out: ${title}`, walk, resumes: true },
+      check: { kind: "walk", title: `Check that no row was left out: ${title}`, walk: backfill, resumes: true },
       end: marking ? [marking.drop] : [],
     };
   };

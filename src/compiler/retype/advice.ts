@@ -17,9 +17,9 @@ export function advise(draft: Draft, table: TableDraft, column: DraftColumn, sha
   if (table.found.empty) return;
   const [limit, last] = [INTEGER_LIMITS[from.bare], column.found?.sequence?.last];
   if (limit && last) {
-    const share = ((Math.abs(Number(last)) / Number(limit)) * 100).toFixed(1);
+    const percent = ((Math.abs(Number(last)) / Number(limit)) * 100).toFixed(1);
     draft.warnings.add(
-      `${label} has used ${share}% of the range of ${from.bare}: its sequence is at ${last} of ${limit}.`,
+      `${label} has used ${percent}% of the range of ${from.bare}: its sequence is at ${last} of ${limit}.`,
     );
   }
   if (cast && rounds(from, to))

@@ -46,7 +46,7 @@ end`)}`;
 
 /** A key to a partitioned table needs the table's own unique key, which the shadow gets only in the switch. */
 export function comesLate(key: ForeignKey): boolean {
-  return Boolean(key.ends?.to.leaves);
+  return Boolean(key.ends?.to.partitions);
 }
 
 export function requireMovable(key: ForeignKey): void {
@@ -57,7 +57,7 @@ export function requireMovable(key: ForeignKey): void {
       "Connect as a role that is a member of both owners.",
     );
   }
-  if (comesLate(key) && key.ends?.from.leaves) {
+  if (comesLate(key) && key.ends?.from.partitions) {
     throw refusal(
       `Cannot move ${label} to the new type: between two partitioned tables, PostgreSQL would check it under a lock.`,
       "Drop it first, and add it again once the plan is done.",
@@ -82,13 +82,13 @@ export function moveForeignKey(side: Side, planId: string, key: ForeignKey): Mov
     target: side.table(key.target),
     targetColumns: key.targetColumns.map((each) => side.column(key.target, each)),
   };
-  const leaves = key.ends?.from.leaves ?? undefined;
-  const rename = leaves
+  const partitions = key.ends?.from.partitions ?? undefined;
+  const rename = partitions
     ? renameThroughout(key.table, name, key.name)
     : alter(key.table, `rename constraint ${ident(name)} to ${ident(key.name)}`);
   const immediate = alter(key.table, `alter constraint ${ident(key.name)} deferrable initially immediate`);
   return {
-    build: addForeignKey(twin, `a twin of the foreign key ${key.name}`, leaves),
+    build: addForeignKey(twin, `a twin of the foreign key ${key.name}`, partitions),
     detach,
     attach: [rename, ...(key.timing === "deferrable" ? [immediate] : []), ...commentOn(key)],
   };

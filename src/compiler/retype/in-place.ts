@@ -20,7 +20,8 @@ export function rebuiltUnderLock(table: TableDraft, column: DraftColumn): string
     ({ columns, plain, table: owner }) => columns.includes(column.stored) && (!plain || table.isPartitioned(owner)),
   );
   const key = foreignKeys.find(
-    ({ table: owner, columns, ends }) => table.includes(owner) && columns.includes(column.stored) && ends?.from.leaves,
+    ({ table: owner, columns, ends }) =>
+      table.includes(owner) && columns.includes(column.stored) && ends?.from.partitions,
   );
   return index ? `the index ${index.name}` : key && `the foreign key ${key.name}`;
 }

@@ -5,7 +5,7 @@ import type { Index } from "../../postgres/catalog/model.js";
 import { keyClause, renameInIndex } from "../../postgres/sql/definitions.js";
 import { ident, qualified } from "../../postgres/sql/quote.js";
 import type { TableDraft } from "../draft/table.js";
-import { buildIndex, buildLeaves, type IndexSpec, indexOn, leafIndexes } from "../parts/indexes.js";
+import { buildIndex, buildIndexParts, type IndexSpec, indexOn, indexParts } from "../parts/indexes.js";
 import { partName } from "../parts/keys.js";
 import { alter, comment } from "../parts/tasks.js";
 import type { Move, Side } from "./side.js";
@@ -52,13 +52,13 @@ export function moveIndex(side: Side, table: TableDraft, index: Index): Move & {
     return { shell, build: parts, detach: [`drop index if exists ${own}`], attach };
   }
   const partitioned = table.isPartitioned(index.table);
-  const adopt = leafIndexes(table, twin).map((leaf) => {
-    const wanted = partitioned ? partName(index, leaf.table) : index.name;
-    return alter(leaf.table, `add constraint ${ident(wanted)} ${index.constraint} using index ${ident(leaf.name)}`);
+  const adopt = indexParts(table, twin).map((built) => {
+    const wanted = partitioned ? partName(index, built.table) : index.name;
+    return alter(built.table, `add constraint ${ident(wanted)} ${index.constraint} using index ${ident(built.name)}`);
   });
   return {
     shell: [],
-    build: buildLeaves(under(side, table), building),
+    build: buildIndexParts(under(side, table), building),
     detach: [alter(index.table, `drop constraint if exists ${name}`)],
     attach: [
       ...adopt,

@@ -98,14 +98,14 @@ function writesOf(row: Row, fills: readonly Fill[], bypass: string): RowWrite[] 
   });
 }
 
-export interface Walks {
+export interface SyncBackfills {
   /** In order. */
   readonly fills: readonly Backfill[];
   /** It also fills the rows that the backfill missed. */
   readonly verification: Backfill;
 }
 
-function walksOf(table: Relation, row: Row, fills: readonly Fill[], tag: string): Walks | undefined {
+function backfillsOf(table: Relation, row: Row, fills: readonly Fill[], tag: string): SyncBackfills | undefined {
   if (fills.length === 0) return undefined;
   const writes = writesOf(row, fills, tag);
   return {
@@ -119,9 +119,9 @@ export function syncBackfills(
   rules: readonly Rule[],
   tag: string,
   switched: boolean,
-): Walks | undefined {
+): SyncBackfills | undefined {
   const row = new Row(ident(table.name), switched);
-  return walksOf(
+  return backfillsOf(
     table,
     row,
     rules.flatMap((rule) => fillsOf(row, rule, switched)),

@@ -5,7 +5,7 @@ import { dollarQuoted, ident, literal } from "../../postgres/sql/quote.js";
 const HINT =
   "Nothing was hidden or dropped. Detach it, and insert its rows through the partitioned table, without the new columns.";
 
-/** Stops its transaction if one of `partitions`, a query, has a row that the walk would fill. */
+/** Stops its transaction if one of `partitions`, a query, has a row that the backfill would fill. */
 export function assertLatePartitionsFilled({ table, writes }: Backfill, partitions: string): string {
   const unfilled = writes.map(({ candidates, needed }) => `case when ${candidates} then ${needed} else false end`);
   const rest = ` as ${ident(table.name)} where ${unfilled.join(" or ")})`;

@@ -44,7 +44,7 @@ const keyEnd = (table: string, numbers: string): string =>
   `(select json_build_object('owned', pg_has_role(ec.relowner, 'usage'),
       'types', array(select format_type(atttypid, atttypmod) from unnest(${numbers}) with ordinality ek(number, place)
         join pg_attribute on (attrelid, attnum) = (ec.oid, ek.number) order by ek.place),
-      'leaves', case when ec.relkind = 'p' then ${list(relation("et.relid"), "pg_partition_tree(ec.oid) et where et.isleaf")} end)
+      'partitions', case when ec.relkind = 'p' then ${list(relation("et.relid"), "pg_partition_tree(ec.oid) et where et.isleaf")} end)
     from pg_class ec where ec.oid = ${table})`;
 
 export const foreignKeys = list(

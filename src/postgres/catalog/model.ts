@@ -104,8 +104,8 @@ export interface Check extends Attachment {
 export interface KeyEnd {
   readonly types: readonly string[];
   readonly owned: boolean;
-  /** Null unless the table is partitioned. */
-  readonly leaves: readonly Relation[] | null;
+  /** Those that hold rows. Null unless the table is partitioned. */
+  readonly partitions: readonly Relation[] | null;
 }
 
 export interface ForeignKey extends Attachment {
@@ -184,7 +184,7 @@ export interface View {
 export interface Partition {
   readonly relation: Relation;
   readonly parent: Relation;
-  readonly leaf: boolean;
+  readonly holdsRows: boolean;
   readonly foreign: boolean;
   readonly columns: readonly Pick<Column, "name" | "notNull" | "notNullRule" | "default">[];
 }

@@ -12,7 +12,7 @@ const OWNERSHIP = `pg_get_userbyid(c.relowner) as owner, pg_has_role(c.relowner,
   ${relationGrants("c", "r")} as grants, obj_description(c.oid, 'pg_class') as comment`;
 
 const partitions = list(
-  `json_build_object('relation', ${relation("pt.relid")}, 'parent', ${relation("pt.parentrelid")}, 'leaf', pc.relkind <> 'p',
+  `json_build_object('relation', ${relation("pt.relid")}, 'parent', ${relation("pt.parentrelid")}, 'holdsRows', pc.relkind <> 'p',
     'foreign', pc.relkind = 'f', 'columns', ${columnBasics("pt.relid")}) order by pt.level, pc.relname`,
   "pg_partition_tree(c.oid) pt join pg_class pc on pc.oid = pt.relid where pt.level > 0",
 );

@@ -9,16 +9,16 @@ export function programPath(binDir: string, name: "initdb" | "pg_ctl" | "postgre
   return join(binDir, process.platform === "win32" ? `${name}.exe` : name);
 }
 
-/** The folder of the packaged binaries, or of a copy in `home` if the account cannot run them where they are. */
-export async function packagedBinDir(account: Account, home: string, root: string = packageDir()): Promise<string> {
+/** The folder of the packaged binaries, or of a copy in `dir` if the account cannot run them where they are. */
+export async function packagedBinDir(account: Account, dir: string, root: string = packageDir()): Promise<string> {
   const native = join(root, "native");
   const binDir = join(native, "bin");
-  if (await succeeds(runAs(account, home, programPath(binDir, "initdb"), ["--version"]))) {
-    if (await succeeds(runAs(account, home, programPath(binDir, "postgres"), ["--version"]))) return binDir;
+  if (await succeeds(runAs(account, dir, programPath(binDir, "initdb"), ["--version"]))) {
+    if (await succeeds(runAs(account, dir, programPath(binDir, "postgres"), ["--version"]))) return binDir;
   }
-  const copy = join(home, "native");
+  const copy = join(dir, "native");
   await cp(native, copy, { recursive: true, verbatimSymlinks: true });
-  await restoreSymlinks(home);
+  await restoreSymlinks(dir);
   for (const name of await readdir(join(copy, "bin"))) await chmod(join(copy, "bin", name), 0o755);
   await handOver(account, copy);
   return join(copy, "bin");

@@ -5,13 +5,13 @@ import type { Account } from "./account.js";
 
 // The pipe closes however this process ends, SIGKILL included, so we need no signal handler of our own.
 const SCRIPT = `
-const { home, account } = JSON.parse(process.argv[1]);
+const { dir, account } = JSON.parse(process.argv[1]);
 let stop = "";
 for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => {});
 process.stdin.on("data", (text) => (stop += text)).on("close", () => {
   const [program, ...args] = JSON.parse(stop || "[]");
-  if (program) require("node:child_process").spawnSync(program, args, { ...account, cwd: home });
-  require("node:fs").rmSync(home, { recursive: true, force: true, maxRetries: 10 });
+  if (program) require("node:child_process").spawnSync(program, args, { ...account, cwd: dir });
+  require("node:fs").rmSync(dir, { recursive: true, force: true, maxRetries: 10 });
 });`;
 
 export interface Janitor {
@@ -21,9 +21,9 @@ export interface Janitor {
   clean(): Promise<void>;
 }
 
-/** Starts a process that stops the server and removes `home` as soon as this process ends. */
-export function startJanitor(account: Account, home: string): Janitor {
-  const child = spawn(process.execPath, ["--input-type=commonjs", "-e", SCRIPT, JSON.stringify({ home, account })], {
+/** Starts a process that stops the server and removes `dir` as soon as this process ends. */
+export function startJanitor(account: Account, dir: string): Janitor {
+  const child = spawn(process.execPath, ["--input-type=commonjs", "-e", SCRIPT, JSON.stringify({ dir, account })], {
     detached: true,
     stdio: ["pipe", "ignore", "ignore"],
     env: {},

@@ -32,7 +32,7 @@ export async function startEmbedded(options: EmbeddedOptions = {}): Promise<Embe
   const account = serverAccount();
   let janitor: Janitor | undefined;
   try {
-    const dir = await makeHome(account);
+    const dir = await makeServerDir(account);
     janitor = startJanitor(account, dir);
     const password = randomBytes(16).toString("hex");
     await writeFile(join(dir, "password"), password, { mode: 0o600 });
@@ -57,7 +57,7 @@ export async function startEmbedded(options: EmbeddedOptions = {}): Promise<Embe
   }
 }
 
-async function makeHome(account: Account): Promise<string> {
+async function makeServerDir(account: Account): Promise<string> {
   // Root's TMPDIR may be closed to the server's account.
   const open = account.uid === undefined || (await succeeds(runAs(account, "/", "test", ["-x", tmpdir()])));
   return mkdtemp(join(open ? resolve(tmpdir()) : "/tmp", "bellows-postgres-"));

@@ -1,27 +1,27 @@
 // Edits to the definitions that PostgreSQL prints for indexes, checks and triggers.
 import type { Relation } from "../../plan/step.js";
 import {
-  dottedSpan,
+  dottedNameRange,
   findNodes,
   nameOf,
   namesOf,
   parseStatements,
-  type Span,
   scan,
   splice,
+  type TextRange,
   type Token,
 } from "./parser.js";
 import { ident, qualified } from "./quote.js";
 
 export type Renames = (column: string) => string;
 
-type Edit = Span & { readonly text: string };
+type Edit = TextRange & { readonly text: string };
 
 function expressionEdits(statement: string, tokens: readonly Token[], rename: Renames): Edit[] {
   return findNodes(parseStatements(statement)[0]?.node, "ColumnRef").flatMap(({ fields, location = 0 }) => {
     const [name, ...more] = namesOf(fields);
     if (name === undefined || more.length > 0) return [];
-    return [{ ...dottedSpan(tokens, location, 1), text: ident(rename(name)) }];
+    return [{ ...dottedNameRange(tokens, location, 1), text: ident(rename(name)) }];
   });
 }
 
@@ -80,7 +80,7 @@ export function widenTrigger(definition: string, columns: readonly string[]): st
 export function redirectTrigger(definition: string, table: Relation): string {
   const tokens = scan(definition);
   const name = tokens[tokens.findIndex(({ text }) => text === "ON") + 1];
-  return splice(definition, [{ ...dottedSpan(tokens, name?.start ?? 0, 2), text: qualified(table) }]);
+  return splice(definition, [{ ...dottedNameRange(tokens, name?.start ?? 0, 2), text: qualified(table) }]);
 }
 
 /** Points a printed query at other relations, each under the name that the query knows it by. */
@@ -90,7 +90,7 @@ export function redirectQuery(query: string, target: (relation: Relation) => Rel
     const { schemaname: schema, relname: name = "", location = 0, alias } = range;
     const other = schema === undefined ? undefined : target({ schema, name });
     if (!other) return [];
-    return [{ ...dottedSpan(tokens, location, 2), text: qualified(other) + (alias ? "" : ` ${ident(name)}`) }];
+    return [{ ...dottedNameRange(tokens, location, 2), text: qualified(other) + (alias ? "" : ` ${ident(name)}`) }];
   });
   return splice(query, edits);
 }

@@ -1,9 +1,18 @@
 // SQL that a plan's author wrote, checked to be one piece of the expected kind before it is put into a statement.
 import type { Node } from "libpg-query";
 import { messageOf, refusal } from "../../errors.js";
-import { dottedSpan, findNodes, namesOf, parseStatements, type Span, scan, splice, type Token } from "./parser.js";
+import {
+  dottedNameRange,
+  findNodes,
+  namesOf,
+  parseStatements,
+  scan,
+  splice,
+  type TextRange,
+  type Token,
+} from "./parser.js";
 
-export interface Reference extends Span {
+export interface Reference extends TextRange {
   readonly parts: readonly string[];
 }
 
@@ -30,7 +39,7 @@ export function parseExpression(source: string): Expression {
     text,
     references: findNodes(tree, "ColumnRef").map(({ fields, location = 0 }) => {
       const parts = namesOf(fields);
-      return { parts, ...dottedSpan(tokens, location - prefix.length, parts.length) };
+      return { parts, ...dottedNameRange(tokens, location - prefix.length, parts.length) };
     }),
     functions: findNodes(tree, "FuncCall").flatMap(({ funcname }) => namesOf(funcname).slice(-1)),
     hasSubquery: findNodes(tree, "SubLink").length > 0,

@@ -1,6 +1,6 @@
 // Enum labels in values and in printed SQL.
 import type { Relation } from "../../plan/step.js";
-import { nameOf, type Span, scan, splice } from "./parser.js";
+import { nameOf, scan, splice, type TextRange } from "./parser.js";
 import { literal, qualified } from "./quote.js";
 
 export type Labels = ReadonlyMap<string, string>;
@@ -25,7 +25,7 @@ function relabelArray(text: string, labels: Labels): string {
 /** Points the casts to `type` in printed SQL at `target`, and exchanges the labels of its constants. */
 export function relabelSql(sql: string, type: Relation, target: Relation, labels: Labels): string {
   const tokens = scan(sql);
-  const edits = tokens.flatMap((cast, at): (Span & { text: string })[] => {
+  const edits = tokens.flatMap((cast, at): (TextRange & { text: string })[] => {
     const [schema, dot, name, bracket] = tokens.slice(at + 1, at + 5);
     if (cast.text !== "::" || !schema || dot?.text !== "." || !name) return [];
     if (nameOf(schema) !== type.schema || nameOf(name) !== type.name) return [];

@@ -3,12 +3,12 @@ import { loadModule, type Node, parseSync, type RawStmt, scanSync } from "libpg-
 
 export const loadParser = (): Promise<void> => loadModule();
 
-export interface Span {
+export interface TextRange {
   readonly start: number;
   readonly end: number;
 }
 
-export interface Token extends Span {
+export interface Token extends TextRange {
   readonly text: string;
   readonly kind: "word" | "string" | "comment" | "other";
 }
@@ -111,13 +111,13 @@ export function namesOf(nodes: readonly Node[] | undefined): string[] {
   return (nodes ?? []).map((node) => ("String" in node ? (node.String.sval ?? "") : "*"));
 }
 
-/** The span of a dotted name of `parts` parts that starts at `start`. */
-export function dottedSpan(tokens: readonly Token[], start: number, parts: number): Span {
+/** The range of a dotted name of `parts` parts that starts at `start`. */
+export function dottedNameRange(tokens: readonly Token[], start: number, parts: number): TextRange {
   const first = tokens.findIndex((token) => token.start === start);
   return { start, end: tokens[first + 2 * (parts - 1)]?.end ?? start };
 }
 
-export function splice(sql: string, edits: readonly (Span & { readonly text: string })[]): string {
+export function splice(sql: string, edits: readonly (TextRange & { readonly text: string })[]): string {
   const bytes = Buffer.from(sql);
   let result = "";
   let done = 0;

@@ -39,11 +39,11 @@ export function closeRoutines(...signatures: readonly string[]): string {
 
 /** Everything in a schema. Default privileges that were set for this very schema are meant, and stay. */
 export function closeContents(schema: string): string {
-  const home = `(select oid from pg_namespace where nspname = ${literal(schema)})`;
+  const schemaOid = `(select oid from pg_namespace where nspname = ${literal(schema)})`;
   const revoke = revokeAll(
-    `${RELATIONS} where relnamespace = ${home} union all ${ROUTINES} where pronamespace = ${home}`,
+    `${RELATIONS} where relnamespace = ${schemaOid} union all ${ROUTINES} where pronamespace = ${schemaOid}`,
     `owner = (select oid from pg_roles where rolname = current_user)
-      and grantee not in (select (aclexplode(defaclacl)).grantee from pg_default_acl where defaclnamespace = ${home})`,
+      and grantee not in (select (aclexplode(defaclacl)).grantee from pg_default_acl where defaclnamespace = ${schemaOid})`,
   );
   return `select ${turn(schema)}; ${revoke}`;
 }
