@@ -1,8 +1,8 @@
 import type { PlanStatus, Progress } from "../engine/reports.js";
 import { type Output, paint } from "./output.js";
 import { stopSignal } from "./signals.js";
-import { bar, count, rowsOf, span } from "./views/format.js";
-import { holdLine, phaseTrack, walkOf } from "./views/status.js";
+import { bar, count, duration, rowsOf } from "./views/format.js";
+import { currentProgress, holdLine, phaseTrack } from "./views/status.js";
 
 const RATE_WINDOW_MS = 10_000;
 const PLAIN_INTERVAL_MS = 5000;
@@ -32,7 +32,7 @@ function pace(samples: Sample[], { rowsDone, rowsTotal }: Progress, now: number)
   const [first] = samples;
   if (!first || now - first.at < 500 || rowsDone <= first.rows) return "";
   const perMs = (rowsDone - first.rows) / (now - first.at);
-  const left = rowsTotal > rowsDone ? `, ${span((rowsTotal - rowsDone) / perMs)} left` : "";
+  const left = rowsTotal > rowsDone ? `, ${duration((rowsTotal - rowsDone) / perMs)} left` : "";
   return `, ${count(perMs * 1000)}/s${left}`;
 }
 
@@ -60,14 +60,14 @@ export class ProgressView {
       this.plans.set(status.id, shown);
       if (status.step) this.line(status, status.step);
     }
-    const walk = walkOf(status);
+    const progress = currentProgress(status);
     const hold = holdLine(status);
     const isHolding = hold.length > 0;
     // A rate from before or across a hold would promise the wrong time.
     if (isHolding) shown.samples.length = 0;
-    const figures = walk && rowsOf(walk) + pace(shown.samples, walk, now);
+    const figures = progress && rowsOf(progress) + pace(shown.samples, progress, now);
     if (this.screen.interactive) {
-      shown.live = [phaseTrack(status), ...(walk ? [`${bar(walk)} ${figures}`] : []), ...hold].map(
+      shown.live = [phaseTrack(status), ...(progress ? [`${bar(progress)} ${figures}`] : []), ...hold].map(
         (line) => `  ${line}`,
       );
     } else if (isHolding !== shown.wasHolding || now - shown.printedAt >= PLAIN_INTERVAL_MS) {

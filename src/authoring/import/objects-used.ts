@@ -11,7 +11,7 @@ import { bodyOf } from "./convert/statement.js";
  * A path covers those that start with it. `object` is a type, a function or the like, and `name` an index or a
  * constraint. Under `any` is what the SQL does not tell, such as the table of a dropped index.
  */
-export interface Touch {
+export interface ObjectUse {
   readonly path: readonly string[];
   readonly schema?: string | undefined;
   readonly write: boolean;
@@ -19,21 +19,24 @@ export interface Touch {
 
 type Unknown = "labels" | "indexes" | "constraints" | "dependents" | "tables" | "columns" | "code";
 
-const reading = (touches: readonly Touch[]): Touch[] => touches.map((each) => ({ ...each, write: false }));
-const table = ({ schema, name }: Named, ...rest: string[]): Touch => ({
+const reading = (objectsUsed: readonly ObjectUse[]): ObjectUse[] =>
+  objectsUsed.map((each) => ({ ...each, write: false }));
+const table = ({ schema, name }: Named, ...rest: string[]): ObjectUse => ({
   path: ["table", name, ...rest],
   schema,
   write: true,
 });
-const each = (kind: string, ...names: string[]): Touch[] => names.map((name) => ({ path: [kind, name], write: true }));
-const any = (...kinds: Unknown[]): Touch[] => each("any", ...kinds);
+const each = (kind: string, ...names: string[]): ObjectUse[] =>
+  names.map((name) => ({ path: [kind, name], write: true }));
+const any = (...kinds: Unknown[]): ObjectUse[] => each("any", ...kinds);
 /** An unnamed constraint may end up with any number. */
-const name = (text: string): Touch[] => each("name", text.replace(/(?<=_(?:[pf]?key|idx|check))\d+$/, ""));
-const EVERYTHING: Touch[] = [{ path: [], write: true }];
+const name = (text: string): ObjectUse[] => each("name", text.replace(/(?<=_(?:[pf]?key|idx|check))\d+$/, ""));
+const EVERYTHING: ObjectUse[] = [{ path: [], write: true }];
 
-function ofChange(change: Change): Touch[] {
+function ofChange(change: Change): ObjectUse[] {
   const own = { schema: change.schema, name: ("table" in change && change.table) || "" };
-  const columns = (names: readonly string[], on: Named = own): Touch[] => names.map((one) => table(on, "column", one));
+  const columns = (names: readonly string[], on: Named = own): ObjectUse[] =>
+    names.map((one) => table(on, "column", one));
   const rules = reading([table(own, "rules"), ...any("indexes")]);
   const attached = [...rules, ...reading(any("constraints", "dependents"))];
   switch (change.op) {
@@ -92,7 +95,7 @@ export const changesRows = (node: Node): boolean =>
   ["InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt", "TruncateStmt"].some((kind) => kind in node);
 
 /** The names in code, which PostgreSQL resolves only when it runs. */
-function inCode(code: string): Touch[] {
+function inCode(code: string): ObjectUse[] {
   return [...namesInCode(code)].flatMap((word) => [
     table({ schema: undefined, name: word }),
     ...each("object", word),
@@ -106,7 +109,7 @@ const madeName = (node: object): string[] => {
   return namesOf(parts).slice(-1);
 };
 
-function ofDrop(node: Node, kind: string, relations: readonly Named[]): Touch[] {
+function ofDrop(node: Node, kind: string, relations: readonly Named[]): ObjectUse[] {
   const types = findNodes(node, "TypeName").map(({ names }) => namesOf(names));
   const names = [...droppedBy(node, kind), ...types].flatMap((parts) => parts.slice(-1));
   const gone = [...relations.map((one) => table(one)), ...each("object", ...names), ...names.flatMap(name)];
@@ -117,7 +120,7 @@ function ofDrop(node: Node, kind: string, relations: readonly Named[]): Touch[] 
   return EVERYTHING;
 }
 
-function ofRename(node: Node, relations: readonly Named[]): Touch[] {
+function ofRename(node: Node, relations: readonly Named[]): ObjectUse[] {
   const { renameType = "", object, subname = "", newname = "" } = "RenameStmt" in node ? node.RenameStmt : {};
   const [own] = relations;
   if (renameType === "OBJECT_INDEX" && own) return [...name(own.name), ...name(newname), ...any("indexes")];
@@ -132,7 +135,7 @@ function ofRename(node: Node, relations: readonly Named[]): Touch[] {
   ];
 }
 
-function ofSql({ node, text }: Statement): Touch[] {
+function ofSql({ node, text }: Statement): ObjectUse[] {
   const relations = relationsIn(node);
   const whole = relations.map((one) => table(one));
   const rules = reading(any("indexes", "constraints", "code"));
@@ -211,7 +214,7 @@ function ofSql({ node, text }: Statement): Touch[] {
 }
 
 /** What any statement needs: its tables, the columns and objects that it names, and the labels that it may spell. */
-function mentions({ node, text }: Statement, change: Change | undefined): Touch[] {
+function mentions({ node, text }: Statement, change: Change | undefined): ObjectUse[] {
   const relations = relationsIn(node);
   const columns = columnsIn(node);
   const isBroad = columns.includes("*") || /"usingClause"|"isNatural"/.test(JSON.stringify(node));
@@ -221,11 +224,11 @@ function mentions({ node, text }: Statement, change: Change | undefined): Touch[
   ]);
   const words = change?.op === "createEnum" || change?.op === "addEnumValue" ? [] : [...namesInCode(text)];
   const labels = words.length > 0 && text.includes("'") ? any("labels") : [];
-  const rest = words.map((word): Touch => ({ path: ["object", word], write: false }));
+  const rest = words.map((word): ObjectUse => ({ path: ["object", word], write: false }));
   return [...reading([...onTables, ...labels]), ...rest];
 }
 
-export function touchesOf(statement: Statement, change: Change | undefined): Touch[] {
+export function objectsUsedBy(statement: Statement, change: Change | undefined): ObjectUse[] {
   const { node } = statement;
   const cascades = JSON.stringify(node).includes('"DROP_CASCADE"');
   // A type takes columns with it. A table or a column takes only views and constraints.
@@ -241,16 +244,16 @@ export function touchesOf(statement: Statement, change: Change | undefined): Tou
 export interface Overlap {
   /** Such as `column`, `name` or `labels`. It is `table` where one of the two takes the whole table. */
   readonly kind: string;
-  readonly earlier: Touch;
-  readonly later: Touch;
+  readonly earlier: ObjectUse;
+  readonly later: ObjectUse;
 }
 
-function meets(one: Touch, other: Touch): boolean {
+function meets(one: ObjectUse, other: ObjectUse): boolean {
   const apart = one.schema !== undefined && other.schema !== undefined && one.schema !== other.schema;
   return !apart && one.path.every((part, at) => (other.path[at] ?? part) === part);
 }
 
-export function overlaps(before: readonly Touch[], after: readonly Touch[]): Overlap[] {
+export function overlaps(before: readonly ObjectUse[], after: readonly ObjectUse[]): Overlap[] {
   const writes = after.filter(({ write }) => write);
   return before.flatMap((earlier) =>
     (earlier.write ? after : writes)
@@ -263,7 +266,7 @@ export function overlaps(before: readonly Touch[], after: readonly Touch[]): Ove
 }
 
 /** A write stands for a read of the same thing. */
-export function distinct(touches: readonly Touch[]): Touch[] {
-  const writesLast = touches.toSorted((one, other) => Number(one.write) - Number(other.write));
-  return [...new Map(writesLast.map((touch) => [JSON.stringify([touch.schema, touch.path]), touch])).values()];
+export function distinct(objectsUsed: readonly ObjectUse[]): ObjectUse[] {
+  const writesLast = objectsUsed.toSorted((one, other) => Number(one.write) - Number(other.write));
+  return [...new Map(writesLast.map((use) => [JSON.stringify([use.schema, use.path]), use])).values()];
 }

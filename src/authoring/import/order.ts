@@ -26,7 +26,7 @@ export function fills({ change, statements }: Piece): boolean {
 }
 
 /** The moment of its first step, and the one by which it is complete. `busy` says that the plan fills a column. */
-export function spanOf(piece: Piece, change: Change, busy: boolean): readonly [start: number, end: number] {
+export function momentsOf(piece: Piece, change: Change, busy: boolean): readonly [start: number, end: number] {
   switch (change.op) {
     case "createTable":
     case "createEnum":

@@ -1,7 +1,7 @@
 import type { Change } from "../../plan/change-schema.js";
 import type { Statement } from "../../postgres/sql/parser.js";
 import type { Conversion } from "./convert/conversion.js";
-import type { Touch } from "./objects-used.js";
+import type { ObjectUse } from "./objects-used.js";
 import type { SourceStatement } from "./read.js";
 
 /** One action of a migration, or a few that make one change. */
@@ -11,7 +11,7 @@ export interface Piece extends Conversion {
   readonly origins: readonly SourceStatement[];
   /** The same action as SQL. */
   readonly statements: readonly Statement[];
-  readonly touches: readonly Touch[];
+  readonly objectsUsed: readonly ObjectUse[];
   /** The settings that the migration had made by then, as SET LOCAL. */
   readonly settings: readonly string[];
   /** It needs the session of the piece before it. */

@@ -2,8 +2,8 @@
 // matters. A change that cannot wait for what came before it stays SQL, which can always run last.
 import type { Change } from "../../plan/change-schema.js";
 import { findNodes } from "../../postgres/sql/parser.js";
-import { changesRows, type Overlap, overlaps, type Touch } from "./objects-used.js";
-import { changesCondition, dropsRule, fills, isHarmlessTo, isTried, MOMENTS, mayFollow, spanOf } from "./order.js";
+import { changesRows, type ObjectUse, type Overlap, overlaps } from "./objects-used.js";
+import { changesCondition, dropsRule, fills, isHarmlessTo, isTried, MOMENTS, mayFollow, momentsOf } from "./order.js";
 import type { Piece } from "./piece.js";
 
 export type Placed = { readonly piece: Piece } & (
@@ -37,15 +37,15 @@ const lineOf = ({ piece }: Entry): number => piece.origins[0]?.line ?? 0;
 function link(pieces: readonly Piece[]): Entry[] {
   const entries: Entry[] = [];
   const users = new Map<string, Entry[]>();
-  const keyOf = ({ path }: Touch, write: boolean): string =>
+  const keyOf = ({ path }: ObjectUse, write: boolean): string =>
     path.length < 2 ? "" : [write, ...path.slice(0, 2)].join("\0");
   for (const piece of pieces) {
     const entry: Entry = { piece, before: [], after: [], pinned: piece.why, floor: 0, end: 0, tried: false };
-    const keys = new Set(piece.touches.map((touch) => keyOf(touch, touch.write)));
-    const rivals = piece.touches.flatMap((touch) => [keyOf(touch, true), touch.write ? keyOf(touch, false) : ""]);
+    const keys = new Set(piece.objectsUsed.map((use) => keyOf(use, use.write)));
+    const rivals = piece.objectsUsed.flatMap((use) => [keyOf(use, true), use.write ? keyOf(use, false) : ""]);
     const near = keys.has("") ? entries : new Set([...new Set(["", ...rivals])].flatMap((key) => users.get(key) ?? []));
     for (const other of near) {
-      const found = overlaps(other.piece.touches, piece.touches);
+      const found = overlaps(other.piece.objectsUsed, piece.objectsUsed);
       if (found.length === 0) continue;
       entry.before.push({ entry: other, overlaps: found });
       other.after.push(entry);
@@ -127,7 +127,7 @@ function pass(entries: readonly Entry[]): void {
     entry.why = pinned;
     entry.tried = false;
     if (piece.change && pinned === undefined) {
-      const [start, end] = spanOf(piece, piece.change, busy);
+      const [start, end] = momentsOf(piece, piece.change, busy);
       const blocker = obstacle(entry, piece.change, start);
       // What takes over a name gets it when the holder goes.
       const succeeds = before.some(

@@ -89,7 +89,7 @@ function rolledBack(statements: readonly SourceStatement[]): Set<SourceStatement
   return undone;
 }
 
-export function sift(source: Source): { kept: Kept[]; notes: ImportNote[] } {
+export function skipBookkeeping(source: Source): { kept: Kept[]; notes: ImportNote[] } {
   refuseUnrunnable(source);
   const notes: ImportNote[] = [];
   const skip = ({ line, text }: { line: number; text: string }, reason: string): void => {

@@ -12,12 +12,12 @@ import { mergeDerived } from "./merge/derived.js";
 import { mergeEnums } from "./merge/enums.js";
 import { joined } from "./merge/gather.js";
 import { mergeDefaults, mergeFills, typesBeforeKeys } from "./merge/traits.js";
-import { changesRows, distinct, touchesOf } from "./objects-used.js";
+import { changesRows, distinct, objectsUsedBy } from "./objects-used.js";
 import { excerpt, type Piece } from "./piece.js";
 import type { Source, SourceStatement } from "./read.js";
 import type { ImportNote } from "./reports.js";
 import { type Placed, schedule } from "./schedule.js";
-import { type Kept, sift } from "./skip-bookkeeping.js";
+import { type Kept, skipBookkeeping } from "./skip-bookkeeping.js";
 import { split } from "./split.js";
 import { statementOf } from "./words.js";
 
@@ -40,8 +40,8 @@ function piecesOf(kept: readonly Kept[]): Piece[] {
   return kept.flatMap(({ statement: origin, why: held, ...session }) =>
     (held ? [origin] : split(origin)).map((statement): Piece => {
       const { change, why } = convert(statement, names);
-      const touches = held ? [{ path: [], write: true }] : distinct(touchesOf(statement, change));
-      return { ...session, change, why: held ?? why, origins: [origin], statements: [statement], touches };
+      const objectsUsed = held ? [{ path: [], write: true }] : distinct(objectsUsedBy(statement, change));
+      return { ...session, change, why: held ?? why, origins: [origin], statements: [statement], objectsUsed };
     }),
   );
 }
@@ -168,7 +168,7 @@ function withHazards(all: readonly Imported[], source: Source): Imported[] {
 }
 
 export function translate(source: Source): Translation {
-  const { kept, notes: skipped } = sift(source);
+  const { kept, notes: skipped } = skipBookkeeping(source);
   const pieces = bundled(piecesOf(kept));
   const parts = new Map<SourceStatement, number>();
   for (const origin of pieces.flatMap(({ origins }) => origins)) parts.set(origin, (parts.get(origin) ?? 0) + 1);

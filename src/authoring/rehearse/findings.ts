@@ -14,7 +14,7 @@ const BLOCKS: Readonly<Record<string, LockTaken["blocks"]>> = {
 const tenths = (ms: number): number => Math.round(ms * 10) / 10;
 
 export function locksOf(leg: Leg, measures: readonly Measure[]): LockTaken[] {
-  return measures.flatMap(({ step, phase, locks, heldMs, observed, scanned, walk }) =>
+  return measures.flatMap(({ step, phase, locks, heldMs, observed, scanned, backfill }) =>
     [...locks].map(([table, mode]) => ({
       leg,
       phase,
@@ -23,7 +23,7 @@ export function locksOf(leg: Leg, measures: readonly Measure[]): LockTaken[] {
       mode,
       blocks: BLOCKS[mode] ?? "nothing",
       heldMs: tenths(heldMs),
-      growsWithTable: !walk && scanned.length > 0,
+      growsWithTable: !backfill && scanned.length > 0,
       observed,
     })),
   );
@@ -37,15 +37,15 @@ export function estimateOf(
 ): Estimate {
   let totalMs = 0;
   const steps: StepEstimate[] = [];
-  for (const { step, scanned, walk, ms } of measures) {
+  for (const { step, scanned, backfill, ms } of measures) {
     const [largest] = scanned.flatMap((table) => sizeOf(table) ?? []).sort((a, b) => b.sourceRows - a.sourceRows);
     if (!largest?.copiedRows) {
       totalMs += ms;
       continue;
     }
     const { sourceRows, copiedRows } = largest;
-    const scaled = (ms * sourceRows) / copiedRows / (walk ? Math.min(JOBS_AT_ONCE, concurrency) : 1);
-    const estimatedMs = Math.max(scaled, walk?.checks.length === 0 ? (1000 * sourceRows) / maxRowsPerSecond : 0);
+    const scaled = (ms * sourceRows) / copiedRows / (backfill ? Math.min(JOBS_AT_ONCE, concurrency) : 1);
+    const estimatedMs = Math.max(scaled, backfill?.checks.length === 0 ? (1000 * sourceRows) / maxRowsPerSecond : 0);
     totalMs += estimatedMs;
     steps.push({ step, ...largest, measuredMs: tenths(ms), estimatedMs: Math.ceil(estimatedMs) });
   }

@@ -12,14 +12,18 @@ import type { Queryable } from "../../postgres/connection/session.js";
 import { storedVersion } from "../../store/migrate.js";
 import { readPlans, readStates } from "../../store/plans.js";
 
-export interface Cast {
+export interface PlansToRehearse {
   /** Only brought to their end. */
   readonly first: readonly Source[];
   readonly rehearsed: readonly Source[];
 }
 
 /** Unlike `takeInventory`, this never brings the store up to date, and so writes nothing. */
-export async function readCast(q: Queryable, plansDir: string, wanted: string | undefined): Promise<Cast> {
+export async function readPlansToRehearse(
+  q: Queryable,
+  plansDir: string,
+  wanted: string | undefined,
+): Promise<PlansToRehearse> {
   const files = new Map((await listPlanFiles(plansDir)).map(({ id, file }) => [id, file]));
   const states = (await storedVersion(q)) > 0 ? await readStates(q) : new Map<string, Entry["state"]>();
   const ids = [...new Set([...files.keys(), ...states.keys()])].sort();

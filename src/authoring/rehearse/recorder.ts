@@ -23,14 +23,14 @@ interface Held {
 export interface Measure {
   readonly step: string;
   readonly phase: Phase | null;
-  readonly walk?: Backfill;
+  readonly backfill?: Backfill;
   /** The mode by table, in words. */
   readonly locks: ReadonlyMap<string, string>;
   readonly observed: boolean;
   /** The tables whose size its time depends on. */
   readonly scanned: readonly string[];
   readonly ms: number;
-  /** Of a walk, its longest batch. */
+  /** Of a backfill, its longest batch. */
   readonly heldMs: number;
 }
 
@@ -114,15 +114,16 @@ export class Recorder implements Observer {
     });
   }
 
-  readonly onBatch: OnBatch = (_plan, _outcome, { walk, ms }) => {
-    const table = display(walk.table);
-    const verifies = walk.checks.length > 0;
+  readonly onBatch: OnBatch = (_plan, _outcome, { walk: backfill, ms }) => {
+    const table = display(backfill.table);
+    const verifies = backfill.checks.length > 0;
     const last = this.measures.at(-1);
-    const earlier = last && JSON.stringify(last.walk) === JSON.stringify(walk) ? this.measures.pop() : undefined;
+    const earlier =
+      last && JSON.stringify(last.backfill) === JSON.stringify(backfill) ? this.measures.pop() : undefined;
     this.measures.push({
       step: `${verifies ? "Verify" : "Backfill"} ${table}, in batches`,
       phase: verifies ? "verify" : "backfill",
-      walk,
+      backfill,
       locks: new Map(verifies ? [] : [[table, "row exclusive"]]),
       observed: false,
       scanned: [table],

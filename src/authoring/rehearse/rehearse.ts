@@ -4,8 +4,8 @@ import type { Logger } from "../../logger.js";
 import { listPlanFiles } from "../../plan/read/plans-folder.js";
 import type { Database } from "../../postgres/connection/database.js";
 import { completeCopy, placeCopy } from "./copy/copy.js";
-import { reachOf, requireContained } from "./copy/server-wide-changes.js";
-import { type Cast, readCast } from "./plans-to-rehearse.js";
+import { findServerWideChanges, requireContained } from "./copy/server-wide-changes.js";
+import { type PlansToRehearse, readPlansToRehearse } from "./plans-to-rehearse.js";
 import { Recorder } from "./recorder.js";
 import type { CopyReport, PlanRehearsal, RehearsalReport, RehearseOptions } from "./reports.js";
 import { findingOf, notRun, roundTrip } from "./round-trip.js";
@@ -36,7 +36,7 @@ function checkOptions({ sample, template, scratchUrl, embedded }: RehearseOption
 
 async function perform(
   context: Context,
-  cast: Cast,
+  plansToRehearse: PlansToRehearse,
   copy: CopyReport,
   options: RehearseOptions,
 ): Promise<RehearsalReport> {
@@ -54,7 +54,7 @@ async function perform(
   const appliedFirst: string[] = [];
   const plans: PlanRehearsal[] = [];
   let canGoOn = true;
-  for (const { id } of cast.first) {
+  for (const { id } of plansToRehearse.first) {
     onProgress(`${id}: applied first`);
     const error = await stage.forward(id).then(() => undefined, findingOf);
     if (error) {
@@ -65,7 +65,7 @@ async function perform(
     }
     appliedFirst.push(id);
   }
-  for (const source of cast.rehearsed) {
+  for (const source of plansToRehearse.rehearsed) {
     if (!canGoOn) {
       plans.push(notRun(source.id));
       continue;
@@ -84,31 +84,37 @@ async function rehearseFrom(
 ): Promise<RehearsalReport> {
   const { db, plansDir, logger } = context;
   const { id, template, signal, onProgress } = options;
-  const castOf = (of: Database): Promise<Cast> => reading(of, signal, (tx) => readCast(tx, plansDir, id));
+  const plansOf = (of: Database): Promise<PlansToRehearse> =>
+    reading(of, signal, (tx) => readPlansToRehearse(tx, plansDir, id));
   // A template has a history of its own, which can be read only once it is copied.
-  const known = template === undefined ? await castOf(db) : undefined;
+  const known = template === undefined ? await plansOf(db) : undefined;
   if (known?.rehearsed.length === 0 || (id === undefined && (await listPlanFiles(plansDir)).length === 0))
     return NOTHING;
-  const reach = (cast: Cast | undefined): ReturnType<typeof reachOf> =>
-    reachOf([...(cast?.first ?? []), ...(cast?.rehearsed ?? [])].map(({ definition }) => definition));
+  const serverWideChangesOf = (plans: PlansToRehearse | undefined): ReturnType<typeof findServerWideChanges> =>
+    findServerWideChanges([...(plans?.first ?? []), ...(plans?.rehearsed ?? [])].map(({ definition }) => definition));
 
   onProgress?.("Making the copy");
   const source = await reading(db, signal, async (_tx, traits) => traits);
-  const home = await placeCopy(url, { source, template, logger, signal }, options, await reach(known));
+  const copyDatabase = await placeCopy(
+    url,
+    { source, template, logger, signal },
+    options,
+    await serverWideChangesOf(known),
+  );
   // A step's transaction heeds no signal, and on a copy nothing is lost by cutting it short.
-  const cutShort = (): void => void home.db.query(CANCEL_OTHERS).catch(() => {});
+  const cutShort = (): void => void copyDatabase.db.query(CANCEL_OTHERS).catch(() => {});
   signal?.addEventListener("abort", cutShort);
   try {
-    const cast = known ?? (await castOf(home.db));
-    if (cast.rehearsed.length === 0) return NOTHING;
-    if (!known) requireContained(await reach(cast));
-    const copy = await completeCopy(db, home, options);
+    const plansToRehearse = known ?? (await plansOf(copyDatabase.db));
+    if (plansToRehearse.rehearsed.length === 0) return NOTHING;
+    if (!known) requireContained(await serverWideChangesOf(plansToRehearse));
+    const copy = await completeCopy(db, copyDatabase, options);
     // Without `onStoreReady`, and with nothing to deliver them, the copy sends no notification.
-    return await perform({ ...context, db: home.db, onStoreReady: undefined }, cast, copy, options);
+    return await perform({ ...context, db: copyDatabase.db, onStoreReady: undefined }, plansToRehearse, copy, options);
   } finally {
     signal?.removeEventListener("abort", cutShort);
     onProgress?.("Removing the copy");
-    await home.remove();
+    await copyDatabase.remove();
   }
 }
 

@@ -12,7 +12,7 @@ export function plural(value: number, noun: string): string {
   return `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
 }
 
-export function span(ms: number): string {
+export function duration(ms: number): string {
   const seconds = Math.ceil(ms / 1000);
   const minutes = Math.floor(seconds / 60);
   if (minutes === 0) return `${seconds}s`;
@@ -20,18 +20,18 @@ export function span(ms: number): string {
 }
 
 /** The total is an estimate, so it may be zero or already passed. */
-function share({ rowsDone, rowsTotal }: Progress): number {
+function fractionDone({ rowsDone, rowsTotal }: Progress): number {
   return rowsDone === 0 ? 0 : Math.min(1, rowsDone / rowsTotal);
 }
 
 export function bar(progress: Progress): string {
-  const full = Math.floor(share(progress) * BAR_WIDTH);
+  const full = Math.floor(fractionDone(progress) * BAR_WIDTH);
   return paint("cyan", "█".repeat(full)) + paint("dim", "░".repeat(BAR_WIDTH - full));
 }
 
 export function rowsOf(progress: Progress): string {
   const total = Math.max(progress.rowsDone, progress.rowsTotal);
-  return `${Math.floor(share(progress) * 100)}%  ${count(progress.rowsDone)} of ${plural(total, "row")}`;
+  return `${Math.floor(fractionDone(progress) * 100)}%  ${count(progress.rowsDone)} of ${plural(total, "row")}`;
 }
 
 export function indent(text: string, width: number): string {

@@ -7,7 +7,7 @@ import type {
   RollbackFinding,
 } from "../../authoring/rehearse/reports.js";
 import { paint } from "../output.js";
-import { count, indent, plural, span } from "./format.js";
+import { count, duration, indent, plural } from "./format.js";
 
 const SERVERS = { source: "the source's server", scratch: "the scratch server", embedded: "an embedded server" };
 const OUTCOMES = {
@@ -17,7 +17,7 @@ const OUTCOMES = {
   "not-run": "- %: not run, since an earlier plan did not get to its end",
 };
 
-const time = (ms: number): string => (ms < 1000 ? `${ms < 10 ? ms : Math.round(ms)} ms` : span(ms));
+const time = (ms: number): string => (ms < 1000 ? `${ms < 10 ? ms : Math.round(ms)} ms` : duration(ms));
 const warning = (text: string): string => `${paint("yellow", "Warning:")} ${text}`;
 const under = (lines: readonly string[]): string[] => lines.map((line) => indent(line, 2));
 

@@ -31,7 +31,7 @@ export function phaseTrack(plan: PlanStatus): string {
 }
 
 /** The rows that the plan is going through now. */
-export function walkOf(plan: PlanStatus): Progress | null {
+export function currentProgress(plan: PlanStatus): Progress | null {
   return plan.verification ?? (plan.phase === "backfill" && (plan.undoing || !plan.rollingBack) ? plan.progress : null);
 }
 
@@ -61,11 +61,11 @@ function situation(plan: PlanStatus): string {
 }
 
 function details(plan: PlanStatus): string[] {
-  const walk = walkOf(plan);
+  const progress = currentProgress(plan);
   const lines = plan.description ? [paint("dim", plan.description)] : [];
   lines.push(phaseTrack(plan));
   if (plan.step && !plan.gate) lines.push(plan.step);
-  if (walk) lines.push(`${bar(walk)} ${rowsOf(walk)}`);
+  if (progress) lines.push(`${bar(progress)} ${rowsOf(progress)}`);
   lines.push(...steering(plan));
   if (plan.gate && !plan.approved) {
     const meaning = GATE_MEANINGS[plan.undoing && plan.gate === "switch-reads" ? "revert" : plan.gate];

@@ -10,8 +10,15 @@ async function copyOf(sql: string, sample: number | "all") {
   const [source, copy] = [await freshDatabase(sql), await freshDatabase()];
   const [from, db] = [new Database(source.url, silentLogger), new Database(copy.url, silentLogger)];
   onTestFinished(async () => void (await Promise.all([from.close(), db.close()])));
-  const home = { server: "scratch", database: copy.name, db, admin: db, warnings: [], remove: async () => {} } as const;
-  return { source, copy, report: await completeCopy(from, home, { sample }) };
+  const placed = {
+    server: "scratch",
+    database: copy.name,
+    db,
+    admin: db,
+    warnings: [],
+    remove: async () => {},
+  } as const;
+  return { source, copy, report: await completeCopy(from, placed, { sample }) };
 }
 
 test("a whole copy has the source's schema, rows and sequence positions", async () => {

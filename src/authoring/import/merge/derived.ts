@@ -152,8 +152,8 @@ function merge(pieces: Piece[], first: PieceOf<"addColumn">): void {
     const merged = joined(members, { op: "addColumn", schema, table, ...only });
     const more = others.map((shape) => ({ op: "addColumn", schema, table, ...shape }) as const);
     // No constraint or index that is dropped can be on a new column.
-    const touches = merged.touches.filter(({ path }) => path[2] !== "rules" && path[1] !== "indexes");
-    return gather(pieces, members, { ...merged, more, touches });
+    const objectsUsed = merged.objectsUsed.filter(({ path }) => path[2] !== "rules" && path[1] !== "indexes");
+    return gather(pieces, members, { ...merged, more, objectsUsed });
   };
   for (const [remove, folded] of [
     [drops, traits],

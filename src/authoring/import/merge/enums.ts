@@ -57,7 +57,10 @@ export function mergeEnums(pieces: Piece[]): void {
       made.name;
     const merged = joined(members, { op: "setEnumValues", schema: made.schema, name, values: made.values });
     // The change has the type's name throughout, so it is no obstacle to those on other columns.
-    const touches = [...merged.touches.filter(({ path }) => path.length > 1), { path: ["any", "labels"], write: true }];
-    pieces.splice(at, members.length, { ...merged, touches }, ...defaults);
+    const objectsUsed = [
+      ...merged.objectsUsed.filter(({ path }) => path.length > 1),
+      { path: ["any", "labels"], write: true },
+    ];
+    pieces.splice(at, members.length, { ...merged, objectsUsed }, ...defaults);
   }
 }

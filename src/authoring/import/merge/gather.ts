@@ -24,7 +24,7 @@ export function joined(members: readonly Piece[], change: Change | undefined): P
     change,
     origins: [...new Set(members.flatMap(({ origins }) => origins))],
     statements: members.flatMap(({ statements }) => statements),
-    touches: distinct(members.flatMap(({ touches }) => touches)),
+    objectsUsed: distinct(members.flatMap(({ objectsUsed }) => objectsUsed)),
     settings: members[0]?.settings ?? [],
     bound: members[0]?.bound ?? false,
   };
@@ -36,7 +36,7 @@ export function gather(pieces: Piece[], members: readonly Piece[], merged: Piece
   const [from, to] = [Math.min(...places), Math.max(...places) + 1];
   const [before, after, passed]: [Piece[], Piece[], Piece[]] = [[], [], []];
   const meet = (earlier: readonly Piece[], later: Piece): boolean =>
-    earlier.some(({ touches }) => overlaps(touches, later.touches).some(({ kind }) => kind !== "columns"));
+    earlier.some(({ objectsUsed }) => overlaps(objectsUsed, later.objectsUsed).some(({ kind }) => kind !== "columns"));
   for (const piece of pieces.slice(from, to)) {
     if (members.includes(piece)) {
       if (meet(after, piece)) return false;

@@ -10,7 +10,7 @@ import { ident, literal } from "../../../postgres/sql/quote.js";
 import { cancellable, readTraits, type Traits } from "../source.js";
 import { attempt } from "./schema.js";
 
-export interface Home {
+export interface CopyDatabase {
   readonly database: string;
   readonly db: Database;
   /** The same database, as a superuser if there is one. */
@@ -123,7 +123,7 @@ async function prepare(db: Database, database: string, { source }: Request): Pro
   });
 }
 
-export async function onServer(url: string | undefined, request: Request): Promise<Home> {
+export async function onServer(url: string | undefined, request: Request): Promise<CopyDatabase> {
   const { logger, signal } = request;
   const database = PREFIX + randomBytes(8).toString("hex");
   const server = new Database(url, logger);
@@ -159,7 +159,7 @@ export async function onServer(url: string | undefined, request: Request): Promi
 }
 
 /** The source's roles are made there by name, for its grants and policies. Ours is a superuser only if it is one. */
-export async function onEmbedded(request: Request): Promise<Home> {
+export async function onEmbedded(request: Request): Promise<CopyDatabase> {
   const { source, logger } = request;
   const server = await startEmbedded({ settings: { max_connections: 100 } });
   try {
@@ -176,9 +176,13 @@ export async function onEmbedded(request: Request): Promise<Home> {
       )
       .finally(() => root.close());
     url.username = encodeURIComponent(source.role);
-    const home = await onServer(url.href, request);
-    const admin = new Database(withDatabase(rootUrl, home.database), logger);
-    return { ...home, admin, remove: () => Promise.allSettled([home.remove(), admin.close()]).then(server.stop) };
+    const copyDatabase = await onServer(url.href, request);
+    const admin = new Database(withDatabase(rootUrl, copyDatabase.database), logger);
+    return {
+      ...copyDatabase,
+      admin,
+      remove: () => Promise.allSettled([copyDatabase.remove(), admin.close()]).then(server.stop),
+    };
   } catch (error) {
     await server.stop();
     throw error;

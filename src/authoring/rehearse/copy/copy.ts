@@ -2,14 +2,14 @@ import { BellowsError } from "../../../errors.js";
 import type { Database } from "../../../postgres/connection/database.js";
 import type { CopyReport, RehearseOptions } from "../reports.js";
 import { reading } from "../source.js";
-import { type Home, onEmbedded, onServer, type Request } from "./copy-database.js";
+import { type CopyDatabase, onEmbedded, onServer, type Request } from "./copy-database.js";
 import { fillCopy, finishCopy } from "./fill.js";
-import { type Reach, requireContained } from "./server-wide-changes.js";
+import { requireContained, type ServerWideChanges } from "./server-wide-changes.js";
 import { readSizes } from "./tables.js";
 
 const DEFAULT_SAMPLE = 10_000;
 
-export interface Placed extends Home {
+export interface Placed extends CopyDatabase {
   readonly server: CopyReport["server"];
 }
 
@@ -17,14 +17,14 @@ export async function placeCopy(
   sourceUrl: string | undefined,
   request: Request,
   { scratchUrl, embedded }: RehearseOptions,
-  reach: Reach,
+  serverWideChanges: ServerWideChanges,
 ): Promise<Placed> {
   const { source, template, logger, signal } = request;
   if (scratchUrl !== undefined || template !== undefined) {
-    requireContained(reach);
+    requireContained(serverWideChanges);
     return { ...(await onServer(scratchUrl ?? sourceUrl, request)), server: scratchUrl ? "scratch" : "source" };
   }
-  if (source.canCreate && !embedded && reach.serverWide === undefined && !reach.isOpaque) {
+  if (source.canCreate && !embedded && serverWideChanges.statement === undefined && !serverWideChanges.isOpaque) {
     try {
       return { ...(await onServer(sourceUrl, request)), server: "source" };
     } catch (error) {
@@ -45,27 +45,27 @@ export async function placeCopy(
 /** Fills the copy, unless it came from a template, and measures both databases. */
 export async function completeCopy(
   sourceDb: Database,
-  home: Placed,
+  copyDatabase: Placed,
   { template, sample = DEFAULT_SAMPLE, signal }: RehearseOptions,
 ): Promise<CopyReport> {
   const size = sample === "all" ? Number.POSITIVE_INFINITY : sample;
   const { sourceSizes, warnings, rest } = await reading(sourceDb, signal, async (source) => {
     if (template !== undefined) return { sourceSizes: await readSizes(source), warnings: [], rest: [] };
-    return home.db.session((copy) => fillCopy({ source, copy, installer: home.admin, signal }, size));
+    return copyDatabase.db.session((copy) => fillCopy({ source, copy, installer: copyDatabase.admin, signal }, size));
   });
   // Only now that the source's snapshot is let go, since it holds back vacuum there.
-  const unfinished = await home.db.session((copy) => finishCopy(copy, rest, signal));
-  const copySizes = await reading(home.db, signal, readSizes);
+  const unfinished = await copyDatabase.db.session((copy) => finishCopy(copy, rest, signal));
+  const copySizes = await reading(copyDatabase.db, signal, readSizes);
   const tables = [...copySizes].map(([table, copiedRows]) => ({
     table,
     copiedRows,
     sourceRows: sourceSizes.get(table) ?? copiedRows,
   }));
   return {
-    server: home.server,
-    database: home.database,
+    server: copyDatabase.server,
+    database: copyDatabase.database,
     template: template ?? null,
     tables,
-    warnings: [...home.warnings, ...warnings, ...unfinished],
+    warnings: [...copyDatabase.warnings, ...warnings, ...unfinished],
   };
 }

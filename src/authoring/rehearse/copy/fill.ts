@@ -6,7 +6,7 @@ import { idents } from "../../../postgres/sql/quote.js";
 import { chooseSample } from "./sample.js";
 import { attempt, createAll, readSchema, type Statement } from "./schema.js";
 import { SCOPE } from "./scope.js";
-import { countRows, type Leaf, readLeaves, type Sizes, sizesOf } from "./tables.js";
+import { countRows, readStoredTables, type Sizes, type StoredTable, sizesOf } from "./tables.js";
 
 export interface Ends {
   /** A read-only transaction with one snapshot. */
@@ -24,7 +24,7 @@ const PROBLEMS_SHOWN = 10;
 /** Rows travel as the text of a row value, which every type reads back exactly. Returns what stopped it. */
 async function copyRows(
   { source, copy, signal }: Ends,
-  { name }: Leaf,
+  { name }: StoredTable,
   tids: Set<string> | "all",
 ): Promise<string | undefined> {
   const columns = await copy.query<{ name: string; isWritten: boolean }>(
@@ -91,9 +91,9 @@ export interface Filled {
 export async function fillCopy(ends: Ends, size: number): Promise<Filled> {
   const { source, copy, installer, signal } = ends;
   const { beforeRows, afterRows } = await readSchema(source);
-  const leaves = await readLeaves(source);
-  const counts = await countRows(source, leaves);
-  const sample = await chooseSample(source, leaves, counts, size, signal);
+  const tables = await readStoredTables(source);
+  const counts = await countRows(source, tables);
+  const sample = await chooseSample(source, tables, counts, size, signal);
 
   await copy.query(LOADING);
   const refused = await createAll(copy, beforeRows, signal);
@@ -107,21 +107,21 @@ export async function fillCopy(ends: Ends, size: number): Promise<Filled> {
   );
 
   const warnings: string[] = [];
-  for (const leaf of leaves) {
-    const [label] = leaf.labels;
-    const tids = sample.get(leaf.oid);
-    const problem = tids ? await copyRows(ends, leaf, tids) : "this role may not read it";
+  for (const table of tables) {
+    const [label] = table.labels;
+    const tids = sample.get(table.oid);
+    const problem = tids ? await copyRows(ends, table, tids) : "this role may not read it";
     if (problem !== undefined) warnings.push(`Rows of ${label} were not copied: ${problem}.`);
-    else if (leaf.isFiltered) warnings.push(`Row security may have kept rows of ${label} out of the copy.`);
+    else if (table.isFiltered) warnings.push(`Row security may have kept rows of ${label} out of the copy.`);
   }
-  const foreign = new Set(leaves.filter(({ isOwned }) => !isOwned).map(({ labels }) => labels.at(-1)));
+  const foreign = new Set(tables.filter(({ isOwned }) => !isOwned).map(({ labels }) => labels.at(-1)));
   if (foreign.size > 0) {
     const names = [...foreign].slice(0, PROBLEMS_SHOWN).join(", ") + (foreign.size > PROBLEMS_SHOWN ? ", …" : "");
     warnings.push(`This role owns all of the copy, but on the source it could not alter ${names}.`);
   }
   await copySequences(ends);
   await copy.query(LOADED);
-  return { sourceSizes: sizesOf(leaves, counts), warnings, rest: [...uninstalled, ...waiting, ...afterRows] };
+  return { sourceSizes: sizesOf(tables, counts), warnings, rest: [...uninstalled, ...waiting, ...afterRows] };
 }
 
 /** Returns warnings. */

@@ -3,9 +3,9 @@
 import { stopIfAborted } from "../../../engine/waiting.js";
 import type { Queryable } from "../../../postgres/connection/session.js";
 import { ident, idents } from "../../../postgres/sql/quote.js";
-import { type Leaf, spreadOver } from "./tables.js";
+import { type StoredTable, spreadOver } from "./tables.js";
 
-/** By the leaf's oid. */
+/** By the table's oid. */
 export type Sample = Map<number, Set<string> | "all">;
 
 interface Reference {
@@ -13,13 +13,13 @@ interface Reference {
   readonly parent: number;
   /** What follows FROM. */
   readonly parentTable: string;
-  readonly parentLeaves: readonly number[];
+  readonly parentOids: readonly number[];
   readonly columns: readonly string[];
   readonly parentColumns: readonly string[];
 }
 
 interface Place {
-  readonly leaf: number;
+  readonly tableOid: number;
   readonly tid: string;
 }
 
@@ -30,25 +30,25 @@ function readReferences(q: Queryable): Promise<Reference[]> {
   const names = (table: string, key: string): string => `array(
     select attname::text from unnest(${key}) with ordinality k join pg_attribute on (attrelid, attnum) = (${table}, k.k)
     order by ordinality)`;
-  const leaves = (table: string): string =>
+  const partitionsOf = (table: string): string =>
     `select relid::oid from pg_partition_tree(${table}) where isleaf union select ${table}`;
-  return q.query<Reference>(`select child, confrelid as parent, array(${leaves("confrelid")}) as "parentLeaves",
+  return q.query<Reference>(`select child, confrelid as parent, array(${partitionsOf("confrelid")}) as "parentOids",
       concat(case relkind when 'r' then 'only ' end, confrelid::regclass) as "parentTable",
       ${names("conrelid", "conkey")} as columns, ${names("confrelid", "confkey")} as "parentColumns"
-    from pg_constraint join pg_class p on p.oid = confrelid, lateral (${leaves("conrelid")}) l (child)
+    from pg_constraint join pg_class p on p.oid = confrelid, lateral (${partitionsOf("conrelid")}) l (child)
     where contype = 'f' and conparentid = 0
       and has_schema_privilege(relnamespace, 'usage') and has_table_privilege(confrelid, 'select')`);
 }
 
-async function pickRows(q: Queryable, leaf: Leaf, rows: number, wanted: number): Promise<Set<string> | "all"> {
-  if (leaf.schema === "bellows") return STORE_TABLES.includes(leaf.table) ? "all" : new Set();
+async function pickRows(q: Queryable, table: StoredTable, rows: number, wanted: number): Promise<Set<string> | "all"> {
+  if (table.schema === "bellows") return STORE_TABLES.includes(table.table) ? "all" : new Set();
   if (rows <= wanted) return "all";
-  const { from } = spreadOver(leaf, (2 * wanted) / rows);
+  const { from } = spreadOver(table, (2 * wanted) / rows);
   const sql = `select ctid::text as tid from ${from} order by hashtid(ctid) limit $1`;
   return new Set((await q.query<Place>(sql, [wanted])).map(({ tid }) => tid));
 }
 
-function findParents(q: Queryable, child: Leaf, reference: Reference, tids: string[] | "all"): Promise<Place[]> {
+function findParents(q: Queryable, child: StoredTable, reference: Reference, tids: string[] | "all"): Promise<Place[]> {
   const { parent, parentTable, columns, parentColumns } = reference;
   const children = `only ${child.name} where $1::tid[] is null or ctid = any ($1)`;
   const values = [tids === "all" ? null : tids];
@@ -61,8 +61,8 @@ function findParents(q: Queryable, child: Leaf, reference: Reference, tids: stri
            select tableoid, ctid, ${idents(columns)} from ${children}
            union select p.tableoid, p.ctid, ${of("p", columns)}
            from ${parentTable} p join climbed c on (${of("p", parentColumns)}) = (${of("c", columns)}))
-         select tableoid as leaf, ctid::text as tid from climbed`
-      : `select tableoid as leaf, ctid::text as tid from ${parentTable}
+         select tableoid as "tableOid", ctid::text as tid from climbed`
+      : `select tableoid as "tableOid", ctid::text as tid from ${parentTable}
          where (${idents(parentColumns)}) in (select ${idents(columns)} from ${children})`;
   return q.query<Place>(sql, values);
 }
@@ -70,29 +70,29 @@ function findParents(q: Queryable, child: Leaf, reference: Reference, tids: stri
 /** Up to `size` rows from all over each table, and every row that those refer to. */
 export async function chooseSample(
   tx: Queryable,
-  leaves: readonly Leaf[],
+  tables: readonly StoredTable[],
   counts: ReadonlyMap<number, number>,
   size: number,
   signal: AbortSignal | undefined,
 ): Promise<Sample> {
-  const readable = new Map(leaves.filter(({ isReadable }) => isReadable).map((leaf) => [leaf.oid, leaf]));
+  const readable = new Map(tables.filter(({ isReadable }) => isReadable).map((table) => [table.oid, table]));
   const totals = new Map<string | undefined, number>();
-  for (const { oid, labels } of leaves)
+  for (const { oid, labels } of tables)
     totals.set(labels.at(-1), (totals.get(labels.at(-1)) ?? 0) + (counts.get(oid) ?? 0));
   const sample: Sample = new Map();
   const unfollowed = new Map<number, string[] | "all">();
-  for (const leaf of readable.values()) {
+  for (const table of readable.values()) {
     stopIfAborted(signal);
-    const rows = counts.get(leaf.oid) ?? 0;
+    const rows = counts.get(table.oid) ?? 0;
     // Partitions share their table's sample.
     const picked = await pickRows(
       tx,
-      leaf,
+      table,
       rows,
-      Math.ceil(size * ((rows || 1) / (totals.get(leaf.labels.at(-1)) || 1))),
+      Math.ceil(size * ((rows || 1) / (totals.get(table.labels.at(-1)) || 1))),
     );
-    sample.set(leaf.oid, picked);
-    unfollowed.set(leaf.oid, picked === "all" ? picked : [...picked]);
+    sample.set(table.oid, picked);
+    unfollowed.set(table.oid, picked === "all" ? picked : [...picked]);
   }
 
   const references = await readReferences(tx);
@@ -103,14 +103,14 @@ export async function chooseSample(
     if (!child) continue;
     for (const reference of references.filter((each) => each.child === oid)) {
       stopIfAborted(signal);
-      if (!reference.parentLeaves.some((leaf) => sample.get(leaf) instanceof Set)) continue;
-      for (const { leaf, tid } of await findParents(tx, child, reference, tids)) {
-        const chosen = sample.get(leaf);
+      if (!reference.parentOids.some((tableOid) => sample.get(tableOid) instanceof Set)) continue;
+      for (const { tableOid, tid } of await findParents(tx, child, reference, tids)) {
+        const chosen = sample.get(tableOid);
         if (!(chosen instanceof Set) || chosen.has(tid)) continue;
         chosen.add(tid);
-        const waiting = unfollowed.get(leaf);
+        const waiting = unfollowed.get(tableOid);
         if (Array.isArray(waiting)) waiting.push(tid);
-        else unfollowed.set(leaf, [tid]);
+        else unfollowed.set(tableOid, [tid]);
       }
     }
   }

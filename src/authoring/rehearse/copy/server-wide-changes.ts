@@ -26,14 +26,14 @@ function statementsOf(sql: string | undefined): Statement[] {
   }
 }
 
-export interface Reach {
+export interface ServerWideChanges {
   /** The first statement that acts outside its database. */
-  readonly serverWide: string | undefined;
+  readonly statement: string | undefined;
   /** Some statement runs code, which may. */
   readonly isOpaque: boolean;
 }
 
-export async function reachOf(plans: readonly Plan[]): Promise<Reach> {
+export async function findServerWideChanges(plans: readonly Plan[]): Promise<ServerWideChanges> {
   await loadParser();
   const statements = plans
     .flatMap(({ changes }) => changes)
@@ -41,13 +41,13 @@ export async function reachOf(plans: readonly Plan[]): Promise<Reach> {
   const nodes = statements.map(({ node }) => node);
   return {
     // Its first words only: the rest may hold a password.
-    serverWide: statements.find(isServerWide)?.text.split(/\s+/).slice(0, 3).join(" "),
+    statement: statements.find(isServerWide)?.text.split(/\s+/).slice(0, 3).join(" "),
     isOpaque: findNodes(nodes, "DoStmt").length + findNodes(nodes, "CallStmt").length > 0,
   };
 }
 
-export function requireContained({ serverWide }: Reach): void {
-  if (serverWide === undefined) return;
-  const message = `A plan runs "${serverWide} …", which would act on the whole server and not only on the copy.`;
+export function requireContained({ statement }: ServerWideChanges): void {
+  if (statement === undefined) return;
+  const message = `A plan runs "${statement} …", which would act on the whole server and not only on the copy.`;
   throw refusal(message, "Rehearse it with --embedded.");
 }

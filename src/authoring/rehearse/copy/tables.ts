@@ -2,7 +2,7 @@ import type { Queryable } from "../../../postgres/connection/session.js";
 import { SCOPE } from "./scope.js";
 
 /** A table that holds rows itself. */
-export interface Leaf {
+export interface StoredTable {
   readonly oid: number;
   /** Quoted and qualified. */
   readonly name: string;
@@ -22,8 +22,8 @@ const PAGES_READ = 2000;
 /** An expression for a relation's name as people read it. */
 export const LABEL = "case nspname when 'public' then relname::text else nspname || '.' || relname end";
 
-export function readLeaves(q: Queryable): Promise<Leaf[]> {
-  return q.query<Leaf>(`${SCOPE} select oid, name, nspname as schema, relname as table,
+export function readStoredTables(q: Queryable): Promise<StoredTable[]> {
+  return q.query<StoredTable>(`${SCOPE} select oid, name, nspname as schema, relname as table,
       ${LABEL} || array(
         select ${LABEL} from pg_partition_ancestors(x.oid) with ordinality a join rels r on r.oid = a.relid
         where r.oid <> x.oid order by ordinality) as labels,
@@ -33,19 +33,22 @@ export function readLeaves(q: Queryable): Promise<Leaf[]> {
     from rels x where relkind = 'r' order by name`);
 }
 
-/** What follows FROM to read at least this share of a table, from pages all over it. */
-export function spreadOver({ name, pages }: Leaf, share = 0): { readonly from: string; readonly share: number } {
-  const taken = Math.min(1, Math.max(share, PAGES_READ / Math.max(1, pages)));
-  return { from: `only ${name} tablesample system (${taken * 100}) repeatable (0)`, share: taken };
+/** What follows FROM to read at least this fraction of a table, from pages all over it. */
+export function spreadOver(
+  { name, pages }: StoredTable,
+  fraction = 0,
+): { readonly from: string; readonly fraction: number } {
+  const taken = Math.min(1, Math.max(fraction, PAGES_READ / Math.max(1, pages)));
+  return { from: `only ${name} tablesample system (${taken * 100}) repeatable (0)`, fraction: taken };
 }
 
-/** By the leaf's oid. Exact for a small table. The planner's statistics are not used, since they may be stale. */
-export async function countRows(q: Queryable, leaves: readonly Leaf[]): Promise<Map<number, number>> {
+/** By the table's oid. Exact for a small table. The planner's statistics are not used, since they may be stale. */
+export async function countRows(q: Queryable, tables: readonly StoredTable[]): Promise<Map<number, number>> {
   const counts = new Map<number, number>();
-  for (const leaf of leaves.filter(({ isReadable }) => isReadable)) {
-    const { from, share } = spreadOver(leaf);
+  for (const table of tables.filter(({ isReadable }) => isReadable)) {
+    const { from, fraction } = spreadOver(table);
     const [found] = await q.query<{ rows: number }>(`select count(*)::float8 as rows from ${from}`);
-    counts.set(leaf.oid, Math.round((found?.rows ?? 0) / share));
+    counts.set(table.oid, Math.round((found?.rows ?? 0) / fraction));
   }
   return counts;
 }
@@ -53,15 +56,15 @@ export async function countRows(q: Queryable, leaves: readonly Leaf[]): Promise<
 /** Rows by a table's label. A partitioned table has those of its partitions. */
 export type Sizes = ReadonlyMap<string, number>;
 
-export function sizesOf(leaves: readonly Leaf[], counts: ReadonlyMap<number, number>): Sizes {
+export function sizesOf(tables: readonly StoredTable[], counts: ReadonlyMap<number, number>): Sizes {
   const sizes = new Map<string, number>();
-  for (const { oid, labels } of leaves.filter(({ schema }) => schema !== "bellows")) {
+  for (const { oid, labels } of tables.filter(({ schema }) => schema !== "bellows")) {
     for (const label of labels) sizes.set(label, (sizes.get(label) ?? 0) + (counts.get(oid) ?? 0));
   }
   return sizes;
 }
 
 export async function readSizes(q: Queryable): Promise<Sizes> {
-  const leaves = await readLeaves(q);
-  return sizesOf(leaves, await countRows(q, leaves));
+  const tables = await readStoredTables(q);
+  return sizesOf(tables, await countRows(q, tables));
 }
