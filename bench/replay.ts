@@ -5,12 +5,14 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import pg from "pg";
-import { startEmbedded } from "../dist/embedded/server.js";
+import type { PlanInput } from "../src/plan/schema.js";
+import { startEmbedded } from "../src/postgres/embedded/server.js";
+import { firstRow } from "./lab.js";
 
 const TABLES = 20;
 
 /** Ten plans. Every other table gets a few seed rows, so that its backfills have work to do. */
-function historyOf(table, seeded) {
+function historyOf(table: string, seeded: boolean): PlanInput["changes"] {
   const columns = [
     { column: "id", type: "int" },
     { column: "name", type: "text" },
@@ -47,8 +49,11 @@ try {
   const began = performance.now();
   await promisify(execFile)(process.execPath, [cli, "up", "--auto-approve"], { cwd, env });
   const seconds = (performance.now() - began) / 1000;
-  const { rows } = await client.query("select count(*) as done from bellows.plans where state = 'done'");
-  console.log(`${rows[0].done} of ${changes.length} plans done in ${seconds.toFixed(1)} s`);
+  const { done } = await firstRow<{ done: string }>(
+    client,
+    "select count(*) as done from bellows.plans where state = 'done'",
+  );
+  console.log(`${done} of ${changes.length} plans done in ${seconds.toFixed(1)} s`);
 } finally {
   await client.end();
   await server.stop();

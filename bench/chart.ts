@@ -1,11 +1,13 @@
-const PANELS = [
+import type { Figures } from "./lab.js";
+
+const PANELS: readonly (readonly [figure: keyof Figures, title: string, format: (value: number) => string])[] = [
   ["seconds", "Time", (value) => `${value.toFixed(1)} s`],
   ["walMb", "WAL", (value) => `${value.toFixed(0)} MB`],
   ["growth", "Size after, table and indexes", (value) => `${value.toFixed(2)}x`],
 ];
 
 /** An SVG with one group of bars for each figure. `results` holds each method's figures by its name. */
-export function chart(results) {
+export function chart(results: Readonly<Record<string, Figures>>): string {
   const methods = Object.entries(results);
   const height = 34 + methods.length * 24;
   const panels = PANELS.map(([figure, title, format], panel) => {

@@ -1,11 +1,18 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Lab } from "./lab.js";
 
 const CLIENTS = 4;
 const PAUSE_MS = 10;
 
+export interface Latencies {
+  readonly statements: number;
+  readonly p99: number;
+  readonly longest: number;
+}
+
 /** Reads and writes of single rows by key while `work` runs. Gives their latencies in ms. */
-export async function underTraffic(lab, rows, work) {
-  const latencies = [];
+export async function underTraffic(lab: Lab, rows: number, work: () => Promise<void>): Promise<Latencies> {
+  const latencies: number[] = [];
   let running = true;
   const clients = await Promise.all(Array.from({ length: CLIENTS }, () => lab.connect()));
   const loops = clients.map(async (client, at) => {
@@ -29,7 +36,7 @@ export async function underTraffic(lab, rows, work) {
   latencies.sort((a, b) => a - b);
   return {
     statements: latencies.length,
-    p99: latencies[Math.floor(latencies.length * 0.99)],
-    longest: latencies.at(-1),
+    p99: latencies[Math.floor(latencies.length * 0.99)] ?? Number.NaN,
+    longest: latencies.at(-1) ?? Number.NaN,
   };
 }
