@@ -66,11 +66,11 @@ async function stage(url: string, plansDir: string, client: pg.Client): Promise<
     await client.query("update failed set name = null where id = 7");
     await fails(bellows.up({ id: "failed" }), "bad_rows");
 
-    const walking = ["filling", "by_key", "keyless", "paused"];
-    for (const id of walking) await bellows.up({ id, detach: true });
+    const backfilling = ["filling", "by_key", "keyless", "paused"];
+    for (const id of backfilling) await bellows.up({ id, detach: true });
     const worker = await bellows.startWorker({ concurrency: 8 });
     const begun = "select distinct walk_id from bellows.walk_ranges where rows_written > 0 and not done";
-    while ((await client.query(begun)).rows.length < walking.length) await sleep(50);
+    while ((await client.query(begun)).rows.length < backfilling.length) await sleep(50);
     await worker.stop();
     await bellows.pause("paused");
 

@@ -192,11 +192,11 @@ export class Bellows {
   /** Runs backfills and carries their plans on to the next gate, until `stop` or `close`. */
   startWorker({ concurrency = 2, port, host }: WorkerOptions = {}): Promise<MonitoredWorker> {
     return this.run(async (context) => {
-      const lanes = within("concurrency", concurrency, 1, 64);
+      const jobsAtOnce = within("concurrency", concurrency, 1, 64);
       const listening = { port: port === undefined ? port : within("port", port, 0, 65_535), host };
       const worker = await (await import("./operations/monitoring/worker.js")).startMonitoredWorker(
         context,
-        lanes,
+        jobsAtOnce,
         listening,
       );
       this.services.add(worker);

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
 import { expect, test } from "vitest";
+import { ROUTINE_NAMES } from "../src/store/routines/install.js";
 
 const SOURCE = join(import.meta.dirname, "../src");
 
@@ -34,4 +35,15 @@ test("no file is in an import circle", () => {
     for (const [file, targets] of left) if (!targets.some((target) => left.has(target))) left.delete(file);
   }
   expect([...left.keys()]).toEqual([]);
+});
+
+test("only the store names its tables and calls its routines", () => {
+  const read = (file) => readFileSync(join(SOURCE, file), "utf8");
+  const isInStore = (file) => file.split(sep)[0] === "store";
+  const store = [...imports.keys()].filter(isInStore).map(read).join("\n");
+  const tables = store.match(/(?<=create table (if not exists )?bellows\.)\w+/g);
+  expect(tables).toEqual(expect.arrayContaining(["migrations", "plans", "walk_ranges"]));
+  const ours = new RegExp(`\\bbellows"?\\."?((${tables.join("|")})\\b|(${ROUTINE_NAMES.join("|")})\\()`, "gi");
+  const others = [...imports.keys()].filter((file) => !isInStore(file));
+  expect(others.flatMap((file) => (read(file).match(ours) ?? []).map((name) => `${file} names ${name}`))).toEqual([]);
 });

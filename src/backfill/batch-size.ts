@@ -6,7 +6,7 @@ const MAX_ROWS = 50_000;
 /** Below this a statement's fixed cost dominates, so only a timeout goes lower. */
 const FEW_ROWS = 100;
 
-/** What a worker has learnt about how many of a walk's rows fit in a batch. */
+/** What a worker has learnt about how many of a backfill's rows fit in a batch. */
 export class BatchSize {
   private learnt: number | undefined;
   /** How long a batch may run, and so hold row locks. It rises only if one row takes longer. */

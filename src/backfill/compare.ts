@@ -1,25 +1,21 @@
 import type { Backfill } from "../plan/step.js";
 import type { Database } from "../postgres/connection/database.js";
 import type { Session } from "../postgres/connection/session.js";
-import { readLeaves } from "./partitions.js";
+import type { BadRow } from "../store/backfill-reports.js";
+import { BAD_ROWS_SHOWN } from "../store/backfill-reports.js";
+import type { ComparedBatch } from "../store/batches.js";
+import { compareBatchRows } from "../store/batches.js";
+import type { KeyRange, PageRange, Position, Settings } from "../store/stored-backfill.js";
+import { readPartitions } from "./partitions.js";
 import { allPages, greatestKey, measure } from "./ranges.js";
-import { BAD_ROWS_SHOWN, type BadRow } from "./reports.js";
-import { batchSettings, RowSql, type Settings } from "./row-sql.js";
-import { comparison, type KeySpan, type PageSpan, type Position } from "./scans.js";
+import { batchSettings, RowSql } from "./row-sql.js";
+import { comparison } from "./scans.js";
 
 export interface Comparison {
   readonly rowsChecked: number;
   readonly badRowCount: number;
   /** The first twenty. */
   readonly badRows: readonly BadRow[];
-}
-
-export interface ComparedBatch {
-  readonly seen: number;
-  /** The tids of the rows that fail a check. */
-  readonly failing: readonly string[];
-  readonly badRows: readonly BadRow[];
-  readonly next: Position | null;
 }
 
 const BATCH_ROWS = 10_000;
@@ -32,22 +28,16 @@ function underSnapshot<Result>(session: Session, settings: Settings, work: () =>
   });
 }
 
-async function compareBatch(
+function compareBatch(
   session: Session,
   sql: RowSql,
-  span: KeySpan | PageSpan,
+  bounds: KeyRange | PageRange,
   position: Position | null,
 ): Promise<ComparedBatch> {
-  const [batch = { seen: 0, failing: [], badRows: [], next: null }] = await session.query<ComparedBatch>(
-    `select seen::float8, tids::text[] as failing, bellows.describe_rows($1, tids, '{}') as "badRows",
-       next_position as next
-     from bellows.compare_rows($1)`,
-    [JSON.stringify(comparison(sql, span, position, BATCH_ROWS))],
-  );
-  return batch;
+  return compareBatchRows(session, comparison(sql, bounds, position, BATCH_ROWS));
 }
 
-/** Compares a leaf's pages under one snapshot, where no row can move. It stops early if `onBatch` returns false. */
+/** Compares a partition's pages under one snapshot, where no row can move. It stops early if `onBatch` returns false. */
 export function comparePages(
   session: Session,
   sql: RowSql,
@@ -55,9 +45,9 @@ export function comparePages(
   onBatch: (batch: ComparedBatch) => boolean | Promise<boolean>,
 ): Promise<void> {
   return underSnapshot(session, settings, async () => {
-    const span = allPages(await measure(session, sql));
+    const bounds = allPages(await measure(session, sql));
     let batch: ComparedBatch | undefined;
-    do batch = await compareBatch(session, sql, span, batch?.next ?? null);
+    do batch = await compareBatch(session, sql, bounds, batch?.next ?? null);
     while ((await onBatch(batch)) && batch.next);
   });
 }
@@ -70,16 +60,16 @@ async function compareKeys(
 ): Promise<void> {
   const upTo = await underSnapshot(session, settings, () => greatestKey(session, sql));
   if (!upTo) return;
-  const span: KeySpan = { kind: "key", after: null, upTo };
+  const bounds: KeyRange = { kind: "key", after: null, upTo };
   let batch: ComparedBatch | undefined;
   do {
-    batch = await underSnapshot(session, settings, () => compareBatch(session, sql, span, batch?.next ?? null));
+    batch = await underSnapshot(session, settings, () => compareBatch(session, sql, bounds, batch?.next ?? null));
     onBatch(batch);
   } while (batch.next);
 }
 
-/** Runs a walk's checks on every row. It writes nothing, locks no row and stores nothing. */
-export function compareRows(db: Database, walk: Backfill, settings: Settings): Promise<Comparison> {
+/** Runs a backfill's checks on every row. It writes nothing, locks no row and stores nothing. */
+export function compareRows(db: Database, backfill: Backfill, settings: Settings): Promise<Comparison> {
   return db.session(async (session) => {
     const total = { rowsChecked: 0, badRowCount: 0, badRows: [] as BadRow[] };
     const add = ({ seen, failing, badRows }: ComparedBatch): boolean => {
@@ -88,8 +78,13 @@ export function compareRows(db: Database, walk: Backfill, settings: Settings): P
       total.badRows = [...total.badRows, ...badRows].slice(0, BAD_ROWS_SHOWN);
       return true;
     };
-    for (const leaf of await underSnapshot(session, settings, () => readLeaves(session, walk))) {
-      await (leaf.order === "key" ? compareKeys : comparePages)(session, new RowSql(walk, leaf), settings, add);
+    for (const partition of await underSnapshot(session, settings, () => readPartitions(session, backfill))) {
+      await (partition.order === "key" ? compareKeys : comparePages)(
+        session,
+        new RowSql(backfill, partition),
+        settings,
+        add,
+      );
     }
     return total;
   });

@@ -2,7 +2,7 @@ import { BellowsError, type ErrorReport } from "../errors.js";
 import type { Backfill } from "../plan/step.js";
 import { describeError, sqlState } from "../postgres/connection/pg-error.js";
 import { display } from "../postgres/sql/quote.js";
-import type { WalkState } from "./backfills.js";
+import type { BackfillState } from "../store/backfills.js";
 
 /** Connections, deadlocks, resources, shutdowns and timeouts, locks, and a server that has become a standby. */
 const TRANSIENT = /^(08|40|53|57|55P03|55006|25006|25P03)/;
@@ -15,24 +15,24 @@ export function isTransient(error: unknown): boolean {
   return state === undefined || TRANSIENT.test(state);
 }
 
-export function stepFailure(plan: string, walk: Backfill, error: unknown): BellowsError {
+export function stepFailure(plan: string, backfill: Backfill, error: unknown): BellowsError {
   if (error instanceof BellowsError) return error;
   return new BellowsError(
     "step_failed",
-    `Cannot ${walk.checks.length > 0 ? "verify" : "backfill"} ${display(walk.table)}: ${describeError(error)}.`,
+    `Cannot ${backfill.checks.length > 0 ? "verify" : "backfill"} ${display(backfill.table)}: ${describeError(error)}.`,
     `Remove the cause, then run \`bellows retry ${plan}\`.`,
     { cause: error },
   );
 }
 
-export function badRowsFailure(plan: string, walk: Backfill, { badRowCount, badRows }: WalkState): ErrorReport {
+export function badRowsFailure(plan: string, backfill: Backfill, { badRowCount, badRows }: BackfillState): ErrorReport {
   const named = badRows.slice(0, ROWS_IN_MESSAGE).map(({ key, cause }) => `${key}: ${cause}`);
   if (badRowCount > named.length) named.push(`and ${badRowCount - named.length} more`);
   const one = badRowCount === 1;
-  const outcome = walk.migration ? "could not be backfilled" : "failed verification";
+  const outcome = backfill.migration ? "could not be backfilled" : "failed verification";
   return {
     code: "bad_rows",
-    message: `${badRowCount} ${one ? "row" : "rows"} of ${display(walk.table)} ${outcome}: ${named.join("; ")}.`,
+    message: `${badRowCount} ${one ? "row" : "rows"} of ${display(backfill.table)} ${outcome}: ${named.join("; ")}.`,
     hint: `Repair ${one ? "the row" : "the rows"}, then run \`bellows retry ${plan}\`.`,
   };
 }

@@ -1,28 +1,30 @@
 // One job: batches on one range, for about two seconds.
+
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Session } from "../postgres/connection/session.js";
-import { attempt, BATCH_SECONDS, BLOCKED_REST_MS, SLICE_MS, type Slice } from "./attempt.js";
+import type { Lease } from "../store/leases.js";
+import { pay, storeBounds } from "../store/leases.js";
+import type { KeyRange, PageRange } from "../store/stored-backfill.js";
+import { attempt, BATCH_SECONDS, BLOCKED_REST_MS, JOB_MS, type Job } from "./attempt.js";
 import { fewerPasses, mostRows, runBatch } from "./batch.js";
 import { confirm } from "./confirm.js";
 import { isTransient } from "./failures.js";
-import { type Lease, pay, updateHeld } from "./leases.js";
-import { migrateSlice } from "./migration/job.js";
-import { findLeaves } from "./partitions.js";
+import { runMigrationJob } from "./migration/job.js";
+import { findPartitions } from "./partitions.js";
 import { greatestKey } from "./ranges.js";
 import { batchSettings, RowSql } from "./row-sql.js";
-import type { KeySpan, PageSpan } from "./scans.js";
 import { replan } from "./settle.js";
 
-/** Advances a held range. Returns how long it should rest before its next slice. */
-export async function runSlice(slice: Slice): Promise<number> {
-  const { db, lease, signal } = slice;
-  const { span } = lease;
-  const { migration } = lease.stored.walk;
+/** Advances a held range. Returns how long it should rest before its next job. */
+export async function runJob(job: Job): Promise<number> {
+  const { db, lease, signal } = job;
+  const { bounds } = lease;
+  const { migration } = lease.stored.backfill;
   try {
-    if (await isCurrent(slice)) {
-      if (span.kind !== "confirmation") {
+    if (await isCurrent(job)) {
+      if (bounds.kind !== "confirmation") {
         return await db.session((session) =>
-          migration ? migrateSlice(session, slice, span, migration) : runBatches(session, slice, span),
+          migration ? runMigrationJob(session, job, bounds, migration) : runBatches(session, job, bounds),
         );
       }
       await confirm(db, lease, signal);
@@ -30,7 +32,7 @@ export async function runSlice(slice: Slice): Promise<number> {
     }
   } catch (error) {
     // A partition that was dropped under the batch is no failure.
-    if (isTransient(error) || (await isCurrent(slice))) throw error;
+    if (isTransient(error) || (await isCurrent(job))) throw error;
   }
   await replan(db, lease.stored);
   return BLOCKED_REST_MS;
@@ -43,51 +45,46 @@ function withSettings<Result>(session: Session, { stored }: Lease, work: () => P
   });
 }
 
-async function isCurrent({ db, lease }: Slice): Promise<boolean> {
-  const { leaf, stored } = lease;
-  const leaves = await db.session((session) =>
-    withSettings(session, lease, () => findLeaves(session, leaf.table, stored.walk)),
+async function isCurrent({ db, lease }: Job): Promise<boolean> {
+  const { partition, stored } = lease;
+  const partitions = await db.session((session) =>
+    withSettings(session, lease, () => findPartitions(session, partition.table, stored.backfill)),
   );
-  return leaves?.some(({ fingerprint }) => fingerprint === leaf.fingerprint) ?? false;
+  return partitions?.some(({ fingerprint }) => fingerprint === partition.fingerprint) ?? false;
 }
 
-/** Fixes the end of a leaf's last key range, so that steady inserts cannot keep it running for ever. */
-async function closeSpan(session: Session, lease: Lease, span: KeySpan): Promise<KeySpan> {
+/** Fixes the end of a partition's last key range, so that steady inserts cannot keep it running for ever. */
+async function closeRange(session: Session, lease: Lease, bounds: KeyRange): Promise<KeyRange> {
   const upTo = await withSettings(session, lease, () =>
-    greatestKey(session, new RowSql(lease.stored.walk, lease.leaf)),
+    greatestKey(session, new RowSql(lease.stored.backfill, lease.partition)),
   );
-  return storeSpan(session, lease, { ...span, upTo });
+  return storeBounds(session, lease, { ...bounds, upTo });
 }
 
-async function storeSpan<Kind extends KeySpan | PageSpan>(session: Session, lease: Lease, span: Kind): Promise<Kind> {
-  await updateHeld(session, lease, "span = $3", JSON.stringify(span));
-  return span;
-}
-
-async function runBatches(session: Session, slice: Slice, planned: KeySpan | PageSpan): Promise<number> {
-  const { lease, signal } = slice;
+async function runBatches(session: Session, job: Job, planned: KeyRange | PageRange): Promise<number> {
+  const { lease, signal } = job;
   const { batchSize } = lease.limits;
-  const rate = lease.stored.walk.checks.length > 0 ? undefined : lease.limits.maxRowsPerSecond;
+  const rate = lease.stored.backfill.checks.length > 0 ? undefined : lease.limits.maxRowsPerSecond;
   const maxWrites = rate === undefined ? Number.POSITIVE_INFINITY : Math.ceil(rate * BATCH_SECONDS);
-  let span = planned.kind === "key" && !planned.upTo ? await closeSpan(session, lease, planned) : planned;
+  let bounds = planned.kind === "key" && !planned.upTo ? await closeRange(session, lease, planned) : planned;
   let { checkpoint } = lease;
   let waitMs = rate === undefined ? 0 : lease.waitMs;
-  // Once it has met a locked or a bad row, a slice expects more of them.
+  // Once it has met a locked or a bad row, a job expects more of them.
   let careful = false;
 
-  for (const deadline = performance.now() + SLICE_MS; !checkpoint.done && performance.now() + waitMs < deadline; ) {
+  for (const deadline = performance.now() + JOB_MS; !checkpoint.done && performance.now() + waitMs < deadline; ) {
     if (waitMs > 0) await sleep(waitMs, undefined, { signal }).catch(() => {});
     if (signal.aborted) break;
     waitMs = 0;
-    if (span.kind === "pages" && fewerPasses(span, checkpoint) < span.passes) {
-      span = await storeSpan(session, lease, { ...span, passes: fewerPasses(span, checkpoint) });
+    if (bounds.kind === "pages" && fewerPasses(bounds, checkpoint) < bounds.passes) {
+      bounds = await storeBounds(session, lease, { ...bounds, passes: fewerPasses(bounds, checkpoint) });
     }
     const size =
-      span.kind === "pages" && span.passes > 1 && checkpoint.pass === 0 ? slice.size.ofFirstPass : slice.size;
-    const rows = Math.min(size.rows(batchSize), mostRows(span));
+      bounds.kind === "pages" && bounds.passes > 1 && checkpoint.pass === 0 ? job.size.ofFirstPass : job.size;
+    const rows = Math.min(size.rows(batchSize), mostRows(bounds));
     const { timeoutMs } = size;
-    const request = { lease, span, checkpoint, rows, maxWrites, careful, timeoutMs };
-    const outcome = await attempt(slice, () => runBatch(session, request)).catch((error: unknown) => {
+    const request = { lease, bounds, checkpoint, rows, maxWrites, careful, timeoutMs };
+    const outcome = await attempt(job, () => runBatch(session, request)).catch((error: unknown) => {
       if (careful || isTransient(error)) throw error;
       return "raised" as const;
     });
@@ -98,7 +95,7 @@ async function runBatches(session: Session, slice: Slice, planned: KeySpan | Pag
       careful = true;
     } else if (outcome === "locked" || outcome.blocked) {
       size.shrinkTo(rows / 2);
-      slice.stalls.note(lease, checkpoint);
+      job.stalls.note(lease, checkpoint);
       return BLOCKED_REST_MS;
     } else {
       checkpoint = outcome.checkpoint;

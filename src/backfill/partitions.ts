@@ -3,23 +3,10 @@ import { BellowsError } from "../errors.js";
 import type { Backfill, Relation } from "../plan/step.js";
 import type { Queryable } from "../postgres/connection/session.js";
 import { display, qualified } from "../postgres/sql/quote.js";
+import { DATABASE_IDENTITY } from "../store/ranges.js";
+import type { Partition } from "../store/stored-backfill.js";
 
-/** A table that holds rows of a walk: the table itself, a partition, or a child by inheritance. */
-export interface Leaf {
-  readonly table: Relation;
-  readonly oid: number;
-  /** Tells the database in which `oid` has this meaning from a restored dump of it. */
-  readonly home: string;
-  /** The columns that identify a row, if any do. */
-  readonly key: readonly string[] | null;
-  /** How the key sorts, in words that outlast a dump. */
-  readonly sorting: readonly string[] | null;
-  readonly order: Backfill["order"];
-  /** Changes whenever a checkpoint in this leaf loses its meaning. */
-  readonly fingerprint: string;
-}
-
-interface LeafRow extends Relation {
+interface PartitionRow extends Relation {
   readonly oid: number;
   readonly home: string;
   readonly sorting: string[] | null;
@@ -30,12 +17,12 @@ interface LeafRow extends Relation {
 }
 
 // An index serves only if it sorts as a plain ORDER BY and the operators in sight do.
-const LEAVES = `
+const PARTITIONS = `
   with recursive tree as (
     select pg_catalog.to_regclass($1)::oid as oid
     union select inhrelid from pg_catalog.pg_inherits join tree on inhparent = tree.oid where not inhdetachpending),
   db as (
-    select oid || ' ' || coalesce(pg_catalog.to_regclass('bellows.walks')::oid, 0) as home, replace(lower(coalesce(
+    select ${DATABASE_IDENTITY} as home, replace(lower(coalesce(
       to_jsonb(d)->>'datlocale', to_jsonb(d)->>'daticulocale', datcollate::text)), '-', '') as locale
     from pg_catalog.pg_database d where datname = current_database())
   select c.oid, n.nspname as schema, c.relname as name, c.relkind as kind, c.relfilenode as file,
@@ -61,16 +48,20 @@ const LEAVES = `
   where c.relpersistence <> 't'
   order by c.oid`;
 
-/** The leaves at and under `root`. Undefined if it does not exist. */
-export async function findLeaves(q: Queryable, root: Relation, walk: Backfill): Promise<Leaf[] | undefined> {
-  const key = walk.migration?.key.map(({ stored }) => stored) ?? [];
-  const rows = await q.query<LeafRow>(LEAVES, [qualified(root), key]);
+/** The partitions at and under `root`. Undefined if it does not exist. */
+export async function findPartitions(
+  q: Queryable,
+  root: Relation,
+  backfill: Backfill,
+): Promise<Partition[] | undefined> {
+  const key = backfill.migration?.key.map(({ stored }) => stored) ?? [];
+  const rows = await q.query<PartitionRow>(PARTITIONS, [qualified(root), key]);
   if (rows.length === 0) return undefined;
-  return rows.filter((row) => row.kind !== "p").map((row) => toLeaf(row, walk.order));
+  return rows.filter((row) => row.kind !== "p").map((row) => toPartition(row, backfill.order));
 }
 
-/** A data migration's checkpoints are all that tells which rows it has done, so it cannot start over in a leaf. */
-export function keyLost({ table }: Leaf): BellowsError {
+/** A data migration's checkpoints are all that tells which rows it has done, so it cannot start over in a partition. */
+export function keyLost({ table }: Partition): BellowsError {
   return new BellowsError(
     "step_failed",
     `Cannot backfill ${display(table)}: its name or its key is not the one that the plan began with, or the key sorts in another way.`,
@@ -78,20 +69,20 @@ export function keyLost({ table }: Leaf): BellowsError {
   );
 }
 
-export async function readLeaves(q: Queryable, walk: Backfill): Promise<Leaf[]> {
-  const leaves = await findLeaves(q, walk.table, walk);
-  if (leaves) return leaves;
+export async function readPartitions(q: Queryable, backfill: Backfill): Promise<Partition[]> {
+  const partitions = await findPartitions(q, backfill.table, backfill);
+  if (partitions) return partitions;
   throw new BellowsError(
     "step_failed",
-    `Cannot visit the rows of ${display(walk.table)}: the table does not exist.`,
+    `Cannot visit the rows of ${display(backfill.table)}: the table does not exist.`,
     "If it was renamed, give it its name back and retry the plan.",
   );
 }
 
-function toLeaf(
-  { oid, home, schema, name, kind, file, key, sorting, keyShape }: LeafRow,
+function toPartition(
+  { oid, home, schema, name, kind, file, key, sorting, keyShape }: PartitionRow,
   wanted: Backfill["order"],
-): Leaf {
+): Partition {
   const table = { schema, name };
   if (kind !== "r") {
     throw new BellowsError(

@@ -5,13 +5,13 @@ import type { Logger } from "../logger.js";
 import type { Database } from "../postgres/connection/database.js";
 import { sqlState } from "../postgres/connection/pg-error.js";
 import { closeContents, createPrivateSchema } from "../postgres/sql/private.js";
-import type { DueRange } from "./leases.js";
+import type { DueRange } from "../store/leases.js";
 
 const SCHEMA = "bellows_queue";
 const QUEUE = "advance-range";
 const KEEP_SECONDS = 120;
 
-export interface Job {
+export interface QueuedJob {
   readonly id: string;
   readonly data: DueRange;
 }
@@ -19,8 +19,8 @@ export interface Job {
 export interface Queue {
   /** Does nothing for a range that already has a job waiting. */
   send(ranges: readonly DueRange[]): Promise<void>;
-  fetch(): Promise<Job | undefined>;
-  complete(job: Job): Promise<void>;
+  fetch(): Promise<QueuedJob | undefined>;
+  complete(job: QueuedJob): Promise<void>;
   close(): Promise<void>;
 }
 

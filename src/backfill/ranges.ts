@@ -1,20 +1,12 @@
-// Cuts leaves into ranges, from their size and a sample.
+// Cuts partitions into ranges, from their size and a sample.
 
 import type { Backfill } from "../plan/step.js";
 import type { Queryable } from "../postgres/connection/session.js";
 import { qualified } from "../postgres/sql/quote.js";
-import { keyLost, type Leaf } from "./partitions.js";
+import type { Bounds, PageRange, Partition, PlannedRange, Position } from "../store/stored-backfill.js";
+import { keyLost } from "./partitions.js";
 import { RowSql } from "./row-sql.js";
-import { asPosition, type KeySpan, type PageSpan, type Position } from "./scans.js";
-
-/** A `confirmation` reads a whole leaf under one snapshot, after the other ranges. */
-export type Span = KeySpan | PageSpan | { readonly kind: "confirmation" };
-
-export interface PlannedRange {
-  readonly leaf: Leaf;
-  readonly span: Span;
-  readonly rows: number;
-}
+import { asPosition } from "./scans.js";
 
 const PASSES = 10;
 const ONE_PASS_PAGES = 64;
@@ -34,11 +26,11 @@ function samplePercent(wanted: number, pages: number): number {
   return Math.min(100, (100 * wanted) / pages);
 }
 
-export async function measure(q: Queryable, { source, leaf }: RowSql): Promise<Size> {
+export async function measure(q: Queryable, { source, partition }: RowSql): Promise<Size> {
   const [{ pages, nextXid } = { pages: 0, nextXid: "" }] = await q.query<Omit<Size, "rows">>(
     `select (pg_relation_size($1::regclass) / current_setting('block_size')::bigint)::float8 as pages,
        pg_snapshot_xmax(pg_current_snapshot())::xid::text as "nextXid"`,
-    [qualified(leaf.table)],
+    [qualified(partition.table)],
   );
   if (pages === 0) return { pages, rows: 0, nextXid };
   const percent = samplePercent(SAMPLE_PAGES, pages);
@@ -51,8 +43,8 @@ export async function measure(q: Queryable, { source, leaf }: RowSql): Promise<S
   return { pages, rows: percent < 100 ? Math.max(rows, 1) : rows, nextXid };
 }
 
-/** All of a leaf's pages, in one pass. */
-export function allPages({ pages, rows }: Size): PageSpan {
+/** All of a partition's pages, in one pass. */
+export function allPages({ pages, rows }: Size): PageRange {
   return {
     kind: "pages",
     first: 0,
@@ -71,8 +63,8 @@ export async function greatestKey(q: Queryable, { source, keyColumns }: RowSql):
   return row?.key ?? null;
 }
 
-async function keySpans(q: Queryable, sql: RowSql, pages: number, count: number): Promise<Span[]> {
-  const { source, keyColumns, walk } = sql;
+async function keyRanges(q: Queryable, sql: RowSql, pages: number, count: number): Promise<Bounds[]> {
+  const { source, keyColumns, backfill } = sql;
   const names = keyColumns.map((_, at) => `key_${at}`);
   const key = keyColumns.join(", ");
   const cuts =
@@ -85,30 +77,30 @@ async function keySpans(q: Queryable, sql: RowSql, pages: number, count: number)
            where n < total and n % ceil(total::numeric / $2) = 0 order by n`,
           [samplePercent(Math.max(SAMPLE_PAGES, 4 * count), pages), count],
         );
-  const bounds = [null, ...cuts.map((cut) => cut.key)];
+  const starts = [null, ...cuts.map((cut) => cut.key)];
   // A data migration leaves alone the rows that are appended after its start.
-  const last = walk.migration ? await greatestKey(q, sql) : null;
-  if (walk.migration && !last) return [];
-  return bounds.map((after, at) => ({ kind: "key", after, upTo: bounds[at + 1] ?? last }));
+  const last = backfill.migration ? await greatestKey(q, sql) : null;
+  if (backfill.migration && !last) return [];
+  return starts.map((after, at) => ({ kind: "key", after, upTo: starts[at + 1] ?? last }));
 }
 
-async function planLeaf(q: Queryable, walk: Backfill, leaf: Leaf): Promise<PlannedRange[]> {
-  const sql = new RowSql(walk, leaf);
-  const { migration } = walk;
-  if (migration?.marker === null && leaf.key?.join() !== migration.key.map(({ stored }) => stored).join()) {
-    throw keyLost(leaf);
+async function planPartition(q: Queryable, backfill: Backfill, partition: Partition): Promise<PlannedRange[]> {
+  const sql = new RowSql(backfill, partition);
+  const { migration } = backfill;
+  if (migration?.marker === null && partition.key?.join() !== migration.key.map(({ stored }) => stored).join()) {
+    throw keyLost(partition);
   }
   const size = await measure(q, sql);
   if (size.rows === 0) return [];
   const rangePages = Math.min(MAX_RANGE_PAGES, Math.max(MIN_RANGE_PAGES, size.pages / RANGES_WANTED));
   const count = Math.ceil(size.pages / rangePages);
-  const missesNone = walk.checks.length > 0 || migration !== undefined;
+  const missesNone = backfill.checks.length > 0 || migration !== undefined;
   const edge = (at: number): number => Math.floor((size.pages * at) / count);
   const passes =
     missesNone || size.pages < ONE_PASS_PAGES ? 1 : Math.min(PASSES, Math.ceil(allPages(size).rowsPerPage));
-  const spans: Span[] =
-    leaf.order === "key"
-      ? await keySpans(q, sql, size.pages, Math.min(count, MAX_KEY_RANGES))
+  const parts: Bounds[] =
+    partition.order === "key"
+      ? await keyRanges(q, sql, size.pages, Math.min(count, MAX_KEY_RANGES))
       : Array.from({ length: count }, (_, at) => ({
           ...allPages(size),
           first: edge(at),
@@ -117,23 +109,20 @@ async function planLeaf(q: Queryable, walk: Backfill, leaf: Leaf): Promise<Plann
           passes,
           newFrom: size.nextXid,
         }));
-  const rowsBefore = (at: number): number => Math.round((size.rows * at) / spans.length);
-  const ranges = spans.map((span, at) => ({ leaf, span, rows: rowsBefore(at + 1) - rowsBefore(at) }));
-  return missesNone && leaf.order === "pages" ? [...ranges, { leaf, span: { kind: "confirmation" }, rows: 0 }] : ranges;
+  const rowsBefore = (at: number): number => Math.round((size.rows * at) / parts.length);
+  const ranges = parts.map((bounds, at) => ({ partition, bounds, rows: rowsBefore(at + 1) - rowsBefore(at) }));
+  return missesNone && partition.order === "pages"
+    ? [...ranges, { partition, bounds: { kind: "confirmation" }, rows: 0 }]
+    : ranges;
 }
 
-/** An empty leaf gets no range: a row that comes later passes through the sync triggers. */
-export async function planRanges(q: Queryable, walk: Backfill, leaves: readonly Leaf[]): Promise<PlannedRange[]> {
+/** An empty partition gets no range: a row that comes later passes through the sync triggers. */
+export async function planRanges(
+  q: Queryable,
+  backfill: Backfill,
+  partitions: readonly Partition[],
+): Promise<PlannedRange[]> {
   const planned: PlannedRange[][] = [];
-  for (const leaf of leaves) planned.push(await planLeaf(q, walk, leaf));
+  for (const partition of partitions) planned.push(await planPartition(q, backfill, partition));
   return planned.flat();
-}
-
-export async function storeRanges(q: Queryable, walkId: string, ranges: readonly PlannedRange[]): Promise<void> {
-  await q.query(
-    `insert into bellows.walk_ranges (walk_id, leaf, span, rows_estimate)
-     select $1, value->'leaf', value->'span', (value->'rows')::bigint
-     from jsonb_array_elements($2) with ordinality order by ordinality`,
-    [walkId, JSON.stringify(ranges)],
-  );
 }

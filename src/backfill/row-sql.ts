@@ -1,9 +1,8 @@
-// The SQL that names a leaf's rows. A walk's own fragments appear only where nothing but the table is in scope.
+// The SQL that names a partition's rows. A backfill's own fragments appear only where nothing but the table is in scope.
+
 import type { Backfill, RowWrite } from "../plan/step.js";
 import { display, ident, literal, qualified } from "../postgres/sql/quote.js";
-import type { Leaf } from "./partitions.js";
-
-export type Settings = Readonly<Record<string, string>>;
+import type { Partition, Settings } from "../store/stored-backfill.js";
 
 /** The plan's settings, and those that keep a batch on the access path that it was written for. */
 export function batchSettings(settings: Settings): Settings {
@@ -32,35 +31,37 @@ function isNeeded({ candidates, needed }: RowWrite): string {
 const AMONG_TIDS = "ctid = any ((select $1)::tid[])";
 
 export class RowSql {
-  /** The leaf, under the name of the walk's table. */
+  /** The partition, under the name of the backfill's table. */
   readonly source: string;
   readonly keyColumns: readonly string[];
 
   constructor(
-    readonly walk: Backfill,
-    readonly leaf: Leaf,
+    readonly backfill: Backfill,
+    readonly partition: Partition,
   ) {
-    const alias = ident(walk.table.name);
-    this.source = `only ${qualified(leaf.table)} as ${alias}`;
-    this.keyColumns = (leaf.key ?? []).map((column) => `${alias}.${ident(column)}`);
+    const alias = ident(backfill.table.name);
+    this.source = `only ${qualified(partition.table)} as ${alias}`;
+    this.keyColumns = (partition.key ?? []).map((column) => `${alias}.${ident(column)}`);
   }
 
   get candidates(): string {
-    return this.walk.writes.map((write) => group(write.candidates)).join(" or ") || "false";
+    return this.backfill.writes.map((write) => group(write.candidates)).join(" or ") || "false";
   }
 
   /** What is wrong with a row, or null. A check runs only if those before it hold. */
   get cause(): string {
-    const arms = this.walk.checks.map((check) => `when ${group(check.holds)} is not true then ${literal(check.cause)}`);
+    const arms = this.backfill.checks.map(
+      (check) => `when ${group(check.holds)} is not true then ${literal(check.cause)}`,
+    );
     return arms.length > 0 ? `case ${arms.join(" ")} end` : "null::text";
   }
 
   /** The statements with which the functions in the server write the rows whose tids are `$1`. */
   get writing(): object {
     return {
-      leaf: qualified(this.leaf.table),
+      leaf: qualified(this.partition.table),
       rows: this.rows,
-      writes: this.walk.writes.map((write) => ({
+      writes: this.backfill.writes.map((write) => ({
         bypass: write.bypass ?? "",
         sql: `update ${this.source} set ${write.set}\nwhere ${AMONG_TIDS} and ${isNeeded(write)} returning ctid`,
       })),
@@ -75,10 +76,10 @@ export class RowSql {
 
   /** The statements with which they judge and name such rows. */
   get judging(): object {
-    const names = (this.leaf.key ?? ["ctid"]).join(", ");
-    const values = this.leaf.key ? this.keyColumns.join(", ") : "ctid";
+    const names = (this.partition.key ?? ["ctid"]).join(", ");
+    const values = this.partition.key ? this.keyColumns.join(", ") : "ctid";
     return {
-      table: display(this.leaf.key ? this.walk.table : this.leaf.table),
+      table: display(this.partition.key ? this.backfill.table : this.partition.table),
       label: `select ${literal(`(${names})=(`)} || concat_ws(', ', ${values}) || ')' ${this.rows}`,
       judge: this.judge,
     };

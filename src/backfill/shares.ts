@@ -1,8 +1,8 @@
-// Divides one worker's lane time evenly among plans. Every worker does so, which makes the whole even too.
-import { SLICE_MS } from "./attempt.js";
+// Divides one worker's time evenly among plans. Every worker does so, which makes the whole even too.
+import { JOB_MS } from "./attempt.js";
 
 /** How far a plan that was new, held or blocked may catch up at the others' cost. */
-const MAX_CREDIT_MS = 2 * SLICE_MS;
+const MAX_CREDIT_MS = 2 * JOB_MS;
 
 export class Shares {
   private readonly usedMs = new Map<string, number>();
@@ -14,17 +14,18 @@ export class Shares {
     return best;
   }
 
-  /** Charges a whole slice now, so that the next lane goes to another plan. The result settles for the real time. */
+  /** Charges a whole job now, so that the next job goes to another plan. The result settles for the real time. */
   begin(plan: string): (tookMs: number) => void {
-    this.usedMs.set(plan, this.used(plan) + SLICE_MS);
+    this.usedMs.set(plan, this.used(plan) + JOB_MS);
     return (tookMs) => {
       const used = this.usedMs.get(plan);
-      if (used !== undefined) this.usedMs.set(plan, used - SLICE_MS + tookMs);
+      if (used !== undefined) this.usedMs.set(plan, used - JOB_MS + tookMs);
     };
   }
 
-  keepOnly(walks: readonly { readonly plan: string }[]): void {
-    for (const plan of this.usedMs.keys()) if (!walks.some((walk) => walk.plan === plan)) this.usedMs.delete(plan);
+  keepOnly(backfills: readonly { readonly plan: string }[]): void {
+    for (const plan of this.usedMs.keys())
+      if (!backfills.some((backfill) => backfill.plan === plan)) this.usedMs.delete(plan);
   }
 
   private used(plan: string): number {

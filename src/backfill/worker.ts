@@ -1,15 +1,18 @@
 import type { Logger } from "../logger.js";
 import type { Database } from "../postgres/connection/database.js";
 import { describeError } from "../postgres/connection/pg-error.js";
+import type { Lease } from "../store/leases.js";
+import { claim, dueRanges, release } from "../store/leases.js";
+import { runningBackfills } from "../store/running-backfills.js";
+import type { StoredBackfill } from "../store/stored-backfill.js";
 import type { OnBatch } from "./attempt.js";
 import { BatchSize } from "./batch-size.js";
 import { isTransient, stepFailure } from "./failures.js";
 import { Monitor, type RecordHold } from "./health/monitor.js";
-import { runSlice } from "./job.js";
-import { claim, dueRanges, type Lease, release, type StoredWalk } from "./leases.js";
+import { runJob } from "./job.js";
 import { type FindTransform, Transforms } from "./migration/code.js";
-import { type Job, openQueue, type Queue } from "./queue.js";
-import { failWalk, finishWalk, runningWalks } from "./settle.js";
+import { openQueue, type Queue, type QueuedJob } from "./queue.js";
+import { failBackfill, finishBackfill } from "./settle.js";
 import { Shares } from "./shares.js";
 import { Stalls } from "./stalls.js";
 
@@ -17,14 +20,14 @@ export interface BackfillWorkerOptions {
   readonly db: Database;
   readonly logger: Logger;
   /** How many ranges this process advances at once. */
-  readonly lanes: number;
+  readonly jobsAtOnce: number;
   /** Works only for these plans. The default is all. */
   readonly plans?: readonly string[];
   readonly findTransform?: FindTransform;
   readonly recordHold?: RecordHold;
   readonly onBatch?: OnBatch;
-  /** Called in the one process that ends a walk, whether it is done or has failed. */
-  onWalkEnded?(plan: string): unknown;
+  /** Called in the one process that ends a backfill, whether it is done or has failed. */
+  onBackfillEnded?(plan: string): unknown;
 }
 
 export interface BackfillWorker {
@@ -37,8 +40,8 @@ export interface BackfillWorker {
 const BUSY_TICK_MS = 200;
 const IDLE_TICK_MS = 1000;
 const ERROR_REST_MS = 1000;
-/** A stream of stale jobs must not keep a tick from ending walks. */
-const JOBS_PER_LANE = 16;
+/** A stream of stale jobs must not keep a tick from ending backfills. */
+const MOST_FETCHES = 16;
 
 export async function startBackfillWorker(options: BackfillWorkerOptions): Promise<BackfillWorker> {
   const worker = new Worker(options, await openQueue(options.db, options.logger));
@@ -54,7 +57,7 @@ export async function startBackfillWorker(options: BackfillWorkerOptions): Promi
 
 class Worker {
   private readonly stopping = new AbortController();
-  private readonly slices = new Set<Promise<void>>();
+  private readonly jobs = new Set<Promise<void>>();
   private readonly sizes = new Map<string, BatchSize>();
   private readonly transforms: Transforms;
   private readonly stalls: Stalls;
@@ -88,48 +91,48 @@ class Worker {
       await woken;
       clearTimeout(timer);
     }
-    await Promise.all([...this.slices, this.monitor.idle()]);
+    await Promise.all([...this.jobs, this.monitor.idle()]);
     await this.queue.close().catch((error: unknown) => this.warn(error));
   }
 
-  /** Brings the queue in line with the checkpoints, and takes jobs. True while a walk runs that it can serve. */
+  /** Brings the queue in line with the checkpoints, and takes jobs. True while a backfill runs that it can serve. */
   private async tick(): Promise<boolean> {
     const { db, plans } = this.options;
-    const walks = await runningWalks(db, plans);
-    for (const id of this.sizes.keys()) if (!walks.some(({ stored }) => stored.id === id)) this.sizes.delete(id);
-    const running = walks.map(({ stored }) => stored);
+    const backfills = await runningBackfills(db, plans);
+    for (const id of this.sizes.keys()) if (!backfills.some(({ stored }) => stored.id === id)) this.sizes.delete(id);
+    const running = backfills.map(({ stored }) => stored);
     this.stalls.keepOnly(running);
     this.shares.keepOnly(running);
     await this.transforms.keepUpWith(running);
     const served = running.filter((stored) => this.transforms.canRun(stored));
     this.monitor.watch(served);
-    // The steps after a walk write WAL too, so a held plan does not get to them.
-    const isHeld = (stored: StoredWalk): boolean => served.includes(stored) && !this.monitor.clearance(stored.plan);
-    for (const { stored, isExhausted } of walks) if (isExhausted && !isHeld(stored)) await this.finish(stored);
-    await this.fillLanes(served.filter((stored) => !isHeld(stored)).map(({ id }) => id));
+    // The steps after a backfill write WAL too, so a held plan does not get to them.
+    const isHeld = (stored: StoredBackfill): boolean => served.includes(stored) && !this.monitor.clearance(stored.plan);
+    for (const { stored, isExhausted } of backfills) if (isExhausted && !isHeld(stored)) await this.finish(stored);
+    await this.startJobs(served.filter((stored) => !isHeld(stored)).map(({ id }) => id));
     return served.length > 0;
   }
 
-  /** Queues a job only when a lane is free for it, so that no plan has a line of jobs ahead of another's. */
-  private async fillLanes(walkIds: readonly string[]): Promise<void> {
-    // A lane that comes free meanwhile waits for the next tick, which sees what its plan has to offer.
-    let free = this.options.lanes - this.slices.size;
-    if (walkIds.length === 0 || free === 0) return;
-    const due = new Set(await dueRanges(this.options.db, walkIds));
+  /** Queues a job only when this worker has room for it, so that no plan has a line of jobs ahead of another's. */
+  private async startJobs(backfillIds: readonly string[]): Promise<void> {
+    // Room that comes free meanwhile waits for the next tick, which sees what its plan has to offer.
+    let free = this.options.jobsAtOnce - this.jobs.size;
+    if (backfillIds.length === 0 || free === 0) return;
+    const due = new Set(await dueRanges(this.options.db, backfillIds));
     for (let next = this.shares.next(due); next && free > 0; next = this.shares.next(due)) {
       if (this.stopping.signal.aborted) return;
       due.delete(next);
       await this.queue.send([next]);
-      if (await this.takeJob(walkIds)) free--;
+      if (await this.takeJob(backfillIds)) free--;
     }
   }
 
-  private async takeJob(walkIds: readonly string[]): Promise<boolean> {
-    for (let taken = 0; taken < JOBS_PER_LANE; taken++) {
+  private async takeJob(backfillIds: readonly string[]): Promise<boolean> {
+    for (let taken = 0; taken < MOST_FETCHES; taken++) {
       const job = await this.queue.fetch();
       if (!job) break;
-      // A job that is dropped here is queued again by any worker that serves its walk.
-      const clearance = walkIds.includes(job.data.walk) ? this.monitor.clearance(job.data.plan) : undefined;
+      // A job that is dropped here is queued again by any worker that serves its backfill.
+      const clearance = backfillIds.includes(job.data.walk) ? this.monitor.clearance(job.data.plan) : undefined;
       const lease = clearance && (await claim(this.options.db, job.data).catch((error: unknown) => this.warn(error)));
       if (!clearance || !lease) {
         await this.queue.complete(job);
@@ -137,18 +140,18 @@ class Worker {
       }
       const began = performance.now();
       const settle = this.shares.begin(job.data.plan);
-      const slice: Promise<void> = this.work(job, lease, clearance).finally(() => {
+      const running: Promise<void> = this.work(job, lease, clearance).finally(() => {
         settle(performance.now() - began);
-        this.slices.delete(slice);
+        this.jobs.delete(running);
         this.wake();
       });
-      this.slices.add(slice);
+      this.jobs.add(running);
       return true;
     }
     return false;
   }
 
-  private async work(job: Job, lease: Lease, clearance: AbortSignal): Promise<void> {
+  private async work(queued: QueuedJob, lease: Lease, clearance: AbortSignal): Promise<void> {
     const { db, logger, onBatch } = this.options;
     const { stalls } = this;
     const { stored } = lease;
@@ -156,35 +159,36 @@ class Worker {
     this.sizes.set(stored.id, size);
     logger.debug({ plan: stored.plan, range: lease.range }, "Advancing a range");
     // A confirmation only reads, and would have to begin again.
-    const signal = lease.span.kind === "confirmation" ? this.stopping.signal : clearance;
-    const slice = { db, lease, size, stalls, signal, onBatch, transform: this.transforms.of(stored) };
-    const restMs = await runSlice(slice).catch(async (error: unknown) => {
+    const signal = lease.bounds.kind === "confirmation" ? this.stopping.signal : clearance;
+    const job = { db, lease, size, stalls, signal, onBatch, transform: this.transforms.of(stored) };
+    const restMs = await runJob(job).catch(async (error: unknown) => {
       await this.fail(stored, error);
       return ERROR_REST_MS;
     });
     await release(db, lease, restMs).catch((error: unknown) => this.warn(error));
-    await this.queue.complete(job).catch((error: unknown) => this.warn(error));
+    await this.queue.complete(queued).catch((error: unknown) => this.warn(error));
   }
 
-  private async finish(stored: StoredWalk): Promise<void> {
+  private async finish(stored: StoredBackfill): Promise<void> {
     try {
-      if (await finishWalk(this.options.db, stored)) this.ended(stored);
+      if (await finishBackfill(this.options.db, stored)) this.ended(stored);
     } catch (error) {
       await this.fail(stored, error);
     }
   }
 
-  private async fail(stored: StoredWalk, error: unknown): Promise<void> {
+  private async fail(stored: StoredBackfill, error: unknown): Promise<void> {
     if (isTransient(error)) return this.warn(error);
-    const failure = stepFailure(stored.plan, stored.walk, error);
-    if (await failWalk(this.options.db, stored, failure).catch((next: unknown) => this.warn(next))) this.ended(stored);
+    const failure = stepFailure(stored.plan, stored.backfill, error);
+    if (await failBackfill(this.options.db, stored, failure).catch((next: unknown) => this.warn(next)))
+      this.ended(stored);
   }
 
   /** The listener is not waited for: it may take long, or stop this worker. */
-  private ended({ plan, key }: StoredWalk): void {
-    this.options.logger.debug({ plan, key }, "A walk has ended");
+  private ended({ plan, key }: StoredBackfill): void {
+    this.options.logger.debug({ plan, key }, "A backfill has ended");
     Promise.resolve()
-      .then(() => this.options.onWalkEnded?.(plan))
+      .then(() => this.options.onBackfillEnded?.(plan))
       .catch((error: unknown) => this.warn(error));
   }
 

@@ -1,11 +1,12 @@
 // What the library returns and `--json` prints. Fields may be added, never changed.
-import type { Health, Holding, Signal } from "../backfill/health/reports.js";
-import type { BadRow, Progress } from "../backfill/reports.js";
+
 import type { ErrorReport } from "../errors.js";
 import type { Gate, Phase, State } from "../plan/lifecycle.js";
 import type { BackfillSettings } from "../plan/schema.js";
+import type { BadRow, Progress } from "../store/backfill-reports.js";
 import type { PlanEvent } from "../store/events.js";
 import type { CheckResult, Evidence, StatementUse, Usage, WriteUse } from "../store/evidence-report.js";
+import type { Health, Holding, Signal } from "../store/health-reports.js";
 
 export type { BadRow, CheckResult, Evidence, Health, Holding, Progress, Signal, StatementUse, Usage, WriteUse };
 
@@ -37,7 +38,7 @@ export interface PlanStatus {
   readonly verification: Progress | null;
   /** Why the workers hold back. They go on by themselves. */
   readonly holding: Holding | null;
-  /** Null unless a worker has read it within the last five seconds, for rows that are being walked. */
+  /** Null unless a worker has read it within the last five seconds, for rows that are being backfilled or verified. */
   readonly health: Health | null;
   /** The limits in force, defaults included, while the plan is in flight. */
   readonly limits: BackfillSettings | null;

@@ -14,7 +14,7 @@ export interface Lock {
   readonly mode: LockMode;
 }
 
-/** What a walk writes to each row. Its SQL reads the table under the table's own name. */
+/** What a backfill writes to each row. Its SQL reads the table under the table's own name. */
 export interface RowWrite {
   /** The SET list of an UPDATE. */
   readonly set: string;
@@ -62,7 +62,7 @@ export interface Backfill {
   readonly order: "pages" | "key";
   /** In order. With `checks`, they mend only the rows that fail one. */
   readonly writes: readonly RowWrite[];
-  /** With checks, a walk is a verification: a row that it leaves bad fails the plan. */
+  /** With checks, a backfill is a verification: a row that it leaves bad fails the plan. */
   readonly checks: readonly RowCheck[];
   /** In place of writes and checks. */
   readonly migration?: Migration;
@@ -71,7 +71,7 @@ export interface Backfill {
 /** Names that nothing may still use when a gate is passed. */
 export interface OldShape {
   readonly table: Relation;
-  /** The other names under which a statement reaches it, such as those of its partitions. */
+  /** The other names by which a statement can refer to it, such as those of its partitions. */
   readonly others: readonly Relation[];
   /** Null if the table's own name is what goes. */
   readonly columns: readonly string[] | null;
@@ -99,7 +99,7 @@ export type Action =
       readonly searchPath?: string;
       readonly sql: string;
     }
-  /** A `tolerant` walk leaves its bad rows to a later step, which `resumes` the same walk. */
+  /** A `tolerant` backfill leaves its bad rows to a later step, which `resumes` the same backfill. */
   | { readonly kind: "walk"; readonly walk: Backfill; readonly tolerant?: boolean; readonly resumes?: boolean };
 
 /** What `bellows verify` looks at. It changes nothing. */

@@ -35,3 +35,57 @@ export function readEvents(q: Queryable, plan?: string): Promise<(PlanEvent & { 
     [plan ?? null],
   );
 }
+
+/** By plan id. */
+export async function readLastEventIds(q: Queryable): Promise<Map<string, string>> {
+  const rows = await q.query<{ plan: string; id: string }>(
+    "select plan, max(id) as id from bellows.events group by plan",
+  );
+  return new Map(rows.map(({ plan, id }) => [plan, id]));
+}
+
+export interface EventTotals {
+  readonly plan: string;
+  readonly holds: number;
+  readonly failures: number;
+  /** When the plan entered its state, in Unix time. */
+  readonly since: number | null;
+}
+
+export function readEventTotals(q: Queryable): Promise<EventTotals[]> {
+  return q.query<EventTotals>(
+    `select plan, count(*) filter (where event = 'hold-began')::float8 as holds,
+       count(*) filter (where event = 'failed')::float8 as failures,
+       extract(epoch from max(at) filter (where from_state <> to_state))::float8 as since
+     from bellows.events group by plan`,
+  );
+}
+
+/** Places in the history of all plans. */
+export interface Lifetime {
+  readonly started: number;
+  /** Null while the plan is in flight. */
+  readonly ended: number | null;
+}
+
+export async function readLifetimes(q: Queryable): Promise<Map<string, Lifetime>> {
+  const rows = await q.query<Lifetime & { id: string }>(
+    `select p.id, min(e.id)::float8 as started,
+       max(e.id) filter (where e.to_state = p.state and e.from_state <> e.to_state
+         and p.state in ('done', 'rolled-back', 'skipped'))::float8 as ended
+     from bellows.plans p join bellows.events e on e.plan = p.id group by p.id`,
+  );
+  return new Map(rows.map(({ id, ...lifetime }) => [id, lifetime]));
+}
+
+/** The transaction in which this run of the plan reached `switch-reads`, if it has. */
+export async function readSwitchGateXid(q: Queryable, plan: string): Promise<string | null> {
+  const [row] = await q.query<{ xid: string }>(
+    `select xmin::text as xid from bellows.events
+     where plan = $1 and event = 'gate-reached' and gate = 'switch-reads'
+       and id > (select max(id) from bellows.events where plan = $1 and event in ('started', 'undo-started'))
+     order by id desc limit 1`,
+    [plan],
+  );
+  return row?.xid ?? null;
+}

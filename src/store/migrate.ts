@@ -4,13 +4,14 @@ import type { Database } from "../postgres/connection/database.js";
 import type { Queryable } from "../postgres/connection/session.js";
 import { closeContents, createPrivateSchema } from "../postgres/sql/private.js";
 import { plans } from "./migrations/001-plans.js";
-import { walks } from "./migrations/002-backfills.js";
+import { backfills } from "./migrations/002-backfills.js";
 import { dataMigrations } from "./migrations/003-data-migrations.js";
 import { gates } from "./migrations/004-gates.js";
 import { operations } from "./migrations/005-operations.js";
+import { installRoutines, ROUTINES_VERSION, readInstalledRoutines } from "./routines/install.js";
 
-/** A migration's version is its place here, from 1. A released one never changes. */
-const MIGRATIONS: readonly string[] = [plans, walks, dataMigrations, gates, operations];
+/** A migration's version is its place here, from 1. What a released one does to stored data never changes. */
+const MIGRATIONS: readonly string[] = [plans, backfills, dataMigrations, gates, operations];
 
 export const STORE_VERSION: number = MIGRATIONS.length;
 
@@ -45,17 +46,32 @@ async function migrate(db: Database): Promise<void> {
       await tx.query(sql);
       await tx.query("insert into bellows.migrations (version) values ($1)", [at + 1]);
     }
+    if ((await readInstalledRoutines(tx)).version < ROUTINES_VERSION) await installRoutines(tx);
     if (version === 0) await tx.query(closeContents("bellows"));
   });
 }
 
-/** Whether Bellows has its tables here. Older ones are brought up to date; missing ones are not created. */
+/** A role that only reads, or a standby, leaves older routines as they are. */
+async function isDueForRoutines(db: Database): Promise<boolean> {
+  if ((await readInstalledRoutines(db)).version >= ROUTINES_VERSION) return false;
+  // Behind a pooler, only a transaction shows that it is read-only.
+  return (await db.transaction(readInstalledRoutines)).mayReplace;
+}
+
+/** Whether Bellows has its tables here. Older tables and routines are brought up to date; a missing store is not created. */
 export async function openStore(db: Database): Promise<boolean> {
   const version = await storedVersion(db);
-  if (version > 0 && version < MIGRATIONS.length) await migrate(db);
-  return version > 0;
+  if (version === 0) return false;
+  if (version < MIGRATIONS.length || (await isDueForRoutines(db))) await migrate(db);
+  return true;
 }
 
 export async function createStore(db: Database): Promise<void> {
   if (!(await openStore(db))) await migrate(db);
+}
+
+/** Throws unless the store can be read. */
+export async function pingStore(q: Queryable): Promise<true> {
+  await q.query("select from bellows.migrations limit 1");
+  return true;
 }

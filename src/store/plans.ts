@@ -13,6 +13,11 @@ export function notStarted(id: string): BellowsError {
   return new BellowsError("wrong_state", `Plan ${id} has not started.`, `Start it with \`bellows up ${id}\`.`);
 }
 
+export function noStepAtCursor({ id, cursor }: StoredPlan): BellowsError {
+  const message = `Plan ${id} is running, but has no step ${cursor}.`;
+  return new BellowsError("internal_error", message, "Check whether bellows.plans was edited by hand.");
+}
+
 function json(value: object | null): string | null {
   return value && JSON.stringify(value);
 }

@@ -11,7 +11,7 @@ export interface StoredPlan {
   readonly program: Program;
   /** Once set, the cursor counts these steps instead of the program's. */
   readonly rollbackSteps: readonly Step[] | null;
-  /** Rises whenever a cursor position comes to mean new work: on a rollback, a restart, a retreat over a walk. */
+  /** Rises whenever a cursor position comes to mean new work: on a rollback, a restart, a retreat over a backfill. */
   readonly run: number;
   /** The number of steps done. */
   readonly cursor: number;
@@ -54,8 +54,8 @@ export function phaseOf(plan: StoredPlan): Phase | null {
   return reached.findLast((step) => step.kind !== "gate")?.phase ?? null;
 }
 
-/** Names the walk at the cursor among all that the plan has ever started. No retreat repeats a data migration. */
-export function walkKey(plan: StoredPlan): string {
+/** Names the backfill at the cursor among all that the plan has ever started. No retreat repeats a data migration. */
+export function backfillKey(plan: StoredPlan): string {
   const step = currentStep(plan);
   const migration = step?.kind === "walk" ? step.walk.migration : undefined;
   return migration ? `migration:${migration.place}` : `${plan.run}:${plan.cursor}`;

@@ -1,3 +1,4 @@
+import { lockKey } from "../postgres/connection/advisory-lock.js";
 import type { Queryable } from "../postgres/connection/session.js";
 
 export const HEARTBEAT_MS = 5000;
@@ -24,4 +25,19 @@ export async function readLiveWorkers(q: Queryable): Promise<string[]> {
     [3 * HEARTBEAT_MS],
   );
   return rows.map(({ name }) => name);
+}
+
+/** For each of these plans that runs and that no process drives, a text that changes whenever one works on it. */
+export async function readPulses(q: Queryable, ids: readonly string[]): Promise<Map<string, string>> {
+  const rows = await q.query<{ id: string; pulse: string }>(
+    `select id, concat(updated_at, health_at, (
+         select max(free_at) from bellows.walk_ranges r join bellows.walks w on w.id = walk_id where w.plan = p.id)) as pulse
+     from unnest($1::text[], $2::bigint[]) as wanted (id, key) join bellows.plans p using (id)
+       left join bellows.walk_plans on plan = id
+     where state = 'running' and not exists (
+       select from pg_locks l join pg_database d on d.oid = l.database
+       where locktype = 'advisory' and datname = current_database() and (classid::bigint << 32 | objid::bigint) = key)`,
+    [ids, ids.map((id) => lockKey("plan", id))],
+  );
+  return new Map(rows.map(({ id, pulse }) => [id, pulse]));
 }

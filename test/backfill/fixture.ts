@@ -1,14 +1,13 @@
 import { pathToFileURL } from "node:url";
 import { onTestFinished } from "vitest";
-import { readWalk } from "../../src/backfill/backfills.js";
-import { startWalk } from "../../src/backfill/start.js";
+import { startBackfill } from "../../src/backfill/start.js";
 import { type BackfillWorkerOptions, startBackfillWorker } from "../../src/backfill/worker.js";
 import { silentLogger } from "../../src/logger.js";
 import type { BackfillSettings } from "../../src/plan/schema.js";
 import type { Backfill } from "../../src/plan/step.js";
 import { Database } from "../../src/postgres/connection/database.js";
-import { walks } from "../../src/store/migrations/002-backfills.js";
-import { dataMigrations } from "../../src/store/migrations/003-data-migrations.js";
+import { readBackfill } from "../../src/store/backfills.js";
+import { createStore } from "../../src/store/migrate.js";
 import { freshDatabase } from "../support/database.js";
 import { built, startNode } from "../support/process.js";
 import { until } from "../support/until.js";
@@ -40,19 +39,21 @@ export const verification: Backfill = {
 const WORKER = `
   const [worker, database, logger] = await Promise.all(process.argv.slice(1).map((url) => import(url)));
   const log = { ...logger.silentLogger, debug: (_, message) => console.log(message) };
-  await worker.startBackfillWorker({ db: new database.Database(process.env.DATABASE_URL, log), logger: log, lanes: 1 });
+  await worker.startBackfillWorker({ db: new database.Database(process.env.DATABASE_URL, log), logger: log, jobsAtOnce: 1 });
   console.log("ready");`;
 
 export async function fixture(setupSql: string) {
-  const test = await freshDatabase(`create schema bellows; ${walks}; ${dataMigrations}; ${setupSql}`);
+  const test = await freshDatabase(setupSql);
   const db = new Database(test.url, silentLogger);
   onTestFinished(() => db.close());
+  await createStore(db);
   const warnings: object[] = [];
-  const state = async (key = "k") => (await readWalk(db, PLAN, key)) ?? Promise.reject(new Error(`No walk ${key}`));
+  const state = async (key = "k") =>
+    (await readBackfill(db, PLAN, key)) ?? Promise.reject(new Error(`No backfill ${key}`));
 
   async function worker(options: Partial<BackfillWorkerOptions> = {}) {
     const logger = { ...silentLogger, warn: (fields: object) => warnings.push(fields) };
-    const started = await startBackfillWorker({ db, logger, lanes: 2, ...options });
+    const started = await startBackfillWorker({ db, logger, jobsAtOnce: 2, ...options });
     onTestFinished(() => started.stop());
     return started;
   }
@@ -64,8 +65,8 @@ export async function fixture(setupSql: string) {
     return state(key);
   }
 
-  const start = (walk: Backfill, limits: BackfillSettings = {}, key = "k", settings = {}) =>
-    startWalk(db, { plan: PLAN, key, walk, settings, limits });
+  const start = (backfill: Backfill, limits: BackfillSettings = {}, key = "k", settings = {}) =>
+    db.session((session) => startBackfill(session, { plan: PLAN, key, backfill, settings, limits }));
 
   return {
     ...test,
@@ -75,7 +76,7 @@ export async function fixture(setupSql: string) {
     start,
     worker,
     ended,
-    /** Runs a walk to its end, with a worker of its own. */
+    /** Runs a backfill to its end, with a worker of its own. */
     async run(...request: Parameters<typeof start>) {
       await start(...request);
       const own = await worker();

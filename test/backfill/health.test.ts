@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { measure } from "../../src/backfill/health/measure.js";
-import { storeReading } from "../../src/backfill/health/stored.js";
 import type { Bellows } from "../../src/index.js";
+import { storeReading } from "../../src/store/health.js";
 import { eventsOf, RENAME, rename, setUp, statusOf } from "../engine/fixtures.js";
 import { tempProject } from "../support/project.js";
 import { replicatedServer } from "../support/standby.js";

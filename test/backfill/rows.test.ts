@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { readProgress, retryWalks } from "../../src/backfill/backfills.js";
 import { compareRows } from "../../src/backfill/compare.js";
+import { readProgress, retryBackfills } from "../../src/store/backfills.js";
 import { until } from "../support/until.js";
 import { fill, fixture, items, PLAN, verification } from "./fixture.js";
 
@@ -23,7 +23,7 @@ test("rows that raise stop no others, are named by the verification, and pass on
 
   await f.query(`drop trigger veto on items; alter table items drop constraint not_seven;
     update items set old = id where id in (4000, 4321)`);
-  await retryWalks(f.db, PLAN);
+  await retryBackfills(f.db, PLAN);
   expect(await f.run(verification)).toMatchObject({ state: "done", rowsDone: 5000, badRows: [], error: null });
   expect(await f.count("new = id")).toBe(5000);
 });
@@ -38,13 +38,13 @@ test.each(["primary key", ""])("every bad row is counted and twenty are kept (%s
   expect(state.error?.message).toContain("and 145 more");
 });
 
-test("an error that is about no row fails the walk, and a retry goes on", async () => {
+test("an error that is about no row fails the backfill, and a retry goes on", async () => {
   const f = await fixture(`${items(100)} alter table items rename writes to other`);
   const { state, error } = await f.run(fill);
   expect([state, error?.code]).toEqual(["failed", "step_failed"]);
   expect(error?.message).toMatch(/items: column "writes"/);
   await f.query("alter table items rename other to writes");
-  await retryWalks(f.db, PLAN);
+  await retryBackfills(f.db, PLAN);
   expect(await f.run(fill)).toMatchObject({ state: "done", rowsDone: 100 });
 });
 

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { readWalk } from "../../src/backfill/backfills.js";
 import { Shares } from "../../src/backfill/shares.js";
-import { startWalk } from "../../src/backfill/start.js";
+import { startBackfill } from "../../src/backfill/start.js";
 import { silentLogger } from "../../src/logger.js";
+import { readBackfill } from "../../src/store/backfills.js";
 import { RENAME, rename, setUp, statusOf } from "../engine/fixtures.js";
 import { until } from "../support/until.js";
 import { fill, fixture, items, PLAN } from "./fixture.js";
@@ -35,36 +35,41 @@ test("tune reaches a running worker, is in the history, and lasts until the file
   await expect(bellows.tune(RENAME, { concurrency: 2 })).rejects.toMatchObject({ code: "wrong_state" });
 });
 
-test("lanes go to the plans in equal numbers, however many ranges each offers", () => {
+test("jobs go to the plans in equal numbers, however many ranges each offers", () => {
   const shares = new Shares();
   const due = [..."aaaaaaaaaaaabbbbcccc"].map((plan) => ({ plan }));
-  const lanes = Array.from({ length: 9 }, () => {
+  const chosen = Array.from({ length: 9 }, () => {
     const plan = shares.next(due)?.plan ?? "";
     shares.begin(plan);
     return plan;
   });
-  expect(lanes.sort().join("")).toBe("aaabbbccc");
+  expect(chosen.sort().join("")).toBe("aaabbbccc");
 });
 
-test.each([1, 3])("a small plan of many short jobs is not starved by a big one (%i lanes)", async (lanes) => {
-  const parts = (table: string) =>
-    `create table ${table} (id int, old text, new int, writes int) partition by hash (id);
+test.each([1, 3])(
+  "a small plan of many short jobs is not starved by a big one (%i jobs at once)",
+  async (jobsAtOnce) => {
+    const parts = (table: string) =>
+      `create table ${table} (id int, old text, new int, writes int) partition by hash (id);
      ${[0, 1, 2, 3, 4, 5, 6, 7].map((n) => `create table ${table}${n} partition of ${table} for values with (modulus 8, remainder ${n});`).join("")}
      insert into ${table} select g, g from generate_series(1, 800) g;`;
-  const f = await fixture(parts("items") + parts("small"));
-  const slow = { set: "new = (select id from pg_sleep(0.05 + 0 * id))", candidates: "new is null", needed: "true" };
-  await f.start({ ...fill, writes: [slow] }, { concurrency: 64, batchSize: 1 });
-  const jobs: string[] = [];
-  const debug = (fields) => void (fields.range && jobs.push(fields.plan));
-  await f.worker({ lanes, logger: { ...silentLogger, debug } });
-  await until(() => jobs.length === lanes);
-  const walk = { ...fill, table: { schema: "public", name: "small" } };
-  await startWalk(f.db, { plan: "small", key: "k", walk, settings: {}, limits: { concurrency: 1 } });
-  await until(async () => (await readWalk(f.db, "small", "k"))?.state === "done");
-  const meanwhile = jobs.slice(jobs.indexOf("small"), jobs.lastIndexOf("small"));
-  expect(meanwhile.filter((plan) => plan === PLAN).length).toBeLessThanOrEqual(2 * lanes);
-  expect(await f.state()).toMatchObject({ state: "running" });
-});
+    const f = await fixture(parts("items") + parts("small"));
+    const slow = { set: "new = (select id from pg_sleep(0.05 + 0 * id))", candidates: "new is null", needed: "true" };
+    await f.start({ ...fill, writes: [slow] }, { concurrency: 64, batchSize: 1 });
+    const jobs: string[] = [];
+    const debug = (fields) => void (fields.range && jobs.push(fields.plan));
+    await f.worker({ jobsAtOnce, logger: { ...silentLogger, debug } });
+    await until(() => jobs.length === jobsAtOnce);
+    const backfill = { ...fill, table: { schema: "public", name: "small" } };
+    await f.db.session((session) =>
+      startBackfill(session, { plan: "small", key: "k", backfill, settings: {}, limits: { concurrency: 1 } }),
+    );
+    await until(async () => (await readBackfill(f.db, "small", "k"))?.state === "done");
+    const meanwhile = jobs.slice(jobs.indexOf("small"), jobs.lastIndexOf("small"));
+    expect(meanwhile.filter((plan) => plan === PLAN).length).toBeLessThanOrEqual(2 * jobsAtOnce);
+    expect(await f.state()).toMatchObject({ state: "running" });
+  },
+);
 
 test("a batch that times out is tried again with fewer rows", async () => {
   const f = await fixture(`${items(60)} create sequence tries`);

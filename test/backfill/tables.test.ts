@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { readProgress } from "../../src/backfill/backfills.js";
 import { compareRows } from "../../src/backfill/compare.js";
+import { readProgress } from "../../src/store/backfills.js";
 import { fill, fixture, items, PLAN, verification } from "./fixture.js";
 
 const ROWS = 3000;
@@ -45,7 +45,7 @@ test("every kind of key is filled, mended and compared, each row once", async ()
   expect(f.warnings).toEqual([]);
 });
 
-test("partitions at any depth are walked under the table's name, whatever the columns are called", async () => {
+test("partitions at any depth are backfilled under the table's name, whatever the columns are called", async () => {
   const f = await fixture(`create schema "My S";
     create table "My S"."T" (row_id int primary key, wanted text, "key_0" text, batch text) partition by range (row_id);
     create table low partition of "My S"."T" for values from (0) to (500);
@@ -55,7 +55,7 @@ test("partitions at any depth are walked under the table's name, whatever the co
     create table "My S".batch (n int, label text); insert into "My S".batch values (0, 'even'), (1, 'odd');
     insert into "My S"."T" select g from generate_series(1, 2000) g`);
   const label = `(select label from batch where n = "T".row_id % 2) || $x$ $1 $x$ -- note`;
-  const walk = {
+  const backfill = {
     table: { schema: "My S", name: "T" },
     writes: [
       { set: `wanted = ${label}`, candidates: "wanted is null", needed: "true" },
@@ -63,17 +63,19 @@ test("partitions at any depth are walked under the table's name, whatever the co
     ],
   };
   const settings = { search_path: '"My S"' };
-  expect(await f.run({ ...walk, order: "pages", checks: [] }, {}, "fill", settings)).toMatchObject({ rowsDone: 2000 });
+  expect(await f.run({ ...backfill, order: "pages", checks: [] }, {}, "fill", settings)).toMatchObject({
+    rowsDone: 2000,
+  });
   expect(await f.count("key_0 = 'ODD $1 '", '"My S"."T"')).toBe(1000);
   const checks = [{ holds: `wanted = ${label}`, cause: "it's wrong" }];
   await f.query(`update "My S"."T" set wanted = 'x' where row_id = 1500`);
-  expect(await f.run({ ...walk, order: "key", checks }, {}, "verify", settings)).toMatchObject({
+  expect(await f.run({ ...backfill, order: "key", checks }, {}, "verify", settings)).toMatchObject({
     rowsDone: 2000,
     badRows: [{ table: "My S.T", key: "(row_id)=(1500)", cause: "it's wrong" }],
   });
 });
 
-test("an empty table is done at once, and racing starts store one walk", async () => {
+test("an empty table is done at once, and racing starts store one backfill", async () => {
   const f = await fixture(items(0));
   expect(await f.start(fill, {}, "empty")).toMatchObject({ state: "done", rowsDone: 0, rowsTotal: 0 });
   await f.query("insert into items select g, g from generate_series(1, 100) g");
@@ -86,16 +88,17 @@ test("an empty table is done at once, and racing starts store one walk", async (
   });
 });
 
-test("each pass takes an even share of every page, and passes are cut short behind an old snapshot", async () => {
+test("each pass takes an even fraction of every page, and passes are cut short behind an old snapshot", async () => {
   const f = await fixture(`${items(15_000)} alter table items add pass int, add page int`);
   await (await f.connect()).query("begin isolation level repeatable read; select 1");
   const set = "new = id, pass = (select pass from bellows.walk_ranges), page = (ctid::text::point)[0]";
   const writes = [{ set, candidates: "new is null", needed: "true" }];
   expect(await f.run({ ...fill, writes })).toMatchObject({ state: "done", rowsDone: 15_000 });
-  const shares = await f.query(`select pass, round(min(share), 1)::float8 as least, round(max(share), 1)::float8 as most
-    from (select pass, count(*) / sum(count(*)) over (partition by page) as share
-      from items where page < 70 group by pass, page) shares group by pass order by pass`);
-  expect(shares).toEqual([0.1, 0.1, 0.1, 0.7].map((share, pass) => ({ pass, least: share, most: share })));
+  const fractions =
+    await f.query(`select pass, round(min(fraction), 1)::float8 as least, round(max(fraction), 1)::float8 as most
+    from (select pass, count(*) / sum(count(*)) over (partition by page) as fraction
+      from items where page < 70 group by pass, page) fractions group by pass order by pass`);
+  expect(fractions).toEqual([0.1, 0.1, 0.1, 0.7].map((fraction, pass) => ({ pass, least: fraction, most: fraction })));
 });
 
 test("a table that is rewritten part-way is planned again, and progress does not fall", async () => {

@@ -1,13 +1,13 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
-import { discardWalks, readWalk, setPaused } from "../../src/backfill/backfills.js";
 import { runBatch } from "../../src/backfill/batch.js";
-import { claim, dueRanges } from "../../src/backfill/leases.js";
-import { setLimits } from "../../src/backfill/limits.js";
 import { openQueue } from "../../src/backfill/queue.js";
-import { startWalk } from "../../src/backfill/start.js";
+import { startBackfill } from "../../src/backfill/start.js";
 import { silentLogger } from "../../src/logger.js";
+import { discardBackfills, readBackfill, setPaused } from "../../src/store/backfills.js";
+import { claim, dueRanges } from "../../src/store/leases.js";
+import { setLimits } from "../../src/store/limits.js";
 import { until } from "../support/until.js";
 import { fill, fixture, items, PLAN } from "./fixture.js";
 
@@ -56,7 +56,7 @@ test("a pause holds at once, a stop releases its leases, and the end is announce
 
   await setLimits(f.db, PLAN, {});
   const announced: string[] = [];
-  const workers = await Promise.all([0, 1].map(() => f.worker({ onWalkEnded: (plan) => announced.push(plan) })));
+  const workers = await Promise.all([0, 1].map(() => f.worker({ onBackfillEnded: (plan) => announced.push(plan) })));
   await f.ended();
   await Promise.all(workers.map((worker) => worker.stop()));
   expect(announced).toEqual([PLAN]);
@@ -78,13 +78,13 @@ test("no more ranges are held than the concurrency, and duplicate or stale jobs 
   await f.query("update bellows.walk_ranges set owner = $1, free_at = now()", [randomUUID()]);
   for (const lease of leases) {
     const request = { lease, checkpoint: lease.checkpoint, rows: 10, maxWrites: 10, careful: false, timeoutMs: 5000 };
-    const span = { kind: "key", after: null, upTo: null } as const;
-    expect(await f.db.session((session) => runBatch(session, { ...request, span }))).toBeUndefined();
+    const bounds = { kind: "key", after: null, upTo: null } as const;
+    expect(await f.db.session((session) => runBatch(session, { ...request, bounds }))).toBeUndefined();
   }
 
   const queue = await openQueue(f.db, silentLogger);
   onTestFinished(() => queue.close());
-  await f.worker({ lanes: 4 });
+  await f.worker({ jobsAtOnce: 4 });
   await until(async () => {
     await queue.send([...all, ...all, { range: "999", walk: "1", plan: "gone" }]);
     return (await f.state()).state === "done";
@@ -97,33 +97,35 @@ test("a batch that is sent twice runs once", async () => {
   const f = await fixture(items(100));
   await f.start(everyRow);
   const lease = await claim(f.db, { range: "1", walk: "1", plan: PLAN });
-  if (lease?.span.kind !== "key") throw new Error("No key range was claimed");
-  const { span, checkpoint } = lease;
-  const request = { lease, span, checkpoint, rows: 10, maxWrites: 10, careful: false, timeoutMs: 5000 };
+  if (lease?.bounds.kind !== "key") throw new Error("No key range was claimed");
+  const { bounds, checkpoint } = lease;
+  const request = { lease, bounds, checkpoint, rows: 10, maxWrites: 10, careful: false, timeoutMs: 5000 };
   const send = () => f.db.session((session) => runBatch(session, request));
   expect(await send()).toMatchObject({ written: 10, checkpoint: { position: ["10"] } });
   expect(await send()).toBeUndefined();
   expect(await f.count("writes = 1")).toBe(10);
 });
 
-test("nothing is written after a discard, and the walk can start afresh", async () => {
+test("nothing is written after a discard, and the backfill can start afresh", async () => {
   const f = await fixture(wide(3000));
   const slow = { set: "new = (select id from pg_sleep(0.002 + 0 * id))", candidates: "new is null", needed: "true" };
   await f.start({ ...fill, writes: [slow] }, { batchSize: 20 });
-  await f.worker({ lanes: 3 });
+  await f.worker({ jobsAtOnce: 3 });
   await f.progressed();
-  await discardWalks(f.db, PLAN);
+  await discardBackfills(f.db, PLAN);
   const written = await f.count("new is not null");
   await sleep(400);
   expect(await f.count("new is not null")).toBe(written);
-  expect(await readWalk(f.db, PLAN, "k")).toBeUndefined();
+  expect(await readBackfill(f.db, PLAN, "k")).toBeUndefined();
   expect(await f.run(fill)).toMatchObject({ state: "done" });
   expect(await f.count("new = id")).toBe(3000);
 });
 
 test("a worker outlives its connections, and keeps to its own plans", async () => {
   const f = await fixture(wide(2000));
-  await startWalk(f.db, { plan: "other", key: "k", walk: everyRow, settings: {}, limits: {} });
+  await f.db.session((session) =>
+    startBackfill(session, { plan: "other", key: "k", backfill: everyRow, settings: {}, limits: {} }),
+  );
   await f.start(everyRow, { maxRowsPerSecond: 2000 });
   await f.worker({ plans: [PLAN] });
   await f.progressed();
@@ -132,5 +134,5 @@ test("a worker outlives its connections, and keeps to its own plans", async () =
   await until(async () => (await f.count("writes > 0")) === 2000);
   expect(await f.ended()).toMatchObject({ state: "done", rowsDone: 2000 });
   expect(await f.count("writes = 1")).toBe(2000);
-  expect(await readWalk(f.db, "other", "k")).toMatchObject({ state: "running", rowsDone: 0 });
+  expect(await readBackfill(f.db, "other", "k")).toMatchObject({ state: "running", rowsDone: 0 });
 });

@@ -22,7 +22,7 @@ export interface Game {
 const LEFTOVERS = `
   select 'function ' || proname as what from pg_proc
   where pronamespace = 'bellows'::regnamespace and prorettype = 'trigger'::regtype
-  union all select 'walk ' || key from bellows.walks where state = 'running'
+  union all select 'backfill ' || key from bellows.walks where state = 'running'
   union all select 'sequence ' || relname from pg_class c where relnamespace = 'bellows'::regnamespace and relkind = 'S'
     and not exists (select from pg_depend where objid = c.oid and deptype in ('a', 'i'))`;
 

@@ -66,7 +66,7 @@ function* fixtures(): Generator<Fixture> {
 let rounds = 0;
 const strength = Math.min(2, options.faults / FAULTS_PER_ROUND / 2);
 
-/** Counts on the rounds in play for their share. If they fall short, the last job to finish plays another. */
+/** Counts on the rounds in play for their part. If they fall short, the last job to finish plays another. */
 function nextRound(): Fixture | undefined {
   const fallen = played.flatMap(({ faults }) => faults).length;
   const isEnough = options.round ? rounds > 0 : fallen + inPlay * FAULTS_PER_ROUND * strength >= options.faults;

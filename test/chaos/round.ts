@@ -70,7 +70,7 @@ export class Round {
     this.fleet = new Fleet({ ...setup, url: cluster.url(DATABASE), onMessage });
   }
 
-  /** Changes with each fault, and with each of a round's first batches: a slow walk is not stuck, but an endless one is. */
+  /** Changes with each fault, and with each of a round's first batches: a slow backfill is not stuck, but an endless one is. */
   private get activity() {
     return this.setup.findings.faults.length + Math.min(this.batches, MOST_BATCHES);
   }

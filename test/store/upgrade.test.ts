@@ -1,10 +1,14 @@
-// Each format-N.sql is a dump that the release with that format left behind. This release must finish its plans.
+// Each format-N.sql is a dump that the release with that format left behind. This release must finish its plans,
+// and roll them back.
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, inject, test } from "vitest";
 import { STORE_VERSION } from "../../src/store/migrate.js";
+import { ROUTINES_VERSION } from "../../src/store/routines/install.js";
 import { freshDatabase, type TestDatabase } from "../support/database.js";
 import { tempProject } from "../support/project.js";
+import { snapshot } from "../support/snapshot.js";
+import { until } from "../support/until.js";
 
 const DUMPS = readdirSync(import.meta.dirname).filter((name) => name.endsWith(".sql"));
 
@@ -88,6 +92,99 @@ test.each(DUMPS)("every plan in %s is finished with the right rows", { timeout: 
 
   await bellows.rollback({ id: "at_contract", autoApprove: true });
   expect(await db.query("select * from at_contract order by id")).toEqual(AS_BEFORE);
+});
+
+/** The tables as they were before their plans, without rows. */
+const FIRST_TABLES = Object.keys(PLANS)
+  .map((id) =>
+    id === "by_key"
+      ? `create table by_key (id int primary key, name text, n int) partition by range (id);
+        create table by_key_low partition of by_key for values from (0) to (11);
+        create table by_key_high partition of by_key default;`
+      : `create table ${id} (id int ${id === "keyless" ? "" : "primary key"}, name text, n int);`,
+  )
+  .join("\n");
+
+test.each(DUMPS)("every plan in %s is rolled back to its first schema", { timeout: 180_000 }, async (name) => {
+  const [{ db, bellows }, first] = await Promise.all([restore(name), freshDatabase(FIRST_TABLES)]);
+  const rowsOf = (id: string) => db.query(`select * from ${id} order by id`);
+  await db.query("update failed set name = 'row 7' where id = 7");
+  // What either release writes while a plan waits must outlive the rollback.
+  await db.query("update reverting set title = 'new' where id = 1");
+  const written = ["at_dual_write", "at_switch", "filling"];
+  for (const id of written) await db.query(`update ${id} set name = 'new' where id = 1`);
+  const expected = new Map<string, object[]>();
+  for (const id of [...written, "reverting"]) expected.set(id, AS_BEFORE.with(0, { id: 1, name: "new", n: 1 }));
+  // A data migration's rows keep their new values.
+  for (const id of ["by_key", "keyless", "paused"]) {
+    expected.set(id, await db.query(`select id, name, n from ${id} order by id`));
+  }
+
+  for (const id of Object.keys(PLANS).filter((id) => id !== "skipped" && id !== "rolled_back")) {
+    const { plans } = await bellows.rollback({ id, autoApprove: true });
+    expect(plans).toMatchObject([{ id, state: "rolled-back" }]);
+    expect(await rowsOf(id), id).toEqual(expected.get(id) ?? AS_BEFORE);
+  }
+  expect(await snapshot(db, { rows: false })).toEqual(await snapshot(first, { rows: false }));
+  expect(
+    await db.query(`select proname from pg_proc where pronamespace::regnamespace::text like 'bellows%' and prorettype = 'trigger'::regtype
+      union all select relname from pg_class where relnamespace = 'bellows'::regnamespace and relkind = 'S'
+        and not exists (select from pg_depend where objid = pg_class.oid and deptype = 'i')
+      union all select plan from bellows.walks where state <> 'done'`),
+  ).toEqual([]);
+});
+
+const INSTALLED = "select obj_description('bellows.run_batch'::regproc, 'pg_proc') as comment";
+const installed = (version: number) => [{ comment: `Bellows routines, version ${version}` }];
+
+test("older routines are replaced by their owner's rights alone, and newer ones never", async () => {
+  const { db, bellows } = await restore("format-5.sql");
+  await db.query(`grant usage on schema bellows to reader; grant select on all tables in schema bellows to reader;
+    grant execute on all functions in schema bellows to reader`);
+  const readOnly = `${db.url}?options=${encodeURIComponent("-c default_transaction_read_only=on")}`;
+  for (const databaseUrl of [db.readerUrl, readOnly]) await tempProject(db).bellows({ databaseUrl }).status();
+  expect(await db.query(INSTALLED)).toEqual([{ comment: null }]);
+
+  const databaseUrl = Object.assign(new URL(inject("adminUrl")), { pathname: new URL(db.url).pathname }).href;
+  await Promise.all([1, 2].map(() => tempProject(db).bellows({ databaseUrl }).status()));
+  expect(await db.query(INSTALLED)).toEqual(installed(ROUTINES_VERSION));
+  expect(
+    await db.query(`select distinct proowner::regrole::text as owner, proacl::text as rights from pg_proc
+      where pronamespace = 'bellows'::regnamespace and prorettype <> 'trigger'::regtype`),
+  ).toEqual([{ owner: "owner", rights: "{owner=X/owner,reader=X/owner}" }]);
+
+  await db.query(`comment on function bellows.run_batch is 'Bellows routines, version ${ROUTINES_VERSION + 1}'`);
+  await bellows.status();
+  expect(await db.query(INSTALLED)).toEqual(installed(ROUTINES_VERSION + 1));
+});
+
+test("a batch that began under the older routines ends under the new ones", async () => {
+  const { db, bellows } = await restore("format-5.sql");
+  const [range] = await db.query(`update bellows.walk_ranges set owner = gen_random_uuid()
+    where walk_id = (select id from bellows.walks where plan = 'filling') returning id, owner, pass, position`);
+  const batch = {
+    range: range?.id,
+    owner: range?.owner,
+    from: [range?.pass, range?.position],
+    lease: "1 second",
+    careful: false,
+    passes: 1,
+    share: 1,
+    scan: "select array(select ctid from done), 20::bigint, null::text[] from pg_advisory_xact_lock(1)",
+    writes: [{ bypass: "", sql: "update done set n = n + 100 where ctid = any ($1) returning ctid" }],
+  };
+  const holder = await db.connect();
+  await holder.query("select pg_advisory_lock(1)");
+  const running = (await db.connect()).query("select bellows.run_batch($1) as outcome", [batch]);
+  await until(
+    async () =>
+      (await db.query("select from pg_stat_activity where datname = current_database() and wait_event = 'advisory'"))
+        .length > 0,
+  );
+  await bellows.status();
+  expect(await db.query(INSTALLED)).toEqual(installed(ROUTINES_VERSION));
+  await holder.query("select pg_advisory_unlock(1)");
+  expect((await running).rows).toMatchObject([{ outcome: { written: 20, checkpoint: { done: true } } }]);
 });
 
 test("a data migration whose key sorts in another way after a restore stops, and writes nothing", async () => {

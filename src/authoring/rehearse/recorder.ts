@@ -114,7 +114,7 @@ export class Recorder implements Observer {
     });
   }
 
-  readonly onBatch: OnBatch = (_plan, _outcome, { walk: backfill, ms }) => {
+  readonly onBatch: OnBatch = (_plan, _outcome, { backfill, ms }) => {
     const table = display(backfill.table);
     const verifies = backfill.checks.length > 0;
     const last = this.measures.at(-1);

@@ -1,7 +1,8 @@
 // What `rehearse` returns and `--json` prints. Fields may be added, never changed.
-import type { BadRow } from "../../backfill/reports.js";
+
 import type { ErrorReport } from "../../errors.js";
 import type { Phase } from "../../plan/lifecycle.js";
+import type { BadRow } from "../../store/backfill-reports.js";
 
 export interface RehearseOptions {
   /** Only this plan. The pending plans before it are applied to the copy first. */

@@ -1,5 +1,5 @@
 // Moves plans on the copy, with the engine that `up` and `rollback` use.
-import { readWalk } from "../../backfill/backfills.js";
+
 import { Admission } from "../../engine/admission/admission.js";
 import { loadSources, type Source } from "../../engine/admission/sources.js";
 import { control, resume, retry } from "../../engine/commands/controls.js";
@@ -12,6 +12,7 @@ import { failureOf } from "../../engine/steps/failure.js";
 import { markApproved } from "../../engine/transitions.js";
 import { BellowsError } from "../../errors.js";
 import { type Gate, isInFlight } from "../../plan/lifecycle.js";
+import { readLastFailedBackfill } from "../../store/backfills.js";
 import { currentStep, gateOf, type StoredPlan } from "../../store/stored-plan.js";
 import { factsOf, readSchema } from "./copy/schema.js";
 import { reading } from "./source.js";
@@ -63,12 +64,7 @@ export class Stage {
   }
 
   async badRows(id: string): Promise<{ badRowCount: number; badRows: readonly BadRow[] }> {
-    const { db } = this.context;
-    const [failed] = await db.query<{ key: string }>(
-      "select key from bellows.walks where plan = $1 and state = 'failed' order by id desc limit 1",
-      [id],
-    );
-    const { badRowCount = 0, badRows = [] } = (failed && (await readWalk(db, id, failed.key))) ?? {};
+    const { badRowCount = 0, badRows = [] } = (await readLastFailedBackfill(this.context.db, id)) ?? {};
     return { badRowCount, badRows };
   }
 

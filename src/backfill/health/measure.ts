@@ -1,34 +1,17 @@
 import { parseDuration } from "../../duration.js";
 import type { BackfillSettings } from "../../plan/schema.js";
 import type { Session } from "../../postgres/connection/session.js";
-import { DEFAULT_LIMITS } from "../limits.js";
-import type { Settings } from "../row-sql.js";
+import { countBatchWaiters } from "../../store/batches.js";
+import type { Mark, Measurement } from "../../store/health.js";
+import type { Signal } from "../../store/health-reports.js";
+import { DEFAULT_LIMITS } from "../../store/limits.js";
+import type { Settings } from "../../store/stored-backfill.js";
 import { readProbe } from "./probe.js";
-import { type Mark, readReplicas } from "./replicas.js";
-import type { Health, Signal } from "./reports.js";
+import { readReplicas } from "./replicas.js";
 import { GRANT, judged, OFF, reading, unknown } from "./signal.js";
 
-export interface Measurement {
-  readonly health: Health;
-  readonly mark: Mark | null;
-}
-
-// A batch is known by its lock on the checkpoints. Those in line behind a waiter wait for the batch too.
-// Each call of pg_blocking_pids locks the lock table, so their number is bounded.
-const LOCK_WAITERS = `
-  with recursive locks as materialized (select pid, granted, database, relation, mode from pg_catalog.pg_locks),
-  batches as (
-    select pid from locks where relation = 'bellows.walk_ranges'::regclass and mode = 'RowShareLock'
-      and database = (select oid from pg_catalog.pg_database where datname = current_database())),
-  waiting as materialized (
-    select pid, pg_catalog.pg_blocking_pids(pid) as blockers from (
-      select pid from locks where not granted and exists (select from batches)
-      except select pid from batches limit 200 + $1::bigint) waiter),
-  behind as (select pid from batches union select waiting.pid from waiting join behind on behind.pid = any (blockers))
-  select count(*)::integer as waiters from behind join waiting using (pid)`;
-
 async function lockWaiters(session: Session, limit: number): Promise<Signal> {
-  const waiters = (await session.query<{ waiters: number }>(LOCK_WAITERS, [limit]))[0]?.waiters ?? 0;
+  const waiters = await countBatchWaiters(session, limit);
   return judged(waiters, limit, `${waiters} ${waiters === 1 ? "session waits" : "sessions wait"} for a batch's locks`);
 }
 

@@ -3,10 +3,12 @@ import { setMaxListeners } from "node:events";
 import type { Logger } from "../../logger.js";
 import type { Database } from "../../postgres/connection/database.js";
 import type { Queryable } from "../../postgres/connection/session.js";
-import { lockPlan, type StoredWalk } from "../leases.js";
+import type { HoldChange, Standing } from "../../store/health.js";
+import { readStanding, storeReading } from "../../store/health.js";
+import { findings } from "../../store/health-reports.js";
+import { lockPlan } from "../../store/leases.js";
+import type { StoredBackfill } from "../../store/stored-backfill.js";
 import { measure } from "./measure.js";
-import { findings } from "./reports.js";
-import { type HoldChange, readStanding, type Standing, storeReading } from "./stored.js";
 
 const LOOK_EVERY_MS = 150;
 
@@ -44,13 +46,13 @@ export class Monitor {
   }
 
   /** Starts a look at each of these plans, and forgets all others. A slow probe delays only its own plan. */
-  watch(walks: readonly StoredWalk[]): void {
+  watch(backfills: readonly StoredBackfill[]): void {
     for (const [plan, { clearance }] of this.watches) {
-      if (walks.some((walk) => walk.plan === plan)) continue;
+      if (backfills.some((backfill) => backfill.plan === plan)) continue;
       clearance?.abort();
       this.watches.delete(plan);
     }
-    for (const stored of walks) {
+    for (const stored of backfills) {
       const watch = this.watches.get(stored.plan) ?? { lookedAt: -LOOK_EVERY_MS, isLooking: false, unread: "" };
       this.watches.set(stored.plan, watch);
       if (watch.isLooking || performance.now() - watch.lookedAt < LOOK_EVERY_MS) continue;
@@ -76,7 +78,7 @@ export class Monitor {
     await Promise.all(this.looks);
   }
 
-  private async look(stored: StoredWalk, watch: Watch): Promise<void> {
+  private async look(stored: StoredBackfill, watch: Watch): Promise<void> {
     const standing = await readStanding(this.options.db, stored.plan);
     const mayWork = standing?.isOurTurn ? await this.takeReading(stored, standing, watch) : standing?.mayWork;
     const limits = mayWork ? JSON.stringify(standing?.limits) : undefined;
@@ -85,14 +87,14 @@ export class Monitor {
     watch.limits = limits;
     watch.clearance = mayWork ? new AbortController() : undefined;
     if (!watch.clearance) return;
-    // Every lane may listen.
+    // Every job may listen.
     setMaxListeners(0, watch.clearance.signal);
     this.options.onCleared();
   }
 
   /** True if nothing holds the plan back. */
   private async takeReading(
-    { plan, settings }: StoredWalk,
+    { plan, settings }: StoredBackfill,
     { limits, mark }: Standing,
     watch: Watch,
   ): Promise<boolean> {

@@ -1,8 +1,8 @@
 import type { Session } from "../../postgres/connection/session.js";
 import { isTrue } from "../../postgres/sql/condition.js";
 import { loadParser } from "../../postgres/sql/parser.js";
-import type { Settings } from "../row-sql.js";
-import type { Signal } from "./reports.js";
+import type { Signal } from "../../store/health-reports.js";
+import type { Settings } from "../../store/stored-backfill.js";
 import { reading, unknown } from "./signal.js";
 
 /** Throws if the probe is not one expression or SELECT. */

@@ -1,12 +1,7 @@
 import type { Session } from "../../postgres/connection/session.js";
-import type { Health } from "./reports.js";
+import type { Mark } from "../../store/health.js";
+import type { Health } from "../../store/health-reports.js";
 import { GRANT, judged, OFF, reading, unknown } from "./signal.js";
-
-/** A WAL position that the primary had reached at a time, kept until every standby has replayed it. */
-export interface Mark {
-  readonly lsn: number;
-  readonly atMs: number;
-}
 
 export interface ReplicaLimits {
   readonly ms: number | null;

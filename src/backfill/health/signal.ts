@@ -2,7 +2,7 @@
 
 import { describeError, isConnectionLost, sqlState } from "../../postgres/connection/pg-error.js";
 import type { Session } from "../../postgres/connection/session.js";
-import type { Signal } from "./reports.js";
+import type { Signal } from "../../store/health-reports.js";
 
 const TIMEOUT = "1s";
 

@@ -3,8 +3,10 @@
 import type { Transform } from "../../plan/transform.js";
 import type { Session } from "../../postgres/connection/session.js";
 import { display } from "../../postgres/sql/quote.js";
-import { type BatchOutcome, commitBatch } from "../batch.js";
-import type { Position } from "../scans.js";
+import type { BatchOutcome } from "../../store/batches.js";
+import { commitMigrationBatch } from "../../store/batches.js";
+import type { Position } from "../../store/stored-backfill.js";
+import { batchCall } from "../batch.js";
 import { type FailedRow, type Reading, type ReadRequest, readBatch } from "./read.js";
 import type { MigrationSql } from "./sql.js";
 import { transformRows } from "./transform.js";
@@ -50,10 +52,10 @@ async function transformWork({ sql, signal }: MigrationRequest, run: Transform, 
 }
 
 /** The statement that waits for a locked row. Only a batch that has come back for such rows has one. */
-function queueFor({ sql, span, checkpoint, transform }: MigrationRequest): string | undefined {
-  if (span.kind === "key") return checkpoint.pass > 0 ? sql.lock : undefined;
-  if (span.newFrom !== undefined) return undefined;
-  return transform ? sql.lock : sql.lockOnPages(span);
+function queueFor({ sql, bounds, checkpoint, transform }: MigrationRequest): string | undefined {
+  if (bounds.kind === "key") return checkpoint.pass > 0 ? sql.lock : undefined;
+  if (bounds.newFrom !== undefined) return undefined;
+  return transform ? sql.lock : sql.lockOnPages(bounds);
 }
 
 /** A worker that stops does not wait for the author's code. Nothing of the batch is written yet. */
@@ -75,7 +77,7 @@ export async function migrateBatch(session: Session, request: MigrationRequest):
     : setWork(sql, reading);
   if (!work) return undefined;
   const storable = ({ key, cause }: FailedRow): FailedRow => ({ key, cause: cause.replace(/[\0\p{Cs}]/gu, "?") });
-  const outcome = await commitBatch(session, request, "migrate_batch", {
+  const outcome = await commitMigrationBatch(session, batchCall(request), {
     ...work,
     bad: [...reading.bad, ...work.bad].map(storable),
     lock: sql.lock,
@@ -84,7 +86,7 @@ export async function migrateBatch(session: Session, request: MigrationRequest):
     taken: reading.taken ?? [],
     seen: reading.seen,
     next: reading.next,
-    table: display(sql.isKeyed ? lease.stored.walk.table : lease.leaf.table),
+    table: display(sql.isKeyed ? lease.stored.backfill.table : lease.partition.table),
     keyNames: sql.migration.key.map(({ stored }) => stored).join(", ") || "ctid",
   });
   if (!outcome) return undefined;

@@ -2,14 +2,14 @@ import { messageOf } from "../../errors.js";
 import type { Logger } from "../../logger.js";
 import type { Migration } from "../../plan/step.js";
 import type { Transform } from "../../plan/transform.js";
-import type { StoredWalk } from "../leases.js";
+import type { StoredBackfill } from "../../store/stored-backfill.js";
 
 /** Loads a migration's function, or throws the reason why this process does not have it. */
 export type FindTransform = (plan: string, migration: Migration) => Promise<Transform>;
 
 const LOOK_AGAIN_MS = 5000;
 
-/** The transforms that a worker has, by walk. A plan file that arrives later is picked up. */
+/** The transforms that a worker has, by backfill. A plan file that arrives later is picked up. */
 export class Transforms {
   private readonly known = new Map<string, { readonly run?: Transform; readonly at: number }>();
 
@@ -18,21 +18,21 @@ export class Transforms {
     private readonly logger: Logger,
   ) {}
 
-  of({ id }: StoredWalk): Transform | undefined {
+  of({ id }: StoredBackfill): Transform | undefined {
     return this.known.get(id)?.run;
   }
 
-  canRun(stored: StoredWalk): boolean {
-    return !stored.walk.migration?.transform || this.of(stored) !== undefined;
+  canRun(stored: StoredBackfill): boolean {
+    return !stored.backfill.migration?.transform || this.of(stored) !== undefined;
   }
 
-  /** Forgets the walks that have ended, so that a retry loads its code afresh. */
-  async keepUpWith(running: readonly StoredWalk[]): Promise<void> {
+  /** Forgets the backfills that have ended, so that a retry loads its code afresh. */
+  async keepUpWith(running: readonly StoredBackfill[]): Promise<void> {
     for (const id of this.known.keys()) if (!running.some((stored) => stored.id === id)) this.known.delete(id);
     for (const stored of running) if (!this.canRun(stored)) await this.load(stored);
   }
 
-  private async load({ id, plan, walk: { migration } }: StoredWalk): Promise<void> {
+  private async load({ id, plan, backfill: { migration } }: StoredBackfill): Promise<void> {
     const before = this.known.get(id);
     const at = performance.now();
     if (!migration || (before && at - before.at < LOOK_AGAIN_MS)) return;

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Migration } from "../../plan/step.js";
 import type { Session } from "../../postgres/connection/session.js";
-import { attempt, BATCH_SECONDS, BLOCKED_REST_MS, SLICE_MS, type Slice } from "../attempt.js";
-import { pay, renew } from "../leases.js";
-import type { KeySpan, PageSpan } from "../scans.js";
+import { pay, renew } from "../../store/leases.js";
+import type { KeyRange, PageRange } from "../../store/stored-backfill.js";
+import { attempt, BATCH_SECONDS, BLOCKED_REST_MS, JOB_MS, type Job } from "../attempt.js";
 import { migrateBatch } from "./batch.js";
 import { MigrationSql } from "./sql.js";
 
@@ -14,16 +14,16 @@ const RENEW_MS = 1500;
 const FRUITLESS_ROUNDS = 5;
 
 /** Runs a data migration's batches on one range. Returns how long the range should rest. */
-export async function migrateSlice(
+export async function runMigrationJob(
   session: Session,
-  { db, lease, size, signal, transform, onBatch }: Slice,
-  span: KeySpan | PageSpan,
+  { db, lease, size, signal, transform, onBatch }: Job,
+  bounds: KeyRange | PageRange,
   migration: Migration,
 ): Promise<number> {
   // Not an error of the server's, so the range is left for later.
   if (migration.transform && !transform) throw new Error("The transform is no longer loaded");
   const { batchSize, maxRowsPerSecond: rate } = lease.limits;
-  const sql = new MigrationSql(lease.stored.walk, migration, lease.leaf);
+  const sql = new MigrationSql(lease.stored.backfill, migration, lease.partition);
   const most = Math.min(
     rate === undefined ? Number.POSITIVE_INFINITY : Math.ceil(rate * BATCH_SECONDS),
     batchSize ?? (transform ? TRANSFORM_ROWS : Number.POSITIVE_INFINITY),
@@ -34,11 +34,11 @@ export async function migrateSlice(
   // The author's code may outlast the lease. If a renewal fails, the batch finds out.
   const renewal = setInterval(() => renew(db, lease).catch(() => {}), RENEW_MS);
   try {
-    for (const deadline = performance.now() + SLICE_MS; !checkpoint.done && performance.now() + waitMs < deadline; ) {
+    for (const deadline = performance.now() + JOB_MS; !checkpoint.done && performance.now() + waitMs < deadline; ) {
       if (waitMs > 0) await sleep(waitMs, undefined, { signal }).catch(() => {});
       if (signal.aborted) break;
       const rows = Math.min(size.rows(batchSize), most);
-      const request = { lease, sql, span, checkpoint, rows, transform, signal, timeoutMs: size.timeoutMs };
+      const request = { lease, sql, bounds, checkpoint, rows, transform, signal, timeoutMs: size.timeoutMs };
       const outcome = await attempt({ lease, onBatch }, () => migrateBatch(session, request));
       waitMs = 0;
       if (outcome === "lost") break;

@@ -1,16 +1,16 @@
-// The statements of a data migration on one leaf. Those that lock and write take their rows as `$1`, an array of items.
+// The statements of a data migration on one partition. Those that lock and write take their rows as `$1`, an array of items.
 import type { Backfill, Migration, MigrationColumn } from "../../plan/step.js";
 import { ident, literal, qualified } from "../../postgres/sql/quote.js";
-import type { Leaf } from "../partitions.js";
+import type { PageRange, Partition } from "../../store/stored-backfill.js";
 import { RowSql } from "../row-sql.js";
-import { asPosition, type PageSpan } from "../scans.js";
+import { asPosition } from "../scans.js";
 
 const ITEMS = "unnest($1::jsonb[]) as bellows_items (bellows_item)";
 
 /** As a verification, whose failing rows are those still to do. Their cause is empty unless `where` raised. */
-export function asVerification(walk: Backfill, { marker, where }: Migration): Backfill {
+export function asVerification(backfill: Backfill, { marker, where }: Migration): Backfill {
   const due = marker === null ? where : `case when ${ident(marker)} then ${where} end`;
-  return { ...walk, checks: [{ holds: `(${due}) is not true`, cause: "" }] };
+  return { ...backfill, checks: [{ holds: `(${due}) is not true`, cause: "" }] };
 }
 
 export class MigrationSql {
@@ -22,15 +22,15 @@ export class MigrationSql {
   private readonly alias: string;
 
   constructor(
-    private readonly walk: Backfill,
+    private readonly backfill: Backfill,
     readonly migration: Migration,
-    private readonly leaf: Leaf,
+    private readonly partition: Partition,
   ) {
-    this.rows = new RowSql(asVerification(walk, migration), leaf);
-    this.alias = ident(walk.table.name);
+    this.rows = new RowSql(asVerification(backfill, migration), partition);
+    this.alias = ident(backfill.table.name);
     this.key = asPosition(this.isKeyed ? this.rows.keyColumns : [`${this.alias}.ctid`]);
     this.version = `${this.alias}.xmin::text`;
-    if (!this.isKeyed) this.version += ` || ' ' || (select pg_relation_filenode(${leaf.oid}))`;
+    if (!this.isKeyed) this.version += ` || ' ' || (select pg_relation_filenode(${partition.oid}))`;
   }
 
   get isKeyed(): boolean {
@@ -56,7 +56,7 @@ export class MigrationSql {
   }
 
   /** For `set` without a key: waits for a row of these pages that is due. A busy row's tid is stale by the next message. */
-  lockOnPages({ first, end }: PageSpan): string {
+  lockOnPages({ first, end }: PageRange): string {
     return `select jsonb_build_object('key', ${this.key}, 'version', ${this.version}, 'write', 0) from ${this.rows.source}
       where ctid >= '(${first},0)'::tid and ctid < '(${end},0)'::tid and ${this.rows.cause} is not null
       limit 1 for no key update of ${this.alias}`;
@@ -84,9 +84,9 @@ export class MigrationSql {
     const assignments = [...values, ...(marker === null ? [] : [[marker, "null"] as const])];
     // Only an update of the partitioned table can move a row to another partition.
     const moves = partitionKey.some((name) => values.has(name));
-    const target = moves ? `${qualified(this.walk.table)} as ${this.alias}` : this.rows.source;
+    const target = moves ? `${qualified(this.backfill.table)} as ${this.alias}` : this.rows.source;
     return `update ${target} set ${assignments.map(([name, sql]) => `${ident(name)} = ${sql}`).join(", ")}
-      from ${ITEMS} where ${this.isItem} and ${this.alias}.tableoid = ${literal(String(this.leaf.oid))} and ${condition}
+      from ${ITEMS} where ${this.isItem} and ${this.alias}.tableoid = ${literal(String(this.partition.oid))} and ${condition}
       returning nullif(to_jsonb(${this.key}), bellows_item->'key')`;
   }
 

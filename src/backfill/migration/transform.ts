@@ -2,7 +2,8 @@
 import { messageOf } from "../../errors.js";
 import type { MigrationColumn } from "../../plan/step.js";
 import type { Transform, TransformRow } from "../../plan/transform.js";
-import type { DueRow, FailedRow } from "./read.js";
+import type { DueRow } from "../../store/migration-rows.js";
+import type { FailedRow } from "./read.js";
 import { changedText, fromText } from "./values.js";
 
 export interface EditedRow extends DueRow {

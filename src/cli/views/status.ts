@@ -1,7 +1,7 @@
-import { findings } from "../../backfill/health/reports.js";
 import { evidenceLines } from "../../engine/gates/evidence/words.js";
 import type { Evidence, PlanStatus, Progress, StatusReport } from "../../engine/reports.js";
 import { GATE_MEANINGS, isInFlight, type State } from "../../plan/lifecycle.js";
+import { findings } from "../../store/health-reports.js";
 import { type Color, paint } from "../output.js";
 import { bar, blocks, indent, rowsOf } from "./format.js";
 

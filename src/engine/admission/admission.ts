@@ -1,4 +1,3 @@
-import { discardWalks } from "../../backfill/backfills.js";
 import { BellowsError } from "../../errors.js";
 import { checksum } from "../../plan/checksum.js";
 import { conflicts } from "../../plan/footprint.js";
@@ -6,6 +5,7 @@ import { isInFlight, type State } from "../../plan/lifecycle.js";
 import { displayPath } from "../../plan/read/bad-file.js";
 import type { Footprint, Program } from "../../plan/step.js";
 import { lockKey } from "../../postgres/connection/advisory-lock.js";
+import { discardBackfills } from "../../store/backfills.js";
 import { createStore, openStore } from "../../store/migrate.js";
 import { readPlans, readStates, writePlan } from "../../store/plans.js";
 import type { StoredPlan } from "../../store/stored-plan.js";
@@ -70,7 +70,7 @@ export class Admission {
         await this.context.onStoreReady?.();
         await session.transaction(async () => {
           const [earlier] = await readPlans(session, [source.id]);
-          if (earlier) await discardWalks(session, source.id);
+          if (earlier) await discardBackfills(session, source.id);
           const plan = firstPosition(source, program, earlier);
           await writePlan(session, { ...plan, state: "running" });
           if (program === SKIPPED) {

@@ -11,9 +11,9 @@ import { dotted, droppedBy, named, splitStatements } from "../../postgres/sql/st
 const spelled = (schema: string | undefined, name: string): string =>
   schema === undefined ? ident(name) : qualified({ schema, name });
 
-const NEIGHBOURS = `with home as (select relnamespace as oid from pg_class where oid = to_regclass($1))
-  select relname as name, true as relation, false as bound from pg_class, home where relnamespace = home.oid
-  union all select conname, false, true from pg_constraint, home where connamespace = home.oid`;
+const NEIGHBOURS = `with table_schema as (select relnamespace as oid from pg_class where oid = to_regclass($1))
+  select relname as name, true as relation, false as bound from pg_class, table_schema where relnamespace = table_schema.oid
+  union all select conname, false, true from pg_constraint, table_schema where connamespace = table_schema.oid`;
 
 async function exists(session: Session, change: Change): Promise<boolean> {
   const any = async (sql: string, ...values: string[]): Promise<boolean> =>

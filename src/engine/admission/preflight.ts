@@ -57,7 +57,7 @@ export async function preflight(
   changes: readonly Change[],
   searchPath: readonly string[],
 ): Promise<Untried[]> {
-  const home = searchPath[0] ?? "public";
+  const defaultSchema = searchPath[0] ?? "public";
   const skipped: Untried[] = [];
   const usePath = (first?: string): Promise<void> =>
     session.setLocal({ search_path: searchPathSetting(searchPathWith(first, searchPath)) });
@@ -70,7 +70,7 @@ export async function preflight(
   }
   for (const [at, change] of changes.entries()) {
     if (runsLast(change, changes.slice(at + 1))) continue;
-    const schema = change.schema ?? home;
+    const schema = change.schema ?? defaultSchema;
     if (skipped.length === 0 && change.op !== "sql") {
       if (change.schema !== undefined) await checkSpelling(session, "schema", change.schema, SCHEMAS);
       if (isEnumChange(change) && change.op !== "createEnum") await checkSpelling(session, "enum", change.name, ENUMS);

@@ -1,9 +1,9 @@
-import { setLimits } from "../../backfill/limits.js";
 import { loadPlan } from "../../compiler/load-plan.js";
 import { BellowsError } from "../../errors.js";
 import { canonicalJson, checksum } from "../../plan/checksum.js";
 import { isInFlight } from "../../plan/lifecycle.js";
 import type { Plan } from "../../plan/schema.js";
+import { setLimits } from "../../store/limits.js";
 import { lockPlan, writePlan } from "../../store/plans.js";
 import { isGoingBack, type StoredPlan } from "../../store/stored-plan.js";
 import { withEditedAssertions } from "../conditions.js";

@@ -1,7 +1,8 @@
 // The commands that change only a plan's state. They run no step.
-import { retryWalks, setPaused } from "../../backfill/backfills.js";
+
 import { BellowsError } from "../../errors.js";
 import type { Queryable } from "../../postgres/connection/session.js";
+import { retryBackfills, setPaused } from "../../store/backfills.js";
 import { lockPlan } from "../../store/plans.js";
 import { currentStep, gateOf, type StoredPlan } from "../../store/stored-plan.js";
 import type { Context } from "../context.js";
@@ -39,7 +40,7 @@ export const resume: Control = async (tx, plan, by) => {
 export const retry: Control = async (tx, plan, by) => {
   if (plan.state === "running") return plan;
   if (plan.state !== "failed") throw wrongState(plan, "only a failed plan can be retried");
-  await retryWalks(tx, plan.id);
+  await retryBackfills(tx, plan.id);
   return transition(tx, plan, { state: "running" }, { event: "retried", by, reason: "Retried on request" });
 };
 

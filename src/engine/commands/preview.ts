@@ -29,7 +29,7 @@ function lockOn({ schema, name }: Relation, mode: string): string {
 }
 
 /** What each batch amounts to. */
-function walkSql({ table, writes, checks, migration }: Backfill): string[] {
+function backfillSql({ table, writes, checks, migration }: Backfill): string[] {
   if (migration) {
     const { set, where, transform } = migration;
     const values = set.map(({ column, sql }) => `${ident(column)} = ${sql}`).join(", ");
@@ -62,7 +62,9 @@ export function describeStep(step: Work): Omit<StepPreview, "rows"> {
   }
   const table = visitedBy(step);
   const [sql, mode] =
-    step.kind === "walk" ? [table ? walkSql(step.walk) : [], "row exclusive"] : [[step.sql], "share update exclusive"];
+    step.kind === "walk"
+      ? [table ? backfillSql(step.walk) : [], "row exclusive"]
+      : [[step.sql], "share update exclusive"];
   return { title, sql, locks: table ? [lockOn(table, mode)] : [] };
 }
 

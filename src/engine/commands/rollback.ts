@@ -1,8 +1,8 @@
-import { discardWalks } from "../../backfill/backfills.js";
 import { BellowsError } from "../../errors.js";
 import { type Gate, isInFlight } from "../../plan/lifecycle.js";
 import type { Step } from "../../plan/step.js";
 import type { Queryable } from "../../postgres/connection/session.js";
+import { discardBackfills } from "../../store/backfills.js";
 import { lockPlan, readApplied, readPlan, writePlan } from "../../store/plans.js";
 import { readRollout, rolloutReason } from "../../store/rollouts.js";
 import { currentStep, gateOf, isGoingBack, phaseOf, type StoredPlan } from "../../store/stored-plan.js";
@@ -27,7 +27,7 @@ export interface RollbackOptions extends RunOptions, UndoOptions {
   readonly cancel?: boolean;
 }
 
-/** The steps that may have had an effect. A statement or walk can be part done, and an approval tells of a release. */
+/** The steps that may have had an effect. A statement or backfill can be part done, and an approval tells of a release. */
 function stepsBegun(plan: StoredPlan): readonly Step[] {
   const kind = currentStep(plan)?.kind;
   const begun = kind === "statement" || kind === "walk" || plan.approved;
@@ -49,7 +49,7 @@ function rollbackSteps(plan: StoredPlan): Step[] {
     if (step !== released) return undo;
     return [{ kind: "gate", gate: "revert", title: "Wait until the old release is back", phase }, ...undo];
   });
-  // The driver discards the plan's walks before the first step, which must therefore not be a walk of its own.
+  // The driver discards the plan's backfills before the first step, which must therefore not be a backfill of its own.
   const phase = phaseOf(plan) ?? "expand";
   return [{ kind: "transaction", title: "Stop the work in progress", phase, locks: [], sql: [] }, ...undone];
 }
@@ -90,7 +90,7 @@ async function turnBack(tx: Queryable, plan: StoredPlan, by: string, cancel: boo
     return [];
   }
   requireReversible(plan);
-  await discardWalks(tx, plan.id);
+  await discardBackfills(tx, plan.id);
   const steps = rollbackSteps({ ...plan, approved: await isReleased(tx, plan) });
   const turned = { ...plan, rollbackSteps: steps, run: plan.run + 1, cursor: 0, approved: false };
   await writePlan(tx, turned);

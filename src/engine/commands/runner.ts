@@ -28,7 +28,7 @@ export function pausedError(id: string): BellowsError {
   return new BellowsError("plan_paused", `Plan ${id} is paused.`, `Run \`bellows resume ${id}\`, then \`bellows up\`.`);
 }
 
-/** Moves plans for one `up` or `rollback`, with a backfill worker of its own once a walk needs one. */
+/** Moves plans for one `up` or `rollback`, with a backfill worker of its own once a backfill needs one. */
 export class Runner {
   private readonly alarm = new Alarm();
   private worker: BackfillWorker | undefined;
@@ -57,8 +57,8 @@ export class Runner {
     const isOurs = !onlyRollback || plan.rollbackSteps !== null || plan.program.undoes !== undefined;
     if (awaits === null && isOurs && (await tendGate(this.context, plan, { watches: true, signal })))
       return this.advance(id);
-    if (awaits === null || (awaits === "walk" && detach)) return plan;
-    if (awaits === "walk" && (stepped || !this.worker)) {
+    if (awaits === null || (awaits === "backfill" && detach)) return plan;
+    if (awaits === "backfill" && (stepped || !this.worker)) {
       this.worker ??= await this.startWorker();
       this.worker.wake();
     }
@@ -82,16 +82,16 @@ export class Runner {
   private async startWorker(): Promise<BackfillWorker> {
     const { db, logger, plansDir, actor, observer } = this.context;
     const { startBackfillWorker } = await import("../../backfill/worker.js");
-    const onWalkEnded = (): void => this.alarm.wake();
+    const onBackfillEnded = (): void => this.alarm.wake();
     return startBackfillWorker({
       db,
       logger,
-      lanes: JOBS_AT_ONCE,
+      jobsAtOnce: JOBS_AT_ONCE,
       plans: [...this.plans],
       findTransform: transformsIn(plansDir),
       recordHold: holdRecorder(actor),
       onBatch: observer?.onBatch,
-      onWalkEnded,
+      onBackfillEnded,
     });
   }
 }

@@ -1,9 +1,10 @@
-import { readProgress } from "../../backfill/backfills.js";
-import { readSteering, type Steering } from "../../backfill/health/stored.js";
-import { DEFAULT_LIMITS } from "../../backfill/limits.js";
 import { isInFlight, PHASES } from "../../plan/lifecycle.js";
+import { readProgress } from "../../store/backfills.js";
 import { readEvents } from "../../store/events.js";
 import { readEvidence } from "../../store/evidence.js";
+import type { Steering } from "../../store/health.js";
+import { readSteering } from "../../store/health.js";
+import { DEFAULT_LIMITS } from "../../store/limits.js";
 import {
   currentStep,
   gateOf,
@@ -100,8 +101,8 @@ function startedStatus(
 }
 
 export async function statusOf({ db }: Context, plan: StoredPlan): Promise<PlanStatus> {
-  const walks = stepsOf(plan).some(({ kind }) => kind === "walk");
-  const rows = walks ? (await readProgress(db)).get(plan.id) : undefined;
+  const hasBackfill = stepsOf(plan).some(({ kind }) => kind === "walk");
+  const rows = hasBackfill ? (await readProgress(db)).get(plan.id) : undefined;
   const evidence = plan.state === "waiting" ? (await readEvidence(db)).get(plan.id) : undefined;
   return startedStatus(plan, rows, (await readSteering(db)).get(plan.id), evidence);
 }

@@ -1,8 +1,9 @@
 import { z } from "zod";
-import { type Overrides, overrideLimits, setLimits } from "../../backfill/limits.js";
 import { BellowsError } from "../../errors.js";
 import { isInFlight } from "../../plan/lifecycle.js";
 import { backfillSchema } from "../../plan/schema.js";
+import type { Overrides } from "../../store/limits.js";
+import { overrideLimits, setLimits } from "../../store/limits.js";
 import { readPlan } from "../../store/plans.js";
 import type { Context } from "../context.js";
 import { checkProbe } from "../health.js";
@@ -47,7 +48,7 @@ export async function tune(context: Context, wanted: string, options: TuneOption
   const reason = [reset && "Returned to the plan's own limits", changes && `Set ${changes}`].filter(Boolean).join(". ");
   return control(context, id, async (tx, plan, by) => {
     if (!isInFlight(plan.state)) throw wrongState(plan, "only a plan in flight can be tuned");
-    // Before its first walk, the plan's own limits would later pass for an edit and undo this.
+    // Before its first backfill, the plan's own limits would later pass for an edit and undo this.
     await setLimits(tx, id, plan.definition.backfill ?? {});
     if (await overrideLimits(tx, id, overrides, reset)) await note(tx, plan, { event: "tuned", by, reason });
     return plan;

@@ -1,5 +1,5 @@
 // Undoing a plan that is done: its inverse runs in its place, as an ordinary plan.
-import { discardWalks } from "../../backfill/backfills.js";
+
 import { BellowsError, refusal } from "../../errors.js";
 import { conflicts } from "../../plan/footprint.js";
 import { isInFlight, type Phase } from "../../plan/lifecycle.js";
@@ -7,6 +7,7 @@ import type { Inverse, Program, Relation, Step, Task } from "../../plan/step.js"
 import { lockKey } from "../../postgres/connection/advisory-lock.js";
 import type { Queryable } from "../../postgres/connection/session.js";
 import { qualified } from "../../postgres/sql/quote.js";
+import { discardBackfills } from "../../store/backfills.js";
 import { lockPlan, readApplied, readPlan, writePlan } from "../../store/plans.js";
 import type { StoredPlan } from "../../store/stored-plan.js";
 import { compilePlan } from "../admission/compile.js";
@@ -112,7 +113,7 @@ export function startUndo(context: Context, id: string, mover: Mover, options: U
       for (const warning of program.warnings) logger.warn({ plan: id }, warning);
       await session.transaction(async () => {
         const plan = { ...(await lockPlan(session, id)), program, run: done.run + 1, cursor: 0, approved: false };
-        await discardWalks(session, id);
+        await discardBackfills(session, id);
         await writePlan(session, plan);
         const cause = { event: "undo-started", by: mover.by, reason: "Undone on request, by its inverse" };
         await settle(session, await transition(session, plan, { state: "running" }, cause), mover);

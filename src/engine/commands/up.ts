@@ -87,7 +87,7 @@ export class Schedule {
     this.errors.set(id, error);
     this.holdUps.delete(id);
     this.moving.delete(id);
-    // Nothing certain is known of what a refused plan touches, so no later plan may overtake it.
+    // Nothing certain is known of what a refused plan changes or uses, so no later plan may overtake it.
     if (!this.unstarted.delete(id)) return;
     for (const later of this.unstarted) if (later > id) this.unstarted.delete(later);
   }

@@ -1,6 +1,6 @@
 import { compareRows } from "../../backfill/compare.js";
-import { BAD_ROWS_SHOWN } from "../../backfill/reports.js";
 import { isInFlight } from "../../plan/lifecycle.js";
+import { BAD_ROWS_SHOWN } from "../../store/backfill-reports.js";
 import { readPlan } from "../../store/plans.js";
 import { isGoingBack, stepsOf } from "../../store/stored-plan.js";
 import { failedAssertions } from "../conditions.js";
@@ -31,8 +31,8 @@ export async function verify(context: Context, wanted: string): Promise<VerifyRe
   let rowsChecked = 0;
   let badRowCount = 0;
   const badRows: BadRow[] = [];
-  for (const walk of audit?.walks ?? []) {
-    const found = await compareRows(db, walk, settings);
+  for (const backfill of audit?.walks ?? []) {
+    const found = await compareRows(db, backfill, settings);
     rowsChecked += found.rowsChecked;
     badRowCount += found.badRowCount;
     badRows.push(...found.badRows.slice(0, BAD_ROWS_SHOWN - badRows.length));

@@ -19,7 +19,7 @@ export interface Worker {
 const TICK_MS = 1000;
 
 /** Runs backfills, and carries every running plan on to its next gate. It passes only those that are `auto`. */
-export async function startWorker(context: Context, lanes: number, onBatch?: OnBatch): Promise<Worker> {
+export async function startWorker(context: Context, jobsAtOnce: number, onBatch?: OnBatch): Promise<Worker> {
   const { db, logger } = context;
   await createStore(db);
   const alarm = new Alarm();
@@ -29,11 +29,11 @@ export async function startWorker(context: Context, lanes: number, onBatch?: OnB
   const backfill = await startBackfillWorker({
     db,
     logger,
-    lanes,
+    jobsAtOnce,
     findTransform,
     onBatch,
     recordHold: holdRecorder(context.actor),
-    onWalkEnded: () => alarm.wake(),
+    onBackfillEnded: () => alarm.wake(),
   });
   const driving = new Map<string, Promise<void>>();
   const nextLooks = new Map<string, number>();
@@ -70,7 +70,7 @@ export async function startWorker(context: Context, lanes: number, onBatch?: OnB
     }
     const { plan, awaits } = await drive(context, id, { gates, signal, onStep });
     if (!stepped) return;
-    if (awaits === "walk") backfill.wake();
+    if (awaits === "backfill") backfill.wake();
     else if (plan.error) logger.error({ plan: id, code: plan.error.code, hint: plan.error.hint }, plan.error.message);
     else logger.info({ plan: id, state: plan.state, gate: gateOf(currentStep(plan)) }, `The plan is ${plan.state}`);
   }

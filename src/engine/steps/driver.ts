@@ -1,10 +1,9 @@
-import { discardWalks, readWalk, setPaused } from "../../backfill/backfills.js";
-import { startWalk } from "../../backfill/start.js";
-import { BellowsError } from "../../errors.js";
+import { startBackfill } from "../../backfill/start.js";
 import type { Step } from "../../plan/step.js";
 import { lockKey, tryLock, unlock } from "../../postgres/connection/advisory-lock.js";
-import { lockPlan, Overtaken, readPlan } from "../../store/plans.js";
-import { currentStep, type StoredPlan, walkKey } from "../../store/stored-plan.js";
+import { discardBackfills, readBackfill, setPaused } from "../../store/backfills.js";
+import { lockPlan, noStepAtCursor, Overtaken, readPlan } from "../../store/plans.js";
+import { backfillKey, currentStep, type StoredPlan } from "../../store/stored-plan.js";
 import type { Context } from "../context.js";
 import { completeStep, type Mover, passGate } from "../transitions.js";
 import { stopIfAborted } from "../waiting.js";
@@ -24,8 +23,8 @@ export interface DriveOptions {
 
 export interface Outcome {
   readonly plan: StoredPlan;
-  /** What a plan that is not at rest waits for: its walk, or another process that drives it. */
-  readonly awaits: "walk" | "driver" | null;
+  /** What a plan that is not at rest waits for: its backfill, or another process that drives it. */
+  readonly awaits: "backfill" | "driver" | null;
 }
 
 function canMove(plan: StoredPlan, { gates, onlyRollback }: DriveOptions): boolean {
@@ -34,27 +33,27 @@ function canMove(plan: StoredPlan, { gates, onlyRollback }: DriveOptions): boole
   return gates === "all" || (gates === "approved" && plan.approved);
 }
 
-/** Undefined while the walk runs. */
-async function runWalk(
+/** Undefined while the backfill runs. */
+async function runBackfill(
   hold: Hold,
   plan: StoredPlan,
-  { walk, tolerant }: Extract<Step, { kind: "walk" }>,
+  { walk: backfill, tolerant }: Extract<Step, { kind: "walk" }>,
   move: Move,
 ): Promise<StoredPlan | undefined> {
   const { id, program, definition } = plan;
-  const request = { plan: id, key: walkKey(plan), walk, settings: program.settings, limits: definition.backfill ?? {} };
+  const request = {
+    plan: id,
+    key: backfillKey(plan),
+    backfill,
+    settings: program.settings,
+    limits: definition.backfill ?? {},
+  };
   const { session } = hold;
-  // On the session that has the plan's lock: a driver that has lost it must start no walk behind a rollback's back.
-  const { state, error } = await startWalk(
-    {
-      query: (sql, values) => session.query(sql, values),
-      transaction: (work) => session.transaction(() => work(session)),
-    },
-    request,
-  );
+  // On the session that has the plan's lock: a driver that has lost it must start no backfill behind a rollback's back.
+  const { state, error } = await startBackfill(session, request);
   if (state === "done" || (tolerant && error?.code === "bad_rows")) return commitMove(hold, plan, move);
   if (error && state === "failed") return fail(hold, plan, error);
-  // A pause or a rollback that came while the ranges were planned has missed this walk.
+  // A pause or a rollback that came while the ranges were planned has missed this backfill.
   return hold.session.transaction(async () => {
     const now = await lockPlan(hold.session, id);
     if (now.state === "paused") await setPaused(hold.session, id, true);
@@ -65,11 +64,11 @@ async function runWalk(
 async function runStep(hold: Hold, plan: StoredPlan, step: Step, mover: Mover): Promise<StoredPlan | undefined> {
   const { session, context } = hold;
   context.logger.debug({ plan: plan.id, phase: step.phase }, step.title);
-  // Only with the driver's lock held is it certain that no walk of the forward run can still be started.
-  if (plan.rollbackSteps && plan.cursor === 0) await session.transaction(() => discardWalks(session, plan.id));
+  // Only with the driver's lock held is it certain that no backfill of the forward run can still be started.
+  if (plan.rollbackSteps && plan.cursor === 0) await session.transaction(() => discardBackfills(session, plan.id));
   const move: Move = () => completeStep(session, plan, mover);
   try {
-    return await (step.kind === "walk" ? runWalk(hold, plan, step, move) : runTask(hold, plan, step, move));
+    return await (step.kind === "walk" ? runBackfill(hold, plan, step, move) : runTask(hold, plan, step, move));
   } catch (error) {
     const failure = stepFailure(plan, step, error);
     if (!failure) throw error;
@@ -85,10 +84,7 @@ async function takeTurn(hold: Hold, plan: StoredPlan, options: DriveOptions): Pr
       return await commitMove(hold, plan, async () => passGate(session, await readPlan(session, plan.id), mover));
     }
     const step = currentStep(plan);
-    if (!step) {
-      const message = `Plan ${plan.id} is running, but has no step ${plan.cursor}.`;
-      throw new BellowsError("internal_error", message, "Check whether bellows.plans was edited by hand.");
-    }
+    if (!step) throw noStepAtCursor(plan);
     await options.onStep?.(plan);
     return await runStep(hold, plan, step, mover);
   } catch (error) {
@@ -102,7 +98,7 @@ async function driveHeld(hold: Hold, id: string, options: DriveOptions): Promise
   while (canMove(plan, options)) {
     stopIfAborted(options.signal);
     const moved = await takeTurn(hold, plan, options);
-    if (!moved) return { plan, awaits: "walk" };
+    if (!moved) return { plan, awaits: "backfill" };
     plan = moved;
   }
   return { plan, awaits: null };
@@ -113,8 +109,8 @@ export async function drive(context: Context, id: string, options: DriveOptions)
   const { db } = context;
   const plan = await readPlan(db, id);
   if (!canMove(plan, options)) return { plan, awaits: null };
-  if (currentStep(plan)?.kind === "walk" && (await readWalk(db, id, walkKey(plan)))?.state === "running") {
-    return { plan, awaits: "walk" };
+  if (currentStep(plan)?.kind === "walk" && (await readBackfill(db, id, backfillKey(plan)))?.state === "running") {
+    return { plan, awaits: "backfill" };
   }
   // On an error the session is closed, which lets go of the lock.
   return db.session(async (session) => {

@@ -49,7 +49,7 @@ export async function fail(hold: Hold, plan: StoredPlan, error: ErrorReport): Pr
   const step = stepToTakeBack(plan);
   if (!step) return commitMove(hold, plan, () => markFailed(plan));
 
-  // A walk that is taken back must run again, under a new key.
+  // A backfill that is taken back must run again, under a new key.
   const back = { ...plan, cursor: plan.cursor - 1, run: plan.run + (step.kind === "walk" ? 1 : 0) };
   const move: Move = async () => {
     if (!stepToTakeBack(back)) return markFailed(back);

@@ -1,5 +1,7 @@
 // The catalog has no past, but rows do. A snapshot from before a backfill would find the new columns, and find them empty.
+
 import { BellowsError } from "../../errors.js";
+import { readSwitchGateXid } from "../../store/events.js";
 import { Overtaken, readPlan } from "../../store/plans.js";
 import type { StoredPlan } from "../../store/stored-plan.js";
 import { sleep, stopIfAborted } from "../waiting.js";
@@ -8,17 +10,11 @@ import { type Hold, WARN_AFTER_MS } from "./lock-guard.js";
 
 const LONGEST_PAUSE_MS = 500;
 
-/** A snapshot that is younger than the plan's arrival at the gate sees every filled row. */
-const GATE_AGE = `select pg_catalog.age(xmin) from bellows.events
-  where plan = $2 and event = 'gate-reached' and gate = 'switch-reads'
-    and id > (select max(id) from bellows.events where plan = $2 and event in ('started', 'undo-started'))
-  order by id desc limit 1`;
-
 /** Any role may read these columns. Vacuums and index builds hold a snapshot for hours, and show it to nobody. */
 const HOLDERS = `select pid, pid || ' ' || virtualxid as id
   from pg_catalog.pg_stat_activity join pg_catalog.pg_locks using (pid)
   where datname = pg_catalog.current_database() and usesysid is not null
-    and pg_catalog.age(backend_xmin) >= coalesce((${GATE_AGE}), -2147483647)
+    and pg_catalog.age(backend_xmin) >= coalesce(pg_catalog.age($2::xid), -2147483647)
     and locktype = 'virtualxid' and virtualxid = virtualtransaction and pid <> pg_catalog.pg_backend_pid()
     and pid not in (select pid from pg_catalog.pg_stat_progress_vacuum union all select pid from pg_catalog.pg_stat_progress_create_index)
     and ($1::text[] is null or pid || ' ' || virtualxid = any ($1))`;
@@ -28,10 +24,12 @@ export async function outlastSnapshots(hold: Hold, plan: StoredPlan): Promise<vo
   const { session, context, signal } = hold;
   const timeoutMs = context.lockDeadlineMs;
   const started = performance.now();
+  // A snapshot that is younger than the plan's arrival at the gate sees every filled row.
+  const gateXid = await readSwitchGateXid(session, plan.id);
   let ids: string[] | null = null;
   let warned = false;
   for (let pauseMs = 5; ; pauseMs = Math.min(2 * pauseMs, LONGEST_PAUSE_MS)) {
-    const holders: { pid: number; id: string }[] = await session.query(HOLDERS, [ids, plan.id]);
+    const holders: { pid: number; id: string }[] = await session.query(HOLDERS, [ids, gateXid]);
     if (holders.length === 0) return;
     ids = holders.map(({ id }) => id);
     const elapsed = performance.now() - started;

@@ -74,7 +74,7 @@ function noticesOf(status: PlanStatus, work: Work | null): Notice[] {
     const text = `${holding.reason}\nThe workers go on by themselves once that has passed.`;
     return [{ tone: "warn", title: "Holding back", text, since: holding.since }];
   }
-  // A worker that attends to a walk reads the database's health twice a second.
+  // A worker that attends to a backfill reads the database's health twice a second.
   if (work?.isUnderWay && !health && !work.ranges.some((range) => range.state === "active")) {
     return [{ tone: "warn", title: "No worker is on it", text: "Start `bellows worker`, or run the next command." }];
   }

@@ -1,15 +1,18 @@
 // Reads the plans for all viewers at once, and remembers how their rows advanced.
+
 import { setTimeout as sleep } from "node:timers/promises";
 import { status } from "../../engine/commands/status.js";
 import type { Context } from "../../engine/context.js";
 import type { PlanStatus } from "../../engine/reports.js";
 import { isInFlight } from "../../plan/lifecycle.js";
 import { toBellowsError } from "../../postgres/connection/pg-error.js";
+import { readLastEventIds } from "../../store/events.js";
 import { readPlans } from "../../store/plans.js";
+import type { PlanRange } from "../../store/ranges.js";
+import { readRanges } from "../../store/ranges.js";
 import { currentStep, type StoredPlan } from "../../store/stored-plan.js";
 import { cardOf } from "./card.js";
 import type { Board, Problem, Work } from "./page/model.js";
-import { type PlanRange, readRanges } from "./ranges.js";
 import { RateLog } from "./rates.js";
 
 export type Reading = Pick<Board, "database" | "readAt" | "problem" | "plans">;
@@ -19,20 +22,13 @@ const PATIENCE_MS = 4000;
 /** A read on a connection that died silently may never end, so another may start beside it. */
 const GIVE_UP_MS = 15_000;
 const MOST_READS = 3;
+const MOST_CELLS = 48;
 
 const SILENCE: Problem = {
   code: "connection_failed",
   message: "PostgreSQL does not answer.",
   hint: "Check the server and the network, and for a session that locks the bellows schema.",
 };
-
-/** By plan id. */
-async function readLastEvents({ db }: Context): Promise<Map<string, string>> {
-  const rows = await db.query<{ plan: string; id: string }>(
-    "select plan, max(id) as id from bellows.events group by plan",
-  );
-  return new Map(rows.map(({ plan, id }) => [plan, id]));
-}
 
 export class Monitor {
   private reading: Reading = { database: null, readAt: null, problem: null, plans: [] };
@@ -80,8 +76,8 @@ export class Monitor {
     const inFlight = plans.filter(({ state }) => isInFlight(state)).map(({ id }) => id);
     // Until a plan has started, there may be no store.
     const stored = new Map((started.length > 0 ? await readPlans(db, started) : []).map((plan) => [plan.id, plan]));
-    const events = started.length > 0 ? await readLastEvents(this.context) : undefined;
-    const ranges = inFlight.length > 0 ? await readRanges(db, inFlight) : [];
+    const events = started.length > 0 ? await readLastEventIds(this.context.db) : undefined;
+    const ranges = inFlight.length > 0 ? await readRanges(db, inFlight, MOST_CELLS) : [];
     const cards = plans.map((each) => {
       const plan = stored.get(each.id);
       const work = plan ? this.workOf(each, plan, ranges, now) : null;

@@ -9,9 +9,9 @@ import { isConnectionLost, sqlState, toBellowsError } from "../../postgres/conne
 import type { Pooling } from "../../postgres/connection/pooler.js";
 import type { Queryable, Session } from "../../postgres/connection/session.js";
 import { STORE_VERSION, storedVersion } from "../../store/migrate.js";
+import { readBacklog } from "../../store/outbox.js";
 import { readPlans, readStates } from "../../store/plans.js";
 import type { StoredPlan } from "../../store/stored-plan.js";
-import { readBacklog } from "../notify/outbox.js";
 import { type Finding, orFine, problem } from "./finding.js";
 import { checkLeftovers } from "./leftovers.js";
 import { checkPrivileges } from "./privileges.js";

@@ -1,11 +1,12 @@
 // The checks of work that is waiting: plans, the workers to run them, and notifications.
+
 import { setTimeout as sleep } from "node:timers/promises";
 import { channelsOf, type NotifyOptions } from "../../notify-options.js";
-import { lockKey } from "../../postgres/connection/advisory-lock.js";
 import type { Queryable } from "../../postgres/connection/session.js";
+import type { Backlog } from "../../store/outbox.js";
+import { unsubscribeSql } from "../../store/outbox.js";
 import { currentStep, gateOf, type StoredPlan } from "../../store/stored-plan.js";
-import { readLiveWorkers } from "../../store/workers.js";
-import type { Backlog } from "../notify/outbox.js";
+import { readLiveWorkers, readPulses } from "../../store/workers.js";
 import { advice, type Finding, fine, orFine, problem } from "./finding.js";
 
 /** Runs `read` on a snapshot of its own. */
@@ -14,21 +15,6 @@ export type Look = <Result>(read: (q: Queryable) => Promise<Result>) => Promise<
 /** Longer than a worker takes to notice a plan, or to take over the reading of its health. */
 const WATCH_MS = 4000;
 const OVERDUE_SECONDS = 900;
-
-/** For each of these plans that runs and that no process drives, a text that changes whenever one works on it. */
-async function readPulses(q: Queryable, ids: readonly string[]): Promise<Map<string, string>> {
-  const rows = await q.query<{ id: string; pulse: string }>(
-    `select id, concat(updated_at, health_at, (
-         select max(free_at) from bellows.walk_ranges r join bellows.walks w on w.id = walk_id where w.plan = p.id)) as pulse
-     from unnest($1::text[], $2::bigint[]) as wanted (id, key) join bellows.plans p using (id)
-       left join bellows.walk_plans on plan = id
-     where state = 'running' and not exists (
-       select from pg_locks l join pg_database d on d.oid = l.database
-       where locktype = 'advisory' and datname = current_database() and (classid::bigint << 32 | objid::bigint) = key)`,
-    [ids, ids.map((id) => lockKey("plan", id))],
-  );
-  return new Map(rows.map(({ id, pulse }) => [id, pulse]));
-}
 
 /** Heartbeats would not do: `up` has none, a killed worker's lingers, and a live one may lack a plan's transform. */
 async function findUnattended(look: Look, ids: readonly string[]): Promise<string[]> {
@@ -64,7 +50,7 @@ function judgeBacklog({ channel, count, oldestSeconds, lastError }: Backlog): Fi
   const waiting = `Undelivered notifications for the ${channel}: ${count}, the oldest from ${Math.round(oldestSeconds / 60)} min ago.`;
   return (oldestSeconds > OVERDUE_SECONDS ? problem : advice)(
     `${waiting}${lastError ? ` The last try failed, as ${lastError}.` : ""}`,
-    `A worker or \`bellows up\` that is set up with the ${channel} delivers them. If it is no longer wanted: DELETE FROM bellows.channels WHERE name = '${channel}';`,
+    `A worker or \`bellows up\` that is set up with the ${channel} delivers them. If it is no longer wanted: ${unsubscribeSql(channel)}`,
   );
 }
 

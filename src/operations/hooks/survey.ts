@@ -6,9 +6,11 @@ import type { Context } from "../../engine/context.js";
 import { type Entry, readStarted, takeInventory } from "../../engine/inventory.js";
 import { listPlanFiles } from "../../plan/read/plans-folder.js";
 import type { Plan } from "../../plan/schema.js";
+import type { Lifetime } from "../../store/events.js";
+import { readLifetimes } from "../../store/events.js";
 import type { StoredPlan } from "../../store/stored-plan.js";
 import { type App, type Stage, stageOf, type Verdict, verdictOf } from "./compatibility.js";
-import { readSpans, type Span, wasPruned } from "./pruning.js";
+import { wasPruned } from "./pruning.js";
 
 /** The plan files, by id. */
 export type Checkout = ReadonlyMap<string, Plan>;
@@ -42,12 +44,12 @@ export async function survey(context: Context, checkout: Checkout): Promise<Find
   const started = await readStarted(context, entries);
   const files = [...checkout.keys()];
   const lacksFiles = [...started.keys()].some((id) => !checkout.has(id));
-  const spans = lacksFiles ? await readSpans(context.db) : new Map<string, Span>();
+  const lifetimes = lacksFiles ? await readLifetimes(context.db) : new Map<string, Lifetime>();
   return entries.map((entry) => {
     const { id } = entry;
     const stored = started.get(id);
     const definition = ownDefinition(entry, checkout.get(id), stored);
-    const app = !checkout.has(id) && wasPruned(id, files, spans) ? null : (definition?.app ?? "old");
+    const app = !checkout.has(id) && wasPruned(id, files, lifetimes) ? null : (definition?.app ?? "old");
     const stage = stageOf(stored);
     const verdict = app ? verdictOf(app, stage) : "ok";
     return { ...entry, state: stored?.state ?? "pending", definition, stored, app, stage, verdict };

@@ -4,6 +4,7 @@ import type { AddressInfo } from "node:net";
 import { Registry } from "prom-client";
 import type { Context } from "../../engine/context.js";
 import { BellowsError, messageOf } from "../../errors.js";
+import { pingStore } from "../../store/migrate.js";
 import { Activity } from "./activity.js";
 import { databaseUp, storeMetrics } from "./store-metrics.js";
 
@@ -23,7 +24,7 @@ function json(status: number, word: string): Answer {
 }
 
 /** Callers share one read, so a database that hangs costs one connection. Undefined if it fails or is slow. */
-function shared<Result>(read: () => Promise<Result>): () => Promise<Result | undefined> {
+function oneAtATime<Result>(read: () => Promise<Result>): () => Promise<Result | undefined> {
   let current: Promise<Result | undefined> | undefined;
   return () => {
     current ??= new Promise<Result | undefined>((resolve) => {
@@ -41,8 +42,8 @@ function shared<Result>(read: () => Promise<Result>): () => Promise<Result | und
 
 export async function serve({ db, logger }: Context, port: number, host?: string): Promise<MonitoringServer> {
   const activity = new Activity();
-  const ping = shared(() => db.query("select from bellows.migrations limit 1"));
-  const readStore = shared(() => storeMetrics(db));
+  const ping = oneAtATime(() => pingStore(db));
+  const readStore = oneAtATime(() => storeMetrics(db));
   let started = false;
 
   async function answer({ method, url = "" }: IncomingMessage): Promise<Answer> {

@@ -1,13 +1,15 @@
 // The metrics that are read from the database at each scrape. Every worker reports the same.
+
 import { Counter, Gauge, Registry } from "prom-client";
-import { readProgress } from "../../backfill/backfills.js";
-import { readSteering } from "../../backfill/health/stored.js";
 import { isInFlight, TRANSITIONS } from "../../plan/lifecycle.js";
 import type { Queryable } from "../../postgres/connection/session.js";
+import { readProgress } from "../../store/backfills.js";
+import { readEventTotals } from "../../store/events.js";
+import { readSteering } from "../../store/health.js";
+import { readBacklog } from "../../store/outbox.js";
 import { readPlans, readStates } from "../../store/plans.js";
 import { currentStep, gateOf, phaseOf } from "../../store/stored-plan.js";
 import { readLiveWorkers } from "../../store/workers.js";
-import { readBacklog } from "../notify/outbox.js";
 
 const STARTED_STATES = Object.keys(TRANSITIONS).filter((state) => state !== "pending");
 
@@ -57,13 +59,7 @@ async function addHistory(q: Queryable, registry: Registry): Promise<void> {
   const holds = new Counter({ name: "bellows_plan_holds_total", help: "Holds in the plan's history.", ...shape });
   const failures = new Counter({ name: "bellows_plan_failures_total", help: "Times the plan failed.", ...shape });
   const since = gauge(registry, "plan_state_since_seconds", "When the plan entered its state, in Unix time.", "plan");
-  const rows = await q.query<{ plan: string; holds: number; failures: number; since: number | null }>(
-    `select plan, count(*) filter (where event = 'hold-began')::float8 as holds,
-       count(*) filter (where event = 'failed')::float8 as failures,
-       extract(epoch from max(at) filter (where from_state <> to_state))::float8 as since
-     from bellows.events group by plan`,
-  );
-  for (const { plan, ...row } of rows) {
+  for (const { plan, ...row } of await readEventTotals(q)) {
     holds.inc({ plan }, row.holds);
     failures.inc({ plan }, row.failures);
     if (row.since !== null) since.set({ plan }, row.since);

@@ -20,7 +20,7 @@ export interface MonitoredWorker extends Worker {
 
 export async function startMonitoredWorker(
   context: Context,
-  lanes: number,
+  jobsAtOnce: number,
   { port, host }: Listening,
 ): Promise<MonitoredWorker> {
   const { db } = context;
@@ -34,7 +34,7 @@ export async function startMonitoredWorker(
     await context.onStoreReady?.();
     await beat();
     const logger = server?.activity.counting(context.logger) ?? context.logger;
-    worker = await startWorker({ ...context, logger }, lanes, server?.activity.onBatch);
+    worker = await startWorker({ ...context, logger }, jobsAtOnce, server?.activity.onBatch);
   } catch (error) {
     await server?.close();
     throw error;

@@ -1,25 +1,12 @@
 import { createHmac } from "node:crypto";
-import type { Gate, Phase } from "../../plan/lifecycle.js";
+import type { Facts } from "../../store/outbox.js";
 
 /** The body of a webhook, and the input of a command. Fields may be added, never changed. */
-export interface Notification {
+export interface Notification extends Facts {
   readonly version: 1;
-  /** The same in every delivery of one event. */
-  readonly id: string;
-  readonly event: "gate-reached" | "failed" | "held-back" | "done";
-  readonly database: string;
-  readonly plan: string;
-  readonly phase: Phase | null;
-  readonly gate: Gate | null;
-  /** When the event happened, in ISO 8601. */
-  readonly at: string;
-  readonly by: string;
-  readonly reason: string;
   /** One line for people, under the name that chat services look for. */
   readonly text: string;
 }
-
-export type Facts = Omit<Notification, "version" | "text">;
 
 export interface Message {
   readonly notification: Notification;

@@ -4,8 +4,9 @@ import { type Channel, channelsOf, DEFAULT_TIMEOUT_MS, type NotifyOptions } from
 import type { Database } from "../../postgres/connection/database.js";
 import { describeError } from "../../postgres/connection/pg-error.js";
 import { openStore } from "../../store/migrate.js";
+import type { Claimed } from "../../store/outbox.js";
+import { claim, markDelivered, putOff, subscribe } from "../../store/outbox.js";
 import { compose } from "./message.js";
-import { type Claimed, claim, markDelivered, putOff, subscribe } from "./outbox.js";
 import { send } from "./send.js";
 
 const POLL_MS = 500;

@@ -41,7 +41,7 @@ test("a half-open connection fails and frees its lock, while a quiet holder and 
   });
 });
 
-test("a driver that has lost the plan's lock starts no walk", async () => {
+test("a driver that has lost the plan's lock starts no backfill", async () => {
   const { db, project } = await setUp({ [RENAME]: rename() });
   let isCut = false;
   const wire = await openWire(db.url, async ({ text }) => {

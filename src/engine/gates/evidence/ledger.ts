@@ -84,7 +84,7 @@ async function findInStatements(tx: Queryable, before: Counts | null, now: Stati
       );
     }
   }
-  if (!watch.isSwitched && (watch.switchedAt ?? 0) > now.resetAt && judgements.some(({ touches }) => touches)) {
+  if (!watch.isSwitched && (watch.switchedAt ?? 0) > now.resetAt && judgements.some(({ usesTable }) => usesTable)) {
     found.push(
       unknown(
         "The plan has switched before, so pg_stat_statements may list a statement under the other name. Reset it.",

@@ -37,9 +37,9 @@ export class References {
   readonly uses = new Set<string>();
   /** The tables with old columns of which it takes every column. */
   readonly stars = new Set<string>();
-  /** The tables with old columns that it touches at all. */
-  readonly touched = new Set<string>();
-  /** Names that no table in reach has, as in a text from before an earlier rename. */
+  /** The tables with old columns that it uses at all. */
+  readonly tablesUsed = new Set<string>();
+  /** Names that no table in scope has, as in a text from before an earlier rename. */
   readonly strangers = new Set<string>();
 
   constructor(private readonly lookup: Lookup) {}
@@ -140,7 +140,7 @@ export class References {
   private table(table: RangeVar): Source {
     const { use, ...found } = this.lookup(table);
     if (use) this.uses.add(use);
-    if (found.label) this.touched.add(found.label);
+    if (found.label) this.tablesUsed.add(found.label);
     return { ...found, ...aliased(table.alias, found, table.relname) };
   }
 
@@ -201,8 +201,8 @@ export class References {
     // A table's own name stands for its whole row.
     const whole = name === "*" ? starred(names, scope) : qualifier === undefined ? starred([name, "*"], scope) : [];
     for (const { label } of whole) if (label) this.stars.add(label);
-    const reach = qualifier === undefined ? scope.chain.flatMap(({ sources }) => sources) : [owner ?? []].flat();
-    if (whole.length === 0 && reach.some(({ label }) => label) && !reach.some(({ open }) => open))
+    const inScope = qualifier === undefined ? scope.chain.flatMap(({ sources }) => sources) : [owner ?? []].flat();
+    if (whole.length === 0 && inScope.some(({ label }) => label) && !inScope.some(({ open }) => open))
       this.strangers.add(name);
   }
 

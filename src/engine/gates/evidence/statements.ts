@@ -11,8 +11,8 @@ import { UNKNOWN_OUTPUT } from "./scope.js";
 export interface Judgement {
   readonly uses: readonly string[];
   readonly stars: readonly string[];
-  /** It touches a table that has old columns. */
-  readonly touches: boolean;
+  /** It uses a table that has old columns. */
+  readonly usesTable: boolean;
   /** Why it cannot be told whether it uses the old shape. */
   readonly doubt?: string;
   /** Column names that its tables do not have: the text is from before a rename. */
@@ -26,7 +26,7 @@ interface Known extends Relation {
 }
 
 const OUR_SCHEMAS = ["bellows", "bellows_archive"];
-const UNRELATED: Judgement = { uses: [], stars: [], touches: false };
+const UNRELATED: Judgement = { uses: [], stars: [], usesTable: false };
 
 const RELATIONS = `select nspname as schema, relname as name, pg_catalog.pg_table_is_visible(c.oid) as "isVisible",
     to_jsonb(array(select jsonb_build_object('name', attname, 'isGenerated', attgenerated <> '') from pg_catalog.pg_attribute
@@ -69,7 +69,7 @@ function isOurs(node: Node, isTopLevel: boolean): boolean {
   // A plan's own conditions: its checks, assertions and probe.
   if (!fromClause && answer?.val && "BooleanTest" in answer.val && ["holds", "healthy"].includes(answer.name ?? ""))
     return true;
-  // A walk names `only schema.table as alias`. The server's own foreign key checks, which are nested, need no alias.
+  // A backfill names `only schema.table as alias`. The server's own foreign key checks, which are nested, need no alias.
   return tablesIn(node).some(
     ({ schemaname, inh, alias }) =>
       OUR_SCHEMAS.includes(schemaname ?? "") || (schemaname && !inh && (alias || !isTopLevel)),
@@ -111,8 +111,8 @@ function judge(nodes: readonly Node[], known: readonly Known[], shapes: readonly
     for (const node of nodes) references.statement(node);
     return references;
   };
-  const { uses, stars, touched, strangers } = read(false);
-  const found = { uses: [...uses], stars: [...stars], touches: touched.size > 0 };
+  const { uses, stars, tablesUsed, strangers } = read(false);
+  const found = { uses: [...uses], stars: [...stars], usesTable: tablesUsed.size > 0 };
   if (uses.size > 0) return found;
   if (read(true).uses.size > 0) return { ...found, doubt: "names a table that several schemas have" };
   return { ...found, goneNames: [...strangers] };

@@ -1,9 +1,9 @@
 // The rows of a backfill or a verification: in all, by range, and over time.
 import { type Child, h, svg } from "./dom.js";
-import { clock, compact, count, span } from "./format.js";
+import { clock, compact, count, duration } from "./format.js";
 import type { Range, Rate, Work } from "./model.js";
 
-function share({ rowsDone, rowsTotal }: Pick<Work, "rowsDone" | "rowsTotal">, isDone: boolean): number {
+function fractionDone({ rowsDone, rowsTotal }: Pick<Work, "rowsDone" | "rowsTotal">, isDone: boolean): number {
   return isDone ? 1 : Math.min(1, rowsDone / Math.max(1, rowsTotal));
 }
 
@@ -12,7 +12,7 @@ function figure(title: string, aside: string, ...content: Child[]): Element {
 }
 
 function cell(range: Range): Element {
-  const height = 100 * share(range, range.state === "done");
+  const height = 100 * fractionDone(range, range.state === "done");
   const rows = `${count(range.rowsDone)} of ${count(range.rowsTotal)} rows`;
   const title = `${range.table}: ${rows}, ${range.state === "bad" ? "some of them bad" : range.state}`;
   return svg(
@@ -70,12 +70,12 @@ function ratesView(rates: readonly Rate[], isUnderWay: boolean): Child {
 function pace({ rates, rowsDone, rowsTotal }: Work): string {
   const rate = rates.at(-1)?.rowsPerSecond ?? 0;
   if (rate === 0) return "";
-  return `${count(rate)} rows/s${rowsTotal > rowsDone ? ` · about ${span((rowsTotal - rowsDone) / rate)} left` : ""}`;
+  return `${count(rate)} rows/s${rowsTotal > rowsDone ? ` · about ${duration((rowsTotal - rowsDone) / rate)} left` : ""}`;
 }
 
 export function workView(work: Work, isMoving: boolean): Element {
   const isComplete = !work.isUnderWay && work.ranges.every(({ state }) => state === "done");
-  const done = share(work, isComplete);
+  const done = fractionDone(work, isComplete);
   return h(
     "section",
     { class: isComplete ? "work complete" : "work", "data-key": "work" },

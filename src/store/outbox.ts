@@ -1,8 +1,23 @@
 // The notifications that are still to be delivered. `writeEvent` adds them. No lock is held during a delivery.
 
-import type { Channel } from "../../notify-options.js";
-import type { Queryable } from "../../postgres/connection/session.js";
-import type { Facts } from "./message.js";
+import type { Channel } from "../notify-options.js";
+import type { Gate, Phase } from "../plan/lifecycle.js";
+import type { Queryable } from "../postgres/connection/session.js";
+
+/** What a notification tells of its event. */
+export interface Facts {
+  /** The same in every delivery of one event. */
+  readonly id: string;
+  readonly event: "gate-reached" | "failed" | "held-back" | "done";
+  readonly database: string;
+  readonly plan: string;
+  readonly phase: Phase | null;
+  readonly gate: Gate | null;
+  /** When the event happened, in ISO 8601. */
+  readonly at: string;
+  readonly by: string;
+  readonly reason: string;
+}
 
 export interface Claimed {
   readonly channel: Channel;
@@ -29,6 +44,11 @@ export async function subscribe(q: Queryable, channels: readonly Channel[]): Pro
      insert into bellows.channels select unnest($1::text[]) on conflict do nothing`,
     [channels],
   );
+}
+
+/** For a person to run. It drops the channel's undelivered notifications too. */
+export function unsubscribeSql(channel: Channel): string {
+  return `DELETE FROM bellows.channels WHERE name = '${channel}';`;
 }
 
 /** Those tried least go first, so that some which the receiver always refuses hold up no other. */

@@ -1,16 +1,26 @@
 // The last reading of each plan, which all workers share. `status` loads this file, so it imports no parser.
 
-import type { BackfillSettings } from "../../plan/schema.js";
-import type { Queryable } from "../../postgres/connection/session.js";
-import type { Overrides } from "../limits.js";
-import type { Measurement } from "./measure.js";
-import type { Mark } from "./replicas.js";
-import { findings, type Health, type Holding } from "./reports.js";
+import type { BackfillSettings } from "../plan/schema.js";
+import type { Queryable } from "../postgres/connection/session.js";
+import type { Health, Holding } from "./health-reports.js";
+import { findings } from "./health-reports.js";
+import type { Overrides } from "./limits.js";
 
 const READ_EVERY = "500 milliseconds";
 /** After this, another worker takes the reading that one has begun. */
 const TURN = "3 seconds";
 const IS_FRESH = "health_at > clock_timestamp() - interval '5 seconds'";
+
+/** A WAL position that the primary had reached at a time, kept until every standby has replayed it. */
+export interface Mark {
+  readonly lsn: number;
+  readonly atMs: number;
+}
+
+export interface Measurement {
+  readonly health: Health;
+  readonly mark: Mark | null;
+}
 
 export interface Standing {
   readonly limits: BackfillSettings;
@@ -74,7 +84,7 @@ export async function storeReading(
   return { plan, event: "hold-ended", reason: "Going on: no signal is over its limit" };
 }
 
-/** By plan id. A reading that is stale, or whose walk no longer runs, is left out. */
+/** By plan id. A reading that is stale, or whose backfill no longer runs, is left out. */
 export async function readSteering(q: Queryable): Promise<Map<string, Steering>> {
   const rows = await q.query<Omit<Steering, "holding"> & { plan: string; since: Date | null }>(
     `select plan, tuned, held_since as since, case when ${IS_FRESH} and not paused

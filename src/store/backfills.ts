@@ -1,10 +1,11 @@
-// Reads and steers stored walks. `status` loads this file, so it imports no queue.
+// Reads and steers stored backfills. `status` loads this file, so it imports no queue.
 
 import type { ErrorReport } from "../errors.js";
 import type { Queryable } from "../postgres/connection/session.js";
-import { BAD_ROWS_SHOWN, type BadRow, type Progress } from "./reports.js";
+import type { BadRow, Progress } from "./backfill-reports.js";
+import { BAD_ROWS_SHOWN } from "./backfill-reports.js";
 
-export interface WalkState extends Progress {
+export interface BackfillState extends Progress {
   readonly state: "running" | "done" | "failed";
   readonly badRowCount: number;
   /** The first twenty. */
@@ -19,7 +20,7 @@ export interface PlanProgress {
   readonly verification: Progress | null;
 }
 
-const COUNTED_WALKS = `
+const COUNTED_BACKFILLS = `
   select w.id, w.plan, w.key, w.state, w.verifies, w.error, r.bad_row_count, r.rows_done,
     case when w.state = 'done' then r.rows_done else greatest(r.rows_done, r.rows_estimate) end as rows_total
   from bellows.walks w, lateral (
@@ -27,25 +28,33 @@ const COUNTED_WALKS = `
       coalesce(sum(bad_row_count), 0)::float8 as bad_row_count
     from bellows.walk_ranges where walk_id = w.id) r`;
 
-export async function readWalk(q: Queryable, plan: string, key: string): Promise<WalkState | undefined> {
-  const [walk] = await q.query<WalkState>(
+export async function readBackfill(q: Queryable, plan: string, key: string): Promise<BackfillState | undefined> {
+  const [backfill] = await q.query<BackfillState>(
     `select state, rows_done as "rowsDone", rows_total as "rowsTotal", bad_row_count as "badRowCount", error,
        to_jsonb(array(
          select bad.value from bellows.walk_ranges r, jsonb_array_elements(r.bad_rows) with ordinality as bad
          where r.walk_id = w.id order by r.id, bad.ordinality limit $3)) as "badRows"
-     from (${COUNTED_WALKS}) w where plan = $1 and key = $2`,
+     from (${COUNTED_BACKFILLS}) w where plan = $1 and key = $2`,
     [plan, key, BAD_ROWS_SHOWN],
   );
-  return walk;
+  return backfill;
 }
 
-/** By plan id, for every plan that has a walk. */
+export async function readLastFailedBackfill(q: Queryable, plan: string): Promise<BackfillState | undefined> {
+  const [failed] = await q.query<{ key: string }>(
+    "select key from bellows.walks where plan = $1 and state = 'failed' order by id desc limit 1",
+    [plan],
+  );
+  return failed && readBackfill(q, plan, failed.key);
+}
+
+/** By plan id, for every plan that has a backfill. */
 export async function readProgress(q: Queryable): Promise<Map<string, PlanProgress>> {
   const sum = (which: string): string => `case when bool_or(${which}) then jsonb_build_object(
     'rowsDone', sum(rows_done) filter (where ${which}), 'rowsTotal', sum(rows_total) filter (where ${which})) end`;
   const rows = await q.query<PlanProgress & { plan: string }>(
     `select plan, ${sum("not verifies")} as progress, ${sum("verifies and state = 'running'")} as verification
-     from (${COUNTED_WALKS}) w group by plan`,
+     from (${COUNTED_BACKFILLS}) w group by plan`,
   );
   return new Map(rows.map(({ plan, ...progress }) => [plan, progress]));
 }
@@ -66,18 +75,18 @@ export async function setPaused(q: Queryable, plan: string, paused: boolean): Pr
 }
 
 /** By key, the bad rows become pending. With a marker, the ranges are read again for the rows that still have it. */
-async function reopenMigration(q: Queryable, walkId: string, isKeyed: boolean): Promise<void> {
-  await q.query("update bellows.walk_rows set state = 'pending' where walk_id = $1 and state = 'bad'", [walkId]);
+async function reopenMigration(q: Queryable, backfillId: string, isKeyed: boolean): Promise<void> {
+  await q.query("update bellows.walk_rows set state = 'pending' where walk_id = $1 and state = 'bad'", [backfillId]);
   await q.query(
     `update bellows.walk_ranges set done = false, bad_row_count = 0, bad_rows = '[]'
        ${isKeyed ? "" : ", pass = 0, position = null, rows_seen = 0"}
      where walk_id = $1 ${isKeyed ? "and bad_row_count > 0" : ""}`,
-    [walkId],
+    [backfillId],
   );
 }
 
 /** A failed fill goes on from its checkpoints. A failed verification loses its ranges, so a worker plans it anew. */
-export async function retryWalks(q: Queryable, plan: string): Promise<void> {
+export async function retryBackfills(q: Queryable, plan: string): Promise<void> {
   const migrations = await q.query<{ id: string; isKeyed: boolean }>(
     `with retried as (
        update bellows.walks set state = 'running', error = null,
@@ -92,8 +101,8 @@ export async function retryWalks(q: Queryable, plan: string): Promise<void> {
   for (const { id, isKeyed } of migrations) await reopenMigration(q, id, isKeyed);
 }
 
-/** Forgets a plan's walks, pause and limits. Deleting a checkpoint waits for its batch, and no batch runs without one. */
-export async function discardWalks(q: Queryable, plan: string): Promise<void> {
+/** Forgets a plan's backfills, pause and limits. Deleting a checkpoint waits for its batch, and no batch runs without one. */
+export async function discardBackfills(q: Queryable, plan: string): Promise<void> {
   await q.query(
     `with dropped as (
        delete from bellows.walk_ranges where walk_id in (
