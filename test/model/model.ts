@@ -10,18 +10,17 @@ export interface Subject {
   /** An empty database. */
   readonly url: string;
   readonly Bellows: typeof Bellows;
-  readonly afterMove?: (real: Session) => Promise<void>;
 }
 
 /** Plays a scenario. The tables agreed throughout if the result has no `disagreements`. */
-export async function play(scenario: Scenario, { url, Bellows, afterMove }: Subject) {
+export async function play(scenario: Scenario, { url, Bellows }: Subject) {
   const plansDir = mkdtempSync(join(tmpdir(), "bellows-model-"));
   writeFileSync(join(plansDir, `${PLAN}.json`), JSON.stringify({ changes: changesOf(scenario.table) }));
   const [real, plain] = [new Session(url, "public"), new Session(url, "plain")];
   const bellows = new Bellows({ databaseUrl: url, plansDir, watchMs: 0 });
   try {
     await Promise.all([real.connect(), plain.connect()]);
-    const played = new Play(scenario.table, real, plain, bellows, afterMove);
+    const played = new Play(scenario.table, real, plain, bellows);
     await played.run(scenario);
     return played;
   } finally {

@@ -19,6 +19,7 @@ export const anyScenario = fc.record({
   table: anyTable,
   first: fc.array(anyStatement, { maxLength: 4 }),
   rounds: fc.array(fc.record({ move: anyMove, statements }), { minLength: 1, maxLength: 8, size: "max" }),
+  last: fc.constantFrom("up", "rollback"),
 });
 export type Scenario = typeof anyScenario extends fc.Arbitrary<infer Value> ? Value : never;
 type Move = Scenario["rounds"][number]["move"];
@@ -31,6 +32,7 @@ export class Play {
   readonly covered: string[] = [];
   private stage: Stage = "before";
   private readonly loaded: Record<Release, Row[]> = { old: [], new: [] };
+  private readonly saved: Partial<Record<Release, Row>> = {};
   private readonly needsRelease: boolean;
 
   constructor(
@@ -38,17 +40,17 @@ export class Play {
     private readonly real: Session,
     private readonly plain: Session,
     private readonly bellows: Bellows,
-    private readonly afterMove?: (real: Session) => Promise<void>,
   ) {
     this.needsRelease = changesOf(table).some(({ op }) => op !== "changeColumnType");
   }
 
-  async run({ first, rounds }: Scenario) {
+  async run({ first, rounds, last }: Scenario) {
     this.log.push(`${createTable(this.table)};`, `-- changes: ${JSON.stringify(changesOf(this.table))}`);
     await this.real.query(`${SURROUNDINGS}; ${createTable(this.table)}`);
     await this.plain.query(`create schema plain; ${SURROUNDINGS}; ${createTable(this.table)}; ${prepare(this.table)}`);
     for (const statement of first) await this.send(statement);
-    for (const round of rounds) {
+    // A write can be lost at the next move, so there always is one.
+    for (const round of [...rounds, { move: last, statements: [] }]) {
       if (this.stage === "done") return;
       await this.commit();
       const problem = await this.move(round.move).then(
@@ -56,8 +58,8 @@ export class Play {
         (error: Error) => error.message,
       );
       if (problem) return this.disagree(`a move: ${problem}`);
-      await this.afterMove?.(this.real);
-      for (const statement of round.statements) await this.send(statement);
+      const isInFlight = this.stage !== "before" && this.stage !== "done";
+      for (const statement of round.statements.slice(0, isInFlight ? undefined : 6)) await this.send(statement);
     }
   }
 
@@ -81,24 +83,39 @@ export class Play {
       this.real.query(`select ${names} from t`).then(show),
       this.plain.query(`select ${names.map((name) => `${plainName(name)} as ${name}`)} from t`).then(show),
     ]);
-    return real === plain
-      ? undefined
-      : `the rows differ (${names.join(", ")})\n  found    ${real}\n  expected ${plain}`;
+    if (real !== plain) return `the rows differ (${names.join(", ")})\n  found    ${real}\n  expected ${plain}`;
+    return this.stage === "filling" ? undefined : this.staleShadow();
+  }
+
+  /** A move would lose the write, but the next write to the row might hide that first. */
+  private async staleShadow() {
+    const retyped = this.table.columns.filter(({ change }) => change === "retype");
+    if (retyped.length === 0) return undefined;
+    const { rows, columns } = await this.real.everything();
+    for (const { name } of retyped) {
+      const shadow = columns.find((column) => new RegExp(`^_bellows_(new|old)_${name}_`).test(column));
+      const stale = rows.filter((row) => shadow && row[shadow] !== row[name] && Number(row[name]) < 2 ** 31);
+      if (stale.length > 0) return `the shadow of ${name} holds another value (${columns.join(", ")}) ${show(stale)}`;
+    }
+    return undefined;
   }
 
   /** A statement on which the tables disagree is taken back on both, so that the rest still means something. */
   private async send(statement: Statement) {
-    const { releases, real, plain, table, stage, loaded } = this;
+    const { releases, real, plain, table, stage, loaded, saved } = this;
     const release = releases.includes(statement.release) ? statement.release : releases[0];
     const [{ rows, columns }, { rows: plainRows }] = await Promise.all([real.everything(), plain.everything()]);
     for (const each of ["old", "new"] as const) {
       // A release loads all the time. What it has loaded goes when it stops, or when the row does.
       const [key] = namesIn(table, each);
-      const kept = loaded[each].filter((row) => rows.some((other) => other[key] === row[key]));
-      loaded[each] = releases.includes(each) ? [...kept, ...rows].slice(-60) : [];
+      const lasts = (row?: Row) => releases.includes(each) && rows.some((other) => other[key] === row?.[key]);
+      loaded[each] = [...loaded[each], ...rows].filter(lasts).slice(-60);
+      if (!lasts(saved[each])) delete saved[each];
     }
-    const sql = write({ ...statement, release }, { table, stage, rows, columns, plainRows, loaded: loaded[release] });
+    const scene = { table, stage, rows, columns, plainRows, loaded: loaded[release], saved: saved[release] };
+    const sql = write({ ...statement, release }, scene);
     if (!sql) return;
+    saved[release] = sql.saved ?? saved[release];
     const serial = 1000 + 10 * this.covered.push(`${stage}: ${statement.habit}`);
     await Promise.all([real.mark(serial), plain.mark(serial)]);
     const [found, expected] = await Promise.all([real.attempt(sql.real), plain.attempt(sql.plain)]);

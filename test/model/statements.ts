@@ -15,8 +15,8 @@ const cells = fc.array(fc.option(cell, { nil: undefined, freq: 2 }), { minLength
 export const anyStatement = fc.record({
   habit: fc.constantFrom(
     ...(["update", "update", "update all", "update key", "insert", "insert", "upsert", "upsert", "delete"] as const),
-    ...(["stale save", "stale save", "stale save", "fresh save", "fresh save", "clone", "populate"] as const),
-    ...(["delete parent", "tick"] as const),
+    ...(["stale save", "stale save", "save again", "save again", "fresh save", "fresh save"] as const),
+    ...(["clone", "populate", "delete parent", "tick"] as const),
   ),
   release: fc.constantFrom<Release>("old", "new"),
   /** Picks the row, and whatever else the habit has to choose. */
@@ -34,6 +34,8 @@ export interface Scene {
   /** `select *` as it is now, and as this release has loaded it at some time. */
   readonly rows: readonly Row[];
   readonly loaded: readonly Row[];
+  /** The object that this release saved last: what it had loaded, with its edits. */
+  readonly saved: Row | undefined;
   /** What `select *` returns now. */
   readonly columns: readonly string[];
   readonly plainRows: readonly Row[];
@@ -49,8 +51,14 @@ const forPlain = <Value>(row: Record<string, Value>) =>
 const named = (names: string[]) => `'{${names.map(plainName).join(",")}}'`;
 const assignments = (set: Row) => Object.entries(set).map(([name, value]) => `${name} = ${value}`);
 
+interface Written {
+  readonly real: string;
+  readonly plain: string;
+  readonly saved?: Row;
+}
+
 /** The same statement for both tables, or nothing if the habit has nothing to work on. */
-export function write({ habit, release, pick, rows: cellRows }: Statement, scene: Scene) {
+export function write({ habit, release, pick, rows: cellRows }: Statement, scene: Scene): Written | undefined {
   const { table, stage } = scene;
   const own = namesIn(table, release);
   const key = own[0];
@@ -139,16 +147,18 @@ export function write({ habit, release, pick, rows: cellRows }: Statement, scene
     const plainRow = { ...literals({ ...carried(nulls), ...only(nulls, (name) => own.includes(name)) }), ...row };
     return insertWhole(`jsonb_populate_record(null::t, ${json(row)})`, plainRow);
   }
-  if (habit === "stale save") {
-    const loaded = choose(scene.loaded);
+  const withEdits = (written: Written | undefined, loaded: Row) => {
+    const edited = Object.entries(plainEdits).map(([name, sql]) => [name, sql === "null" ? null : sql?.slice(1, -1)]);
+    return written && { ...written, saved: { ...loaded, ...Object.fromEntries(edited) } };
+  };
+  if (habit === "stale save" || habit === "save again") {
+    const loaded = habit === "save again" ? scene.saved : choose(scene.loaded);
     if (!loaded) return undefined;
+    // A stale value in the other release's column could not be told from that release's own write.
     const row = literals(only(loaded, (name) => own.includes(name) || (isOurs(name) && scene.columns.includes(name))));
     const set = { ...row, ...plainEdits };
-    return update(
-      set,
-      ` where ${key} = ${loaded[key]}`,
-      only(set, (name) => !isOurs(name)),
-    );
+    const visible = only(set, (name) => !isOurs(name));
+    return withEdits(update(set, ` where ${key} = ${loaded[key]}`, visible), loaded);
   }
   if (!current) return undefined;
   const where = ` where ${key} = ${current[key]}`;
@@ -158,11 +168,8 @@ export function write({ habit, release, pick, rows: cellRows }: Statement, scene
   if (habit === "update key") return update({ ...edits, [key]: newKey }, where);
   if (habit === "update all") return update(Object.fromEntries(Object.entries(plainEdits).slice(0, 1)), "");
   if (habit === "fresh save") {
-    return update({ ...literals(current), ...plainEdits }, where, {
-      ...literals(carried(current)),
-      ...mine,
-      ...plainEdits,
-    });
+    const visible = { ...literals(carried(current)), ...mine, ...plainEdits };
+    return withEdits(update({ ...literals(current), ...plainEdits }, where, visible), current);
   }
 
   // A clone. Where both shapes have public names, the new one wins unless it is null, so only such edits are made.
