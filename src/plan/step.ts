@@ -75,6 +75,8 @@ export interface OldShape {
   readonly others: readonly Relation[];
   /** Null if the table's own name is what goes. */
   readonly columns: readonly string[] | null;
+  /** The columns that `switch-reads` hides, and whose names it gives to others. */
+  readonly handedOn?: readonly string[];
   /** The sequence that counts the writes. */
   readonly counter?: Relation;
 }
@@ -125,7 +127,15 @@ export type Task = Action & {
   readonly retreats?: boolean;
   /** Applies once this step is done, until a later step brings another. */
   readonly audit?: Audit;
+  /** By table's tag, a digest of the triggers that are in place once this step is done. */
+  readonly triggers?: Readonly<Record<string, string>>;
+  /** It gives a new column the twin of an index or a constraint, and is taken back if the original changes or goes. */
+  readonly twin?: boolean;
+  /** It brings back something that the plan has dropped, so it cannot be written again from the catalog. */
+  readonly recorded?: boolean;
 };
+
+export type Transaction = Extract<Task, { kind: "transaction" }>;
 
 export type Step = Task & { readonly phase: Phase };
 
@@ -159,6 +169,10 @@ export interface Inverse {
 }
 
 export interface Program {
+  /** The version of the compiler that wrote the steps. A plan in flight with an older one is compiled again. */
+  readonly compiler?: number;
+  /** Its changes, once `ifExists`, `ifNotExists` and `renumber` were settled. */
+  readonly changes?: readonly Change[];
   /** Best first: one that reads the archives, then one that does without. */
   readonly inverses?: readonly Inverse[];
   /** Set if this is an inverse: the program that it undoes. */

@@ -62,7 +62,7 @@ function addWithVolatileDefault(
   sql: string,
   setup: () => string[],
 ): void {
-  const formula = { reads: [], volatile: true, reachesOut: false, render: () => sql };
+  const formula = { reads: [], varies: true, reachesOut: false, render: () => sql };
   table.rules.push({ kind: "default", column, formula });
   draft.add("expand", () => [
     addColumnTask(table, column, column.type.default === null ? "" : "default null", [

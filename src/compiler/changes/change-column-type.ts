@@ -57,11 +57,6 @@ function withCollation(type: ColumnType, spelling: string, old: ColumnType): Col
   return named || !type.collatable ? type : { ...type, collation: type.collation ?? old.collation };
 }
 
-function hasPartitionDefault({ found }: TableDraft, column: DraftColumn): boolean {
-  const copies = found.partitions.flatMap(({ columns }) => columns.filter(({ name }) => name === column.stored));
-  return copies.some((copy) => copy.default !== column.found?.default);
-}
-
 function convert(draft: Draft, table: TableDraft, column: DraftColumn, type: ColumnType, given: Conversion): void {
   const name = ident(column.name ?? column.stored);
   const before = scopeOf(table);
@@ -83,7 +78,8 @@ function convert(draft: Draft, table: TableDraft, column: DraftColumn, type: Col
     removed: [column],
     down: [derive(draft, table, column, "down", down)],
     retyped: true,
-    fillsItself: Boolean(column.found?.identity) || type.default !== null || hasPartitionDefault(table, column),
+    identity: Boolean(column.found?.identity),
+    byApp: draft.appWrites,
     // A later change may still rename it. Then the new release writes the shadow from the start.
     get writable(): boolean {
       if (isRenamed() && given.up !== undefined && given.down === undefined) {

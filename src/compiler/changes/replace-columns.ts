@@ -33,5 +33,6 @@ export function replaceColumns(draft: Draft, change: ChangeOf<"replaceColumns">)
     ),
     writable: true,
     retyped: false,
+    byApp: draft.appWrites,
   });
 }

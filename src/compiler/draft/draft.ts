@@ -1,6 +1,6 @@
 import { refusal } from "../../errors.js";
 import type { Gate } from "../../plan/lifecycle.js";
-import type { Backfill, OldShape, Relation, Task } from "../../plan/step.js";
+import type { Backfill, OldShape, Relation, Task, Transaction } from "../../plan/step.js";
 import { type Catalog, type ColumnType, sameRelation } from "../../postgres/catalog/model.js";
 import { locate, type Name } from "../../postgres/catalog/read.js";
 import { parseExpression } from "../../postgres/sql/expression.js";
@@ -26,6 +26,7 @@ export const SLOTS = {
   // The slots of `switch-reads` commit as one transaction, and so do those of `contract`.
   unveil: "switch-reads",
   unsync: "switch-reads",
+  disarm: "switch-reads",
   swap: "switch-reads",
   /** Before this slot a table has its `stored` name, and after it its `final` one. */
   rename: "switch-reads",
@@ -36,6 +37,8 @@ export const SLOTS = {
   last: "contract",
   /** Only in a rollback, before the switch is taken back. */
   reclaim: null,
+  /** Only in a rollback, just after that. */
+  restore: null,
 } as const;
 export type Slot = keyof typeof SLOTS;
 
@@ -68,6 +71,8 @@ export class Draft {
   readonly gates = new Set<Gate>();
   /** What each gate looks for. */
   readonly oldShapes: Record<"switch-reads" | "contract", OldShape[]> = { "switch-reads": [], contract: [] };
+  /** What brings the triggers on a table up to date, by the digest in a task's `triggers`. */
+  readonly renewals = new Map<string, Transaction>();
   readonly warnings = new Set<string>();
   readonly lookups: Lookup[] = [];
   readonly probes: Probe[] = [];

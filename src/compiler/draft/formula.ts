@@ -17,7 +17,7 @@ export function scopeOf(table: TableDraft): Map<string, DraftColumn> {
 
 /** Ties an expression to the columns that its names mean now, whatever they are called when it runs. */
 export function bind(draft: Draft, table: TableDraft, source: string, scope: Scope = scopeOf(table)): Formula {
-  const { text, references, functions, hasSubquery, tables } = parseExpression(source);
+  const { text, references, functions, hasSubquery, readsClock, tables } = parseExpression(source);
   // No other plan may rename or drop a table that a subquery reads.
   draft.used.push(...tables.map((name) => [qualified(draft.locate(name)), "#name"]));
   const alias = table.final.name;
@@ -42,7 +42,7 @@ export function bind(draft: Draft, table: TableDraft, source: string, scope: Sco
   draft.uses(table, ...reads);
   return {
     reads,
-    volatile: draft.isVolatile(source),
+    varies: readsClock || hasSubquery || functions.some((name) => draft.catalog.varyingFunctions.has(name)),
     reachesOut: hasSubquery || functions.some((name) => draft.catalog.userFunctions.has(name)),
     render(row: Row): string {
       if (!opaque) {

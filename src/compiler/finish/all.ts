@@ -6,12 +6,13 @@ import { Draft } from "../draft/draft.js";
 import { dropDoomed, swapNames } from "./columns.js";
 import { equipCopies } from "./copies.js";
 import { handOver } from "./handover.js";
+import { disarmColumns } from "./inert.js";
 import { assemble } from "./program.js";
 import { keepInStep } from "./sync.js";
 import { dropTables, settleName } from "./tables.js";
 
 export function finish(draft: Draft): void {
-  for (const step of [equipCopies, keepInStep]) for (const table of draft.tables) step(draft, table);
+  for (const step of [equipCopies, keepInStep, disarmColumns]) for (const table of draft.tables) step(draft, table);
   handOver(draft);
   for (const step of [swapNames, dropDoomed, settleName]) for (const table of draft.tables) step(draft, table);
   dropTables(draft);

@@ -8,7 +8,7 @@ import { display, ident, qualified } from "../../postgres/sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import { dropConstraint, setNotNull } from "../parts/constraints.js";
-import { alter, renameColumn, reversible, transaction } from "../parts/tasks.js";
+import { alter, asTwin, renameColumn, reversible } from "../parts/tasks.js";
 import { probeCheck, probeForeignKey, probeIndex } from "../retype/advice.js";
 import { comesLate, moveCheck, moveForeignKey, requireMovable } from "../retype/constraints.js";
 import { locksFor, probeDependents, type Retyped, recompileFunctions, viewsOver } from "../retype/dependents.js";
@@ -144,8 +144,8 @@ export function handOver(draft: Draft): void {
   const [forward, backward] = [movesOf(draft, ahead), movesOf(draft, behind)];
   if (draft.typeSwaps.length === 0) probeDependents(draft, pairs);
 
-  const builds = (moves: readonly Move[]): Task[] => moves.flatMap(({ build }) => build);
-  draft.add("prepare", () => forward.shells);
+  const builds = (moves: readonly Move[]): Task[] => asTwin(moves.flatMap(({ build }) => build));
+  draft.add("prepare", () => asTwin(forward.shells));
   draft.add("build", () => builds(forward.local));
   draft.add("link", () => builds(forward.keys));
   draft.add("reclaim", () => [
@@ -154,7 +154,7 @@ export function handOver(draft: Draft): void {
         setNotNull(table, behind.table(each), column.final, null, column.stored),
       ),
     ),
-    ...backward.shells,
+    ...asTwin(backward.shells),
     ...builds([...backward.local, ...backward.keys]),
   ]);
 
@@ -174,9 +174,5 @@ export function handOver(draft: Draft): void {
     ),
     ...validateLate(draft, behind),
   ]);
-  const again = validateLate(draft, ahead);
-  if (again.length > 0)
-    draft.add("link", () => [
-      { ...transaction("Note the foreign keys that a rollback validates", [], []), undo: again },
-    ]);
+  draft.add("restore", () => validateLate(draft, ahead));
 }

@@ -1,10 +1,8 @@
 // Lays a draft's tasks out as one list of steps.
 import { GATE_MEANINGS, type Gate, PHASES, type Phase } from "../../plan/lifecycle.js";
-import type { Lock, Program, Step, Task } from "../../plan/step.js";
+import type { Lock, Program, Step, Task, Transaction } from "../../plan/step.js";
 import { qualified } from "../../postgres/sql/quote.js";
 import { type Draft, SLOTS, type Slot } from "../draft/draft.js";
-
-type Transaction = Extract<Task, { kind: "transaction" }>;
 
 const isTransaction = (task: Task): task is Transaction => task.kind === "transaction";
 
@@ -16,7 +14,15 @@ function merge(title: string, tasks: readonly Transaction[], nameAtStart: (lock:
   }
   const scans = tasks.flatMap((task) => task.scans ?? []);
   const sql = tasks.flatMap((task) => task.sql);
-  return { kind: "transaction", title, locks: [...held.values()], sql, ...(scans.length > 0 && { scans }) };
+  const triggers = tasks.flatMap((task) => Object.entries(task.triggers ?? {}));
+  return {
+    kind: "transaction",
+    title,
+    locks: [...held.values()],
+    sql,
+    ...(scans.length > 0 && { scans }),
+    ...(triggers.length > 0 && { triggers: Object.fromEntries(triggers) }),
+  };
 }
 
 /** Both releases must see the switch as one event, and its undo too. Slower work on either side of that stays apart. */
@@ -28,7 +34,7 @@ function switchTasks(draft: Draft, tasks: readonly Task[]): Task[] {
   // A renamed table's new name is still a view, which the application locks before the table.
   const stored = (lock: Lock): Lock[] => [final(lock), { ...lock, table: draft.storedName(lock.table) }];
   const back = merge("Switch back to the old shape", undos.filter(isTransaction), final);
-  const undo = [...draft.tasks("reclaim"), back];
+  const undo = [...draft.tasks("reclaim"), back, ...draft.tasks("restore")];
   // Only a shadow comes before the eyes of a release that was running during the backfill.
   const outlastsSnapshots = draft.tables.some(({ rules }) =>
     rules.some((rule) => rule.kind === "replace" && rule.retyped),

@@ -1,9 +1,10 @@
 // One table's rules, turned into its triggers, backfill and verification.
 
-import type { Task } from "../../plan/step.js";
+import type { Relation, Task } from "../../plan/step.js";
 import type { Dependent } from "../../postgres/catalog/model.js";
 import { assertNoProblem } from "../../postgres/sql/assertion.js";
 import { keyInputs } from "../../postgres/sql/definitions.js";
+import { digest } from "../../postgres/sql/names.js";
 import { ident, qualified } from "../../postgres/sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
@@ -11,6 +12,7 @@ import type { TableDraft } from "../draft/table.js";
 import { requireBatchable } from "../parts/guards.js";
 import { exclusive, locks, reversible, transaction } from "../parts/tasks.js";
 import { type SyncBackfills, syncBackfills, wayBackBackfill } from "../sync/backfills.js";
+import { listBothNames, listOriginals, type TwoNames } from "../sync/column-triggers.js";
 import { assertLatePartitionsFilled } from "../sync/late-partitions.js";
 import { targetsOf } from "../sync/rule.js";
 import { type Sync, Triggers } from "../sync/triggers.js";
@@ -45,13 +47,30 @@ function syncOf(draft: Draft, table: TableDraft): Sync {
   return { tag, rules, keys, isPartitioned, twinned: twinnedKeys(table), editors, settings: draft.settings };
 }
 
+function twoNames(table: TableDraft): TwoNames[] {
+  return table.columns.flatMap(({ stored, copy, shadow }) => {
+    const other = shadow && shadow.stored === shadow.final ? shadow : copy;
+    return other ? [{ original: stored, copy: other.stored }] : [];
+  });
+}
+
 export function keepInStep(draft: Draft, table: TableDraft): void {
   if (table.rules.length === 0) return;
   const sync = syncOf(draft, table);
   draft.uses(table, ...table.keys(), ...table.columns.filter((column) => sync.keys.includes(column)));
-  const lenient = new Triggers(sync, table.stored, { switched: false, strict: false });
-  const strict = new Triggers(sync, table.stored, { switched: false, strict: true });
-  const switched = new Triggers(sync, table.final, { switched: true, strict: false });
+  const lenient = new Triggers(sync, table.stored, { switched: false, strict: false, verified: false });
+  const strict = new Triggers(sync, table.stored, { switched: false, strict: true, verified: false });
+  const verified = new Triggers(sync, table.stored, { switched: false, strict: true, verified: true });
+  const switched = new Triggers(sync, table.final, { switched: true, strict: false, verified: true });
+  // The user's UPDATE OF triggers learn the new names only after the backfill, which writes those and must not fire them.
+  const [widen, narrow] = [listBothNames(table.stored, twoNames(table)), listOriginals(table.stored, twoNames(table))];
+  /** Notes on a task which triggers it leaves, and how to get those in place of others. */
+  const leaving = (task: Task, triggers: Triggers, on: Relation, more: readonly string[] = []): Task => {
+    const sql = [...triggers.renew(), ...more];
+    const title = `Bring the triggers on ${table.label} up to date`;
+    draft.renewals.set(digest(...sql), { kind: "transaction", title, locks: exclusive(on), sql });
+    return { ...task, triggers: { [table.tag]: digest(...sql) } };
+  };
   const backfills = syncBackfills(table.stored, table.rules, table.tag, false);
   const held = exclusive(table.stored);
   const title = `Keep the old and new columns of ${table.label} in step`;
@@ -67,8 +86,16 @@ export function keepInStep(draft: Draft, table: TableDraft): void {
         rule.kind === "drop",
     );
   if (byApp && backfills) draft.gates.add("dual-write");
-  if (!lenient.isEmpty)
-    draft.add(byApp ? "enforce" : "sync", () => [reversible(title, held, lenient.install(), lenient.remove())]);
+  const { kept } = lenient;
+  if (!lenient.isEmpty) {
+    const task = reversible(
+      title,
+      held,
+      [...kept.create(), ...lenient.install()],
+      [...lenient.remove(), ...kept.drop(), ...narrow],
+    );
+    draft.add(byApp ? "enforce" : "sync", () => [leaving(task, lenient, table.stored)]);
+  }
   if (backfills) {
     requireBatchable(draft, table);
     const tightens = strict.functions().join() !== lenient.functions().join();
@@ -79,7 +106,15 @@ export function keepInStep(draft: Draft, table: TableDraft): void {
       strict.functions(),
       lenient.functions(),
     );
-    addBackfills(draft, table, backfills, tightens ? enforce : undefined, byApp);
+    addBackfills(draft, table, backfills, tightens ? leaving(enforce, strict, table.stored) : undefined, byApp);
+    const trusting = reversible(
+      `Trust the new columns of ${table.label}, now that they are filled`,
+      widen.length > 0 && table.found.triggers.some(({ updateOf }) => updateOf.length > 0) ? held : [],
+      [...verified.functions(), ...widen],
+      [...strict.functions(), ...narrow],
+    );
+    if (widen.length > 0 || verified.functions().join() !== strict.functions().join())
+      draft.add("compare", () => [leaving(trusting, verified, table.stored, widen)]);
   }
 
   draft.audit.before.walks.push(...(backfills ? [backfills.verification] : []));
@@ -97,7 +132,9 @@ export function keepInStep(draft: Draft, table: TableDraft): void {
   if (!draft.gates.has("contract")) {
     // No name changes, so the triggers serve to the end as they are.
     if (!strict.isEmpty)
-      draft.add("release", () => [transaction(release, final, [...inPlace(strict), ...strict.remove()])]);
+      draft.add("release", () => [
+        transaction(release, final, [...inPlace(strict), ...strict.remove(), ...kept.drop()]),
+      ]);
     return;
   }
   addWayBack(draft, table, sync, switched);
@@ -111,23 +148,29 @@ export function keepInStep(draft: Draft, table: TableDraft): void {
       ...reversible(
         `Check the triggers on ${table.label}`,
         held,
-        [...inPlace(strict), ...strict.remove()],
-        strict.install(),
+        [...inPlace(strict), ...strict.remove(), ...narrow],
+        [...verified.install(), ...widen],
       ),
       ...(scans.length > 0 && { scans }),
     },
   ]);
   draft.add("resync", () => [
-    reversible(`Keep the hidden columns of ${table.label} in step`, final, switched.install(), switched.remove()),
+    leaving(
+      reversible(`Keep the hidden columns of ${table.label} in step`, final, switched.install(), switched.remove()),
+      switched,
+      table.final,
+    ),
   ]);
-  draft.add("release", () => [transaction(release, final, [...inPlace(switched), ...switched.remove()])]);
+  draft.add("release", () => [
+    transaction(release, final, [...inPlace(switched), ...switched.remove(), ...kept.drop()]),
+  ]);
 }
 
-/** After the switch a retyped column accepts values that its original cannot hold. A rollback must lose none of them. */
+/** After the switch a new column accepts values that the hidden one cannot hold. A rollback must lose none of them. */
 function addWayBack(draft: Draft, table: TableDraft, sync: Sync, lenient: Triggers): void {
   const backfill = wayBackBackfill(table.final, table.rules);
   if (!backfill) return;
-  const strict = new Triggers(sync, table.final, { switched: true, strict: true });
+  const strict = new Triggers(sync, table.final, { switched: true, strict: true, verified: true });
   draft.add("reclaim", () => [
     reversible(
       `Refuse writes to ${table.label} that do not convert back`,

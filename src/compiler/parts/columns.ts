@@ -12,6 +12,7 @@ import { setNotNull } from "./constraints.js";
 import { requireOmittable } from "./extra-column.js";
 import { holdNeighbours, requireDroppable } from "./guards.js";
 import { nextNotNullName, requirePlainNotNull } from "./not-null.js";
+import { findNulls } from "./required.js";
 import { alter, exclusive, reversible, transaction } from "./tasks.js";
 
 export interface ColumnShape {
@@ -137,7 +138,10 @@ function relax(draft: Draft, table: TableDraft, column: DraftColumn, label: stri
       ...transaction(`Let ${label} be null`, exclusive(table.stored), [
         alter(table.stored, `alter ${ident(column.stored)} drop not null`),
       ]),
-      undo: setNotNull(table, table.stored, column.stored, column.notNullAs),
+      undo: [
+        ...findNulls(table, column, [], column.stored),
+        ...setNotNull(table, table.stored, column.stored, column.notNullAs),
+      ],
     },
   ]);
 }

@@ -1,4 +1,4 @@
-import type { RowWrite, Task } from "../../plan/step.js";
+import type { RowCheck, RowWrite, Task } from "../../plan/step.js";
 import { ident } from "../../postgres/sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
@@ -9,13 +9,26 @@ import { nextNotNullName } from "./not-null.js";
 
 export const rowOf = (table: TableDraft): Row => new Row(ident(table.stored.name), false);
 
-/** Names the rows that hold a null, which a failed validation would not. `writes` mend them first. */
-export function findNulls(table: TableDraft, column: DraftColumn, writes: readonly RowWrite[] = []): Task[] {
+/** Names the rows that fail a check, which a failed validation would not. `writes` mend them first. */
+export function findRows(
+  table: TableDraft,
+  title: string,
+  checks: readonly RowCheck[],
+  writes: readonly RowWrite[] = [],
+): Task[] {
   const { rowsHidden, inherited, partitions } = table.found;
-  if (rowsHidden || inherited || partitions.some(({ foreign }) => foreign)) return [];
-  const checks = [{ holds: rowOf(table).isSet(column), cause: `${column.final} is required, but is null` }];
-  const title = `Look for nulls in ${table.label}.${column.final}`;
+  if (checks.length === 0 || rowsHidden || inherited || partitions.some(({ foreign }) => foreign)) return [];
   return [{ kind: "walk", title, walk: { table: table.stored, order: "key", writes, checks } }];
+}
+
+export function findNulls(
+  table: TableDraft,
+  column: DraftColumn,
+  writes: readonly RowWrite[] = [],
+  label = column.final,
+): Task[] {
+  const checks = [{ holds: rowOf(table).isSet(column), cause: `${label} is required, but is null` }];
+  return findRows(table, `Look for nulls in ${table.label}.${label}`, checks, writes);
 }
 
 /** Makes a column NOT NULL. If it is `filled`, its rule's verification has already looked at every row. */

@@ -27,6 +27,8 @@ export function reversible(
   return transaction(title, held, sql, undo.length > 0 ? transaction(`Undo: ${title}`, held, undo) : undefined);
 }
 
+export const asTwin = (tasks: readonly Task[]): Task[] => tasks.map((task) => ({ ...task, twin: true }));
+
 export function comment(object: string, text: string | null): string[] {
   return text === null ? [] : [`comment on ${object} is ${literal(text)}`];
 }

@@ -1,13 +1,14 @@
 // A check or a foreign key on a retyped column moves to a twin that was validated beforehand.
 
 import { refusal } from "../../errors.js";
-import type { Relation } from "../../plan/step.js";
+import type { Relation, Task } from "../../plan/step.js";
 import type { Check, ForeignKey } from "../../postgres/catalog/model.js";
 import { renameInExpression } from "../../postgres/sql/definitions.js";
-import { scaffoldName } from "../../postgres/sql/names.js";
-import { display, dollarQuoted, ident, literal, qualified } from "../../postgres/sql/quote.js";
+import { clip, digest, scaffoldName } from "../../postgres/sql/names.js";
+import { display, ident, literal, qualified } from "../../postgres/sql/quote.js";
+import { runEach } from "../../postgres/sql/run-each.js";
 import { addCheck, addForeignKey, dropConstraint, foreignKeyClause } from "../parts/constraints.js";
-import { alter, comment } from "../parts/tasks.js";
+import { alter, comment, exclusive } from "../parts/tasks.js";
 import type { Move, Side } from "./side.js";
 
 type Constraint = Check | ForeignKey;
@@ -26,7 +27,9 @@ export function heirExpression(side: Side, check: Check): string {
 }
 
 export function moveCheck(side: Side, planId: string, check: Check): Move {
-  const name = twinName(planId, check);
+  // Checks are tried in the order of their names, and an error must carry the user's.
+  const suffix = `~_bellows_${digest(planId, qualified(check.table), check.name)}`;
+  const name = side.back ? twinName(planId, check) : clip(check.name, 63 - suffix.length) + suffix;
   const title = `a twin of the check ${check.name}`;
   return {
     build: addCheck({ ...check, table: side.table(check.table), name, title, expression: heirExpression(side, check) }),
@@ -37,11 +40,21 @@ export function moveCheck(side: Side, planId: string, check: Check): Move {
 
 /** Renaming a partitioned table's foreign key leaves the names of its partitions' copies alone. */
 function renameThroughout(table: Relation, from: string, to: string): string {
-  return `do ${dollarQuoted(`declare member regclass;
-begin
-  for member in select conrelid from pg_constraint join pg_partition_tree(${literal(qualified(table))}) on relid = conrelid where conname = ${literal(from)}
-  loop execute format('alter table %s rename constraint %I to %I', member, ${literal(from)}, ${literal(to)}); end loop;
-end`)}`;
+  return runEach(`select format('alter table %s rename constraint %I to %I', conrelid::regclass, conname, ${literal(to)})
+    from pg_constraint join pg_partition_tree(${literal(qualified(table))}) on relid = conrelid where conname = ${literal(from)}`);
+}
+
+/**
+ * The triggers behind foreign keys fire in the order of their names, which end in an oid, so a twin's can come first.
+ * PostgreSQL marks actions with `a` and checks with `c`. A twin's get the next letters until it takes over.
+ */
+function orderTriggers(table: Relation, name: string, from: "ac" | "bd", to: "ac" | "bd"): string {
+  const root = `${literal(qualified(table))}::regclass`;
+  return runEach(`select format('alter trigger %I on %s rename to %I', tgname, tgrelid::regclass,
+      'RI_ConstraintTrigger_' || translate(substr(tgname, 22, 1), '${from}', '${to}') || '_' || t.oid)
+    from pg_trigger t join pg_constraint k on k.oid = tgconstraint
+    where conname = ${literal(name)} and conrelid in (select ${root} union select relid from pg_partition_tree(${root}))
+      and tgparentid = 0 and tgname ~ '^RI_ConstraintTrigger_[${from}]_'`);
 }
 
 /** A key to a partitioned table needs the table's own unique key, which the shadow gets only in the switch. */
@@ -86,10 +99,23 @@ export function moveForeignKey(side: Side, planId: string, key: ForeignKey): Mov
   const rename = partitions
     ? renameThroughout(key.table, name, key.name)
     : alter(key.table, `rename constraint ${ident(name)} to ${ident(key.name)}`);
+  const actingLast = (task: Task): Task =>
+    task.kind === "transaction"
+      ? {
+          ...task,
+          locks: exclusive(...task.locks.map(({ table }) => table)),
+          sql: [...task.sql, orderTriggers(twin.table, name, "ac", "bd")],
+        }
+      : task;
   const immediate = alter(key.table, `alter constraint ${ident(key.name)} deferrable initially immediate`);
   return {
-    build: addForeignKey(twin, `a twin of the foreign key ${key.name}`, partitions),
+    build: addForeignKey(twin, `a twin of the foreign key ${key.name}`, partitions).map(actingLast),
     detach,
-    attach: [rename, ...(key.timing === "deferrable" ? [immediate] : []), ...commentOn(key)],
+    attach: [
+      orderTriggers(key.table, name, "bd", "ac"),
+      rename,
+      ...(key.timing === "deferrable" ? [immediate] : []),
+      ...commentOn(key),
+    ],
   };
 }

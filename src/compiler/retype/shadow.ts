@@ -9,7 +9,7 @@ import { addColumnTask, requireAddable } from "../parts/columns.js";
 import { setNotNull } from "../parts/constraints.js";
 import { requireFreeOrder, requireOmittable, requireRoomForColumn } from "../parts/extra-column.js";
 import { requirePlainNotNull } from "../parts/not-null.js";
-import { grant } from "../parts/tasks.js";
+import { asTwin, grant } from "../parts/tasks.js";
 import { INTEGER_LIMITS } from "./conversions.js";
 
 /** Why the column cannot hand its place to another, if there is a reason. */
@@ -71,7 +71,7 @@ export function addShadow(
   });
   draft.add("build", () =>
     requiredOn(table, column, shadow.notNull).flatMap((each) =>
-      setNotNull(table, each, shadow.stored, column.found?.notNull ? null : shadow.notNullAs, shadow.final),
+      asTwin(setNotNull(table, each, shadow.stored, column.found?.notNull ? null : shadow.notNullAs, shadow.final)),
     ),
   );
   return shadow;

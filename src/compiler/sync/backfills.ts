@@ -32,16 +32,16 @@ function derivedFill(
 ): Fill {
   const unfilled = all(derived.map(({ column }) => row.isNull(column)));
   const gives = ({ column, formula }: Derived): string =>
-    formula.volatile ? "true" : `num_nonnulls(${formula.render(row)}::${row.type(column)}) = 1`;
+    formula.varies ? "true" : `num_nonnulls(${formula.render(row)}::${row.type(column)}) = 1`;
   const worthwhile = any(derived.map(gives));
   const checks = derived.flatMap((each): RowCheck[] => {
     const { column, formula } = each;
     const related = back?.filter(
       (other) => formula.reads.includes(other.column) || other.formula.reads.includes(column),
     );
-    const forward = formula.volatile ? `num_nulls(${formula.render(row)}) = 1` : row.agrees([each]);
+    const forward = formula.varies ? `num_nulls(${formula.render(row)}) = 1` : row.agrees([each]);
     // CASE fixes the order: `up` need not accept what `down` gives.
-    const written = related ? all([not(unfilled), row.agrees(related)]) : formula.volatile ? not(unfilled) : "false";
+    const written = related ? all([not(unfilled), row.agrees(related)]) : formula.varies ? not(unfilled) : "false";
     const inStep = written === "false" ? forward : `case when ${written} then true else ${forward} end`;
     return [
       { holds: inStep, cause: `${label(column)} is out of step with the columns that it is made from` },
@@ -129,19 +129,31 @@ export function syncBackfills(
   );
 }
 
-/** Finds the rows whose retyped columns were given a value that the hidden originals could not take. */
+function wayBackChecks(row: Row, rule: Rule): RowCheck[] {
+  if (rule.kind !== "replace" || rule.down.length === 0) return [];
+  const hidden = rule.down.map(({ column }) => row.isSet(column));
+  if (!rule.retyped) {
+    const holds = `case when ${any(hidden)} then true else ${row.agrees(rule.down)} end`;
+    return [
+      {
+        holds,
+        cause: `\`down\` gives no value that ${rule.down.map(({ column }) => column.stored).join(", ")} can hold`,
+      },
+    ];
+  }
+  return rule.added.map(({ column, formula }) => {
+    const explained = formula.varies ? "false" : row.agrees(rule.added);
+    const meant = rule.guessed ? "false" : row.agrees(rule.down);
+    return {
+      holds: `case when ${any([row.isNull(column), ...hidden])} then true when ${explained} then true else ${meant} end`,
+      cause: `${column.final} has a value that its old type cannot hold`,
+    };
+  });
+}
+
+/** Finds the rows whose new columns were given a value that the hidden ones could not take. */
 export function wayBackBackfill(table: Relation, rules: readonly Rule[]): Backfill | undefined {
   const row = new Row(ident(table.name), true);
-  const checks = rules.flatMap((rule): RowCheck[] => {
-    if (rule.kind !== "replace" || !rule.retyped) return [];
-    return rule.added.map(({ column }) => {
-      const kept = any([row.isNull(column), ...rule.removed.map((each) => row.isSet(each))]);
-      const meant = rule.guessed ? "false" : row.agrees(rule.down);
-      return {
-        holds: `case when ${kept} then true when ${row.agrees(rule.added)} then true else ${meant} end`,
-        cause: `${column.final} has a value that its old type cannot hold`,
-      };
-    });
-  });
+  const checks = rules.flatMap((rule) => wayBackChecks(row, rule));
   return checks.length > 0 ? { table, order: "key", writes: [], checks } : undefined;
 }

@@ -1,9 +1,20 @@
 // The parts that trigger code is written from.
-import { digest } from "../../postgres/sql/names.js";
+import type { Relation } from "../../plan/step.js";
+import { type Depth, Notes } from "./notes.js";
 import { all, any, type Derived, not, Row, type Stage, type SyncColumn } from "./rule.js";
 
-/** `first` runs before the user's triggers and carries new to old; `last` runs after them and carries old to new. */
-export const HOOKS = ["first_insert", "first_update", "last_insert", "last_update"] as const;
+/**
+ * `first` runs before the user's triggers and carries new to old. `last` runs after them and carries old to new.
+ * `keep` runs just before `last`, with Bellows' own rights, and remembers the values that statements named.
+ */
+export const HOOKS = [
+  "first_insert",
+  "first_update",
+  "keep_insert",
+  "keep_update",
+  "last_insert",
+  "last_update",
+] as const;
 export type Hook = (typeof HOOKS)[number];
 
 export interface Piece {
@@ -16,7 +27,9 @@ export interface Piece {
 
 export interface RuleCode extends Partial<Record<Hook, Piece>> {
   /** The columns whose omission from an INSERT must be noticed. */
-  readonly flagged?: readonly SyncColumn[];
+  readonly omissions?: readonly SyncColumn[];
+  /** The columns whose place in a SET list must be noticed, each in the rows for which that matters. */
+  readonly mentions?: readonly { readonly column: SyncColumn; readonly when: string }[];
 }
 
 const indent = (lines: readonly string[]): string[] => lines.map((line) => `  ${line}`);
@@ -42,16 +55,21 @@ export function block(variables: readonly string[], body: readonly string[]): st
 export class Writer {
   readonly new: Row;
   readonly old: Row;
+  readonly notes: Notes;
 
   /** `keys` are the columns that place a row: in a partition, or in the order of a verification. */
   constructor(
-    private readonly tag: string,
+    readonly tag: string,
+    readonly table: Relation,
     readonly stage: Stage,
-    private readonly keys: readonly SyncColumn[],
+    readonly keys: readonly SyncColumn[],
     private readonly isPartitioned: boolean,
+    /** What any of the table's rules reads. */
+    readonly inputs: readonly SyncColumn[],
   ) {
     this.new = new Row("new", stage.switched);
     this.old = new Row("old", stage.switched);
+    this.notes = new Notes(tag);
   }
 
   changed(columns: readonly SyncColumn[]): string {
@@ -90,7 +108,7 @@ export class Writer {
   }
 
   /** The inserted row comes from another partition, with its own values in `columns`. */
-  arrived(columns: readonly SyncColumn[]): string {
+  arrived(columns: readonly SyncColumn[] = []): string {
     if (!this.isPartitioned) return "false";
     const { name, keys } = this.note;
     const required = columns.filter(({ notNull }) => notNull).map((column) => this.new.isSet(column));
@@ -114,45 +132,26 @@ export class Writer {
     );
   }
 
-  /** The column is not null, and its default did not put that value there: the INSERT named it. */
-  given(column: SyncColumn): string {
-    if (column.default?.volatile) return "false";
-    return all([this.new.isSet(column), not(column.default ? this.new.holds(column, column.default.sql) : "false")]);
+  /** Takes back what a statement did to the columns. */
+  restore(columns: readonly SyncColumn[]): string[] {
+    return columns.map((column) => this.set(column, this.old.get(column)));
   }
 
-  // Defaults are filled before any trigger runs, so a value does not tell whether the statement named its column.
-  // A default that raises a flag does. Each depth of nested triggers has its own flag.
-
-  /** `depth` is 0 in a default or a WHEN clause, and 1 in the function. */
-  private flagName(column: SyncColumn, depth: 0 | 1): string {
-    return `'bellows.f${digest(this.tag, column.stored)}_' || (pg_trigger_depth()${depth ? " - 1" : ""})::text`;
+  /** Its default gave the column its value. It must be among the rule's `omissions`. */
+  omitted(column: SyncColumn, depth: Depth = 1): string {
+    return this.notes.has("omitted", column, depth);
   }
 
-  flagDefault(column: SyncColumn): string {
-    return `case when set_config(${this.flagName(column, 0)}, 'default', true) = '' then null::${column.type.name} end`;
+  /** The UPDATE names the column. It must be among the rule's `mentions`. */
+  named(column: SyncColumn, depth: Depth = 1): string {
+    return this.notes.has("named", column, depth);
   }
 
-  flag(column: SyncColumn, depth: 0 | 1, value = "default"): string {
-    return `current_setting(${this.flagName(column, depth)}, true) is not distinct from '${value}'`;
-  }
-
-  defaulted(column: SyncColumn): string {
-    return all([this.new.isNull(column), this.flag(column, 1)]);
-  }
-
-  setFlag(column: SyncColumn, value = ""): string {
-    return `perform set_config(${this.flagName(column, 1)}, '${value}', true);`;
-  }
-
-  /** `set column = default` in an UPDATE meets the flag, and must get the real default. */
+  /** `set column = default` gives a null while the column has no default of its own yet, and must get the real one. */
   realDefault(column: SyncColumn, value = column.default?.sql): Piece {
     if (value === undefined) return { when: "false", body: [] };
-    return {
-      when: this.flag(column, 0),
-      body: branch(this.flag(column, 1), [
-        ...branch(this.new.isNull(column), [this.set(column, value)]),
-        this.setFlag(column),
-      ]),
-    };
+    const asked = (depth: Depth): string =>
+      all([this.new.isNull(column), this.omitted(column, depth), this.named(column, depth)]);
+    return { when: asked(0), body: branch(asked(1), [this.set(column, value)]) };
   }
 }

@@ -38,7 +38,7 @@ export class Counter {
       // Counting each row would slow a bulk update by half, but a statement on a partition fires only row triggers.
       { name: `${name}_update`, on: update, each: isPartitioned ? "row" : "statement", when: "true" },
     ];
-    this.triggers = triggers.filter(({ when }) => when !== "false");
+    this.triggers = triggers;
   }
 
   install(): string[] {
@@ -55,10 +55,12 @@ end`;
       closeRoutines(this.routine),
       closeRelations(qualified(this.sequence)),
       // What a foreign key's action writes, at a greater depth, is not the application's doing.
-      ...this.triggers.flatMap(({ name, on, each, when }) => [
-        `create trigger ${ident(name)} before ${on} on ${qualified(this.table)} for each ${each} when (pg_trigger_depth() = 0${when === "true" ? "" : ` and ${when}`}) execute function ${this.routine}`,
-        `alter table ${qualified(this.table)} enable always trigger ${ident(name)}`,
-      ]),
+      ...this.triggers
+        .filter(({ when }) => when !== "false")
+        .flatMap(({ name, on, each, when }) => [
+          `create trigger ${ident(name)} before ${on} on ${qualified(this.table)} for each ${each} when (pg_trigger_depth() = 0${when === "true" ? "" : ` and ${when}`}) execute function ${this.routine}`,
+          `alter table ${qualified(this.table)} enable always trigger ${ident(name)}`,
+        ]),
     ];
   }
 

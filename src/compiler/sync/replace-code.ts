@@ -1,8 +1,9 @@
 // Trigger code for new columns that stand for old ones.
-import { literal } from "../../postgres/sql/quote.js";
+import { literal, qualified } from "../../postgres/sql/quote.js";
 import { block, branch, guarded, type Piece, type RuleCode, type Writer } from "./code.js";
+import type { Depth } from "./notes.js";
 import { all, any, type Derived, not, type Rule, type SyncColumn } from "./rule.js";
-import { recompute } from "./single-code.js";
+import { mentionOf, recompute } from "./single-code.js";
 
 type Replace = Extract<Rule, { kind: "replace" }>;
 
@@ -10,13 +11,20 @@ const columnsOf = (derived: readonly Derived[]): SyncColumn[] => derived.map(({ 
 const inputsOf = (derived: readonly Derived[]): SyncColumn[] => derived.flatMap(({ formula }) => formula.reads);
 
 export function replaceCode(w: Writer, rule: Replace): RuleCode {
+  const columns = columnsOf(rule.added);
   if (w.stage.switched) {
-    const following = oneWay(w, rule.down, rule.retyped, rule.guessed ? proof(w, rule) : [], intact(w, rule));
-    return rule.retyped ? { ...following, first_insert: byPosition(w, rule) } : following;
+    const following = oneWay(w, rule.down, rule.guessed ? proof(w, rule) : [], intact(w, rule));
+    if (!rule.retyped) return following;
+    return { ...following, omissions: rule.identity ? [] : columns, first_insert: byPosition(w, rule) };
   }
-  if (!rule.writable) return oneWay(w, rule.added, true);
+  if (!rule.writable) return oneWay(w, rule.added);
+  const touched = any([w.changed(columns), ...columns.map((column) => w.new.isNull(column))]);
   return {
-    flagged: columnsOf(rule.added),
+    omissions: [...columns, ...rule.removed],
+    mentions: [
+      ...columns.map((each) => mentionOf(w, each)),
+      ...rule.removed.map((column) => ({ column, when: touched })),
+    ],
     ...inserts(w, rule),
     first_update: newToOld(w, rule),
     last_update: oldToNew(w, rule),
@@ -25,14 +33,21 @@ export function replaceCode(w: Writer, rule: Replace): RuleCode {
 
 /**
  * An INSERT without a column list still reaches the hidden original, which kept its place. Its value must not be lost.
- * A row that is cloned, or moves to another partition, brings both columns. Then the new one counts.
+ * A row that is cloned, or moves to another partition, brings both columns. Then the visible one counts.
  */
-function byPosition(w: Writer, { added, removed, down, fillsItself }: Replace): Piece {
+function byPosition(w: Writer, { added, removed, down, identity }: Replace): Piece {
   const given = any(removed.map((column) => w.new.isSet(column)));
   const columns = columnsOf(added);
-  const named = fillsItself ? "false" : any(columns.map((column) => w.given(column)));
-  const follows = all([...columns.map((column) => w.new.isSet(column)), w.new.agrees(down)]);
-  return { when: given, body: branch(given, unless(any([named, follows]), w.compute(added))) };
+  if (!identity) {
+    const only = (depth: Depth): string => all([given, ...columns.map((column) => w.omitted(column, depth))]);
+    return { when: only(0), body: branch(only(1), w.compute(added)) };
+  }
+  // An identity has no default to leave a note, but an omitted one holds what its sequence has just given.
+  const drawn = columns.map(
+    (column) =>
+      `${w.new.get(column)} = currval(pg_get_serial_sequence(${literal(qualified(w.table))}, ${literal(column.final)}))`,
+  );
+  return { when: given, body: branch(given, provided(all([...drawn, not(w.new.agrees(down))]), w.compute(added))) };
 }
 
 function proof(w: Writer, { added }: Replace): string[] {
@@ -41,34 +56,30 @@ function proof(w: Writer, { added }: Replace): string[] {
 }
 
 /** The application cannot see these columns, so they simply follow their formulas. */
-function oneWay(
-  w: Writer,
-  derived: readonly Derived[],
-  mayStayEmpty: boolean,
-  after: readonly string[] = [],
-  kept = "false",
-): RuleCode {
+function oneWay(w: Writer, derived: readonly Derived[], after: readonly string[] = [], kept = "false"): RuleCode {
   if (derived.length === 0) return {};
   const columns = columnsOf(derived);
-  const body = [...w.compute(derived), ...after];
-  const fill = mayStayEmpty ? w.convert(body, columns) : body;
-  const stale = any([w.changed(inputsOf(derived)), mayStayEmpty ? w.movedUnfilled(columns) : "false"]);
+  const fill = w.convert([...w.compute(derived), ...after], columns);
+  const stale = any([w.changed(inputsOf(derived)), w.movedUnfilled(columns)]);
   return {
     last_insert: { when: "true", body: unless(kept, fill) },
-    last_update: { when: stale, body: branch(stale, fill) },
+    // A client that loaded `select *` writes them back, with whatever they held then.
+    last_update: { when: any([stale, w.changed(columns)]), body: branch(stale, fill, w.restore(columns)) },
   };
 }
 
-/** Runs `body` unless `condition` holds. A condition that raises an error does not hold. */
-function unless(condition: string, body: readonly string[]): string[] {
-  if (condition === "false" || body.length === 0) return [...body];
+/** A condition that raises an error does not hold. */
+function provided(condition: string, then: readonly string[], otherwise: readonly string[] = []): string[] {
+  if (condition === "false" || then.length + otherwise.length === 0) return [...otherwise];
   const test = guarded([`bellows_holds := ${condition};`], ["bellows_holds := false;"]);
-  return block(["bellows_holds boolean;"], [...test, ...branch("not bellows_holds", body)]);
+  return block(["bellows_holds boolean;"], [...test, ...branch("bellows_holds", then, otherwise)]);
 }
+
+const unless = (condition: string, body: readonly string[]): string[] => provided(condition, [], body);
 
 /** The old columns already give the new values. Then `down` has nothing to add, and could only lose detail. */
 function explained(w: Writer, { added }: Replace): string {
-  return added.some(({ formula }) => formula.volatile) ? "false" : w.new.agrees(added);
+  return added.some(({ formula }) => formula.varies) ? "false" : w.new.agrees(added);
 }
 
 /** The row has moved here from another partition, and is in step as it is. */
@@ -81,55 +92,60 @@ function inserts(w: Writer, rule: Replace): RuleCode {
   const columns = columnsOf(added);
   const [lead] = columns;
   if (!lead) return {};
-  const oldNamed = any(removed.map((column) => w.given(column)));
-  const oldMissing = columnsOf(down).map((column) => w.new.isNull(column));
+  const named = (column: SyncColumn): string => not(w.omitted(column));
+  const oldNamed = any(removed.filter(({ found }) => !found?.identity && !found?.generated).map(named));
+  const newNamed = any(columns.map(named));
+  const required = columnsOf(down).flatMap((column) => (column.notNull ? [w.new.isNull(column)] : []));
+  // An insert of a whole row names both shapes, and leaves empty the one that its release does not know.
   const newRelease = any([
     ...columns.map((column) => w.new.isSet(column)),
-    all([not(all(columns.map((column) => w.flag(column, 1)))), not(oldNamed)]),
+    all([newNamed, not(oldNamed)]),
     // The old release cannot leave a required column empty.
-    ...columnsOf(down).flatMap((column) => (column.notNull ? [w.new.isNull(column)] : [])),
+    all([any(required), any([newNamed, not(oldNamed)])]),
+    w.stage.verified ? w.arrived(removed) : "false",
   ]);
   const defaults = columns.flatMap((column) =>
-    column.default ? branch(w.defaulted(column), [w.set(column, column.default.sql)]) : [],
+    column.default ? branch(all([w.new.isNull(column), w.omitted(column)]), [w.set(column, column.default.sql)]) : [],
   );
+  const missing = any([
+    ...required,
+    ...columnsOf(down).map((column) => all([w.new.isNull(column), w.omitted(column)])),
+  ]);
   const up = w.convert(w.compute(added), columns);
   return {
     first_insert: {
       when: "true",
-      body: [
-        ...branch(
-          newRelease,
-          [
-            ...defaults,
-            ...branch(
-              any(oldMissing),
-              unless(intact(w, rule), w.compute(down)),
-              unless(explained(w, rule), w.compute(down)),
-            ),
-            w.setFlag(lead),
-          ],
-          [w.setFlag(lead, "old")],
-        ),
-        ...columns.slice(1).map((column) => w.setFlag(column)),
-      ],
+      body: branch(
+        newRelease,
+        [...defaults, ...branch(missing, w.compute(down), unless(explained(w, rule), w.compute(down)))],
+        [`perform ${w.notes.write("oldRelease", lead, 1)};`],
+      ),
     },
     // If the old columns no longer match, a trigger of the user's has edited them.
-    last_insert: { when: "true", body: branch(w.flag(lead, 1, "old"), up, branch(not(w.new.agrees(down)), up)) },
+    last_insert: {
+      when: "true",
+      body: branch(w.notes.has("oldRelease", lead, 1), up, branch(not(w.new.agrees(down)), up)),
+    },
   };
 }
 
 function newToOld(w: Writer, rule: Replace): Piece {
   const columns = columnsOf(rule.added);
   const resets = columns.map((column) => w.realDefault(column));
-  const both = w.changed(rule.removed);
-  // With both shapes changed, nulls in the new one are a stale read of a row that was not filled yet.
-  const keepOld = any([all(columns.map((column) => w.new.isNull(column))), explained(w, rule)]);
+  const [changed, oldChanged] = [w.changed(columns), w.changed(rule.removed)];
+  const oldNamed = any(rule.removed.map((column) => w.named(column)));
+  const empty = all(columns.map((column) => w.new.isNull(column)));
+  const emptied = (depth: Depth): string => all([empty, any(columns.map((column) => w.named(column, depth)))]);
+  // Beside a value for the old shape, nulls in the new one come from a read of the row before it was filled.
+  const stale = all([empty, w.stage.verified && rule.down.length === 0 ? "false" : oldChanged]);
+  const early = all([empty, oldNamed, w.stage.verified ? not(changed) : "true"]);
   const down = w.compute(rule.down);
+  const carry = branch(all([changed, not(oldChanged), not(oldNamed)]), down, unless(explained(w, rule), down));
   return {
-    when: any([down.length > 0 ? w.changed(columns) : "false", ...resets.map(({ when }) => when)]),
+    when: any([changed, emptied(0), ...resets.map(({ when }) => when)]),
     body: [
       ...resets.flatMap(({ body }) => body),
-      ...branch(w.changed(columns), branch(both, unless(keepOld, down), down)),
+      ...branch(any([stale, early]), w.restore(columns), branch(any([changed, emptied(1)]), carry)),
     ],
   };
 }
@@ -149,21 +165,32 @@ function oldToNew(w: Writer, rule: Replace): Piece {
   const up = block([`bellows_unfilled boolean := ${unfilled};`], w.convert(affected, columns));
 
   // Another column changed. That moves a value only if the row would fall out of step otherwise.
-  const falls = down.length > 0 ? any([unfilled, not(backward)]) : "true";
-  const others = [
-    ...added.flatMap((derived) => recompute(w, derived, falls)),
-    ...branch(
-      all([w.changed(inputsOf(down)), not(unfilled), not(backward)]),
-      unless(explained(w, rule), w.compute(down)),
-    ),
-  ];
+  const others =
+    down.length === 0
+      ? []
+      : [
+          ...added.flatMap((derived) =>
+            recompute(w, derived, w.stage.verified ? not(backward) : any([unfilled, not(backward)])),
+          ),
+          ...branch(
+            all([w.changed(inputsOf(down)), not(unfilled), not(backward)]),
+            unless(explained(w, rule), w.compute(down)),
+          ),
+        ];
   const moved = all([w.movedUnfilled(columns), not(w.changed(columns))]);
-  const newWrote = all([w.changed(columns), backward]);
+  // A named value that has not changed is the statement's own if the old columns follow from it. Otherwise the old
+  // release has only written back what it loaded.
+  const named =
+    down.length > 0 || rule.byApp ? all([any(columns.map((each) => w.named(each))), not(unfilled)]) : "false";
+  const newWrote = all([any([w.changed(columns), named]), backward]);
+  const inputs =
+    down.length > 0 ? [...inputsOf(added), ...inputsOf(down).filter((each) => !columns.includes(each))] : [];
   return {
-    when: any([
-      w.changed([...removed, ...inputsOf(added), ...inputsOf(down).filter((each) => !columns.includes(each))]),
-      moved,
-    ]),
-    body: branch(any([w.changed(removed), moved]), branch(not(newWrote), up), branch(not(w.changed(columns)), others)),
+    when: any([w.changed([...removed, ...inputs]), moved]),
+    body: branch(
+      any([w.changed(removed), w.stage.verified ? "false" : moved]),
+      branch(not(newWrote), up),
+      branch(not(w.changed(columns)), others),
+    ),
   };
 }

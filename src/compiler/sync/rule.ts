@@ -16,12 +16,14 @@ export interface SyncColumn {
   };
   readonly notNull: boolean;
   readonly default: { readonly sql: string; readonly volatile: boolean } | null;
+  /** As the catalog has it. */
+  readonly found?: { readonly identity: string | null; readonly generated: boolean };
 }
 
 export interface Formula {
   readonly reads: readonly SyncColumn[];
-  /** It can give another value each time, so a stored value cannot be compared with it. */
-  readonly volatile: boolean;
+  /** The same row can give another value, as with `now()` or a lookup. So a stored value cannot be compared with it. */
+  readonly varies: boolean;
   /** It reads other tables or calls the user's functions, which the application's role may have no right to. */
   readonly reachesOut: boolean;
   render(row: Row): string;
@@ -46,8 +48,10 @@ export type Rule =
       readonly retyped: boolean;
       /** `down` is only a cast, which counts where `up` gives the new value back. */
       readonly guessed?: boolean;
-      /** An omitted new column gets its value from something other than its `default`, such as an identity. */
-      readonly fillsItself?: boolean;
+      /** The new column is an identity from `switch-reads` on. */
+      readonly identity?: boolean;
+      /** The application writes both shapes itself. */
+      readonly byApp?: boolean;
     }
   /** `add`: a new column that the old release omits. `drop`: an old one that the new release omits. */
   | ({ readonly kind: "add" | "drop" } & Derived)
@@ -60,6 +64,8 @@ export interface Stage {
   readonly switched: boolean;
   /** A value that does not convert fails the write. Otherwise the column is left null for verification to find. */
   readonly strict: boolean;
+  /** Every row is filled. Until then, a null in a new column may only mean that a client read the row too early. */
+  readonly verified: boolean;
 }
 
 /** One version of a row, such as NEW, under the names of one stage. */
@@ -97,9 +103,9 @@ export class Row {
     return `record_image_eq(row(${stored}), row(${wanted}))`;
   }
 
-  /** Every column holds what its formula gives. A volatile formula is taken on trust. */
+  /** Every column holds what its formula gives. A formula that varies is taken on trust. */
   agrees(derived: readonly Derived[]): string {
-    const comparable = derived.filter(({ formula }) => !formula.volatile);
+    const comparable = derived.filter(({ formula }) => !formula.varies);
     return all(comparable.map(({ column, formula }) => this.holds(column, formula.render(this))));
   }
 }

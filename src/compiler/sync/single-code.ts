@@ -1,5 +1,7 @@
 // Trigger code for the rules that keep one column filled.
-import { block, branch, guarded, type Piece, type RuleCode, type Writer } from "./code.js";
+import { block, branch, guarded, type RuleCode, type Writer } from "./code.js";
+import { keepCode } from "./kept-values.js";
+import type { Depth } from "./notes.js";
 import { all, any, type Derived, not, type SyncColumn } from "./rule.js";
 
 export function mirrorCode(w: Writer, original: SyncColumn, copy: SyncColumn): RuleCode {
@@ -13,34 +15,41 @@ export function mirrorCode(w: Writer, original: SyncColumn, copy: SyncColumn): R
   if (w.stage.switched) return last;
 
   const backward = [w.set(original, w.new.get(copy))];
+  const empty = w.new.isNull(copy);
   const reset = w.realDefault(copy, original.default?.sql);
   // A client that writes back every column it read may bring the null of a row that was not filled yet.
-  const stale = all([w.changed([original]), w.new.isNull(copy)]);
-  const written = all([w.changed([copy]), not(stale)]);
+  const stale = all([empty, w.changed([original])]);
+  const emptied = (depth: Depth): string => all([empty, w.named(copy, depth), not(w.named(original, depth))]);
+  const written = (depth: Depth): string => all([any([w.changed([copy]), emptied(depth)]), not(stale)]);
+  const early = w.stage.verified ? "false" : all([empty, w.named(original)]);
   const first_update = {
-    when: any([written, reset.when]),
-    body: [...reset.body, ...branch(written, backward)],
-    ...(reset.when === "false" && { alone: backward }),
+    when: any([written(0), reset.when]),
+    body: [...reset.body, ...branch(all([written(1), not(early)]), backward)],
+    ...(reset.when === "false" && early === "false" && { alone: backward }),
   };
-  const named = w.new.isSet(copy);
-  if (!original.default)
-    return { ...last, first_update, first_insert: { when: named, body: branch(named, backward), alone: backward } };
-
-  const explicitNull = all([not(w.flag(copy, 1)), not(w.given(original))]);
-  const first_insert = { when: "true", body: [...branch(any([named, explicitNull]), backward), w.setFlag(copy)] };
-  return { ...last, first_update, first_insert, flagged: [copy] };
+  const given = (depth: Depth): string =>
+    any([
+      w.new.isSet(copy),
+      original.default ? all([w.omitted(original, depth), not(w.omitted(copy, depth))]) : "false",
+    ]);
+  return {
+    ...last,
+    first_update,
+    first_insert: { when: given(0), body: branch(given(1), backward), alone: backward },
+    omissions: original.default ? [original, copy] : [],
+    mentions: [original, copy].map((column) => ({ column, when: empty })),
+  };
 }
 
 /** Recomputes a column after its inputs changed, but only while it holds the derived value and not one that was written. */
 export function recompute(w: Writer, derived: Derived, condition = "true"): string[] {
   const { column, formula } = derived;
-  if (formula.volatile) return [];
   const test = guarded(
     [`bellows_derived := ${all([w.old.agrees([derived]), condition])};`],
     [`bellows_derived := ${w.old.isNull(column)};`],
   );
   return branch(
-    all([w.changed(formula.reads), not(w.changed([column]))]),
+    all([w.changed(formula.reads), not(w.changed([column])), not(w.named(column))]),
     block(
       ["bellows_derived boolean;"],
       [...test, ...branch("bellows_derived", w.convert(w.compute([derived]), [column]))],
@@ -48,33 +57,42 @@ export function recompute(w: Writer, derived: Derived, condition = "true"): stri
   );
 }
 
-function onOmission(w: Writer, column: SyncColumn, fill: readonly string[]): Piece {
-  if (column.notNull) return { when: w.new.isNull(column), body: branch(w.new.isNull(column), fill) };
-  return { when: w.flag(column, 0), body: [...branch(w.defaulted(column), fill), w.setFlag(column)] };
+/** The rows in which an UPDATE's values alone do not show that it names the column. */
+export function mentionOf(w: Writer, column: SyncColumn): { column: SyncColumn; when: string } {
+  return { column, when: any([w.new.isNull(column), not(w.changed([column]))]) };
 }
 
 export function addCode(w: Writer, derived: Derived): RuleCode {
   const { column, formula } = derived;
   const fill = w.convert(w.compute([derived]), [column]);
+  const missing = (depth: Depth): string =>
+    all([w.new.isNull(column), column.notNull ? "true" : w.omitted(column, depth)]);
   const moved = w.movedUnfilled([column]);
   const reset = w.realDefault(column);
+  const emptied = all([w.new.isNull(column), w.old.isSet(column)]);
+  const refill = w.stage.verified ? "false" : all([moved, w.old.isNull(column)]);
   return {
-    flagged: !column.notNull || column.default ? [column] : [],
-    last_insert: column.default ? onOmission(w, { ...column, notNull: false }, fill) : onOmission(w, column, fill),
-    last_update: {
-      when: any([formula.volatile ? "false" : w.changed(formula.reads), moved, reset.when]),
-      body: [...reset.body, ...branch(all([moved, w.old.isNull(column)]), fill, recompute(w, derived))],
+    omissions: !column.notNull || column.default ? [column] : [],
+    mentions: [mentionOf(w, column)],
+    first_update: {
+      when: any([reset.when, emptied]),
+      body: [...reset.body, ...branch(w.stage.verified ? "false" : emptied, w.restore([column]))],
     },
+    ...keepCode(w, derived, missing),
+    last_insert: { when: missing(0), body: branch(missing(1), fill) },
+    last_update: { when: any([w.changed(formula.reads), moved]), body: branch(refill, fill, recompute(w, derived)) },
   };
 }
 
 export function dropCode(w: Writer, derived: Derived): RuleCode {
   const { column } = derived;
-  const fill = w.compute([derived]);
-  if (w.stage.switched) return { last_insert: { when: "true", body: branch(not(w.arrived([column])), fill) } };
   // The old release may rely on the column's default, so that stays in charge.
-  if (column.default) return {};
-  return { flagged: column.notNull ? [] : [column], last_insert: onOmission(w, column, fill) };
+  if (column.default && !w.stage.switched) return {};
+  const fill = w.stage.switched ? w.convert(w.compute([derived]), [column]) : w.compute([derived]);
+  const isNoted = !column.notNull || column.default !== null;
+  const missing = (depth: Depth): string =>
+    any([column.notNull ? w.new.isNull(column) : "false", isNoted ? w.omitted(column, depth) : "false"]);
+  return { omissions: isNoted ? [column] : [], last_insert: { when: missing(0), body: branch(missing(1), fill) } };
 }
 
 export function respellCode(w: Writer, derived: Derived): RuleCode {

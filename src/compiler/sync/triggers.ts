@@ -1,8 +1,11 @@
 // The statements that install, change and remove one plan's triggers on one table.
 import type { Relation } from "../../plan/step.js";
+import { noteDefaults, restoreDefaults } from "../../postgres/sql/noted-default.js";
 import { closeRoutines } from "../../postgres/sql/private.js";
 import { display, dollarQuoted, ident, literal, qualified } from "../../postgres/sql/quote.js";
+import { runEach } from "../../postgres/sql/run-each.js";
 import { HOOKS, type Piece, type RuleCode, Writer } from "./code.js";
+import { KeptValues } from "./kept-values.js";
 import { replaceCode } from "./replace-code.js";
 import { all, any, formulasOf, type Rule, type Stage, type SyncColumn, targetsOf } from "./rule.js";
 import { addCode, dropCode, fillCode, mirrorCode, respellCode } from "./single-code.js";
@@ -20,10 +23,17 @@ export interface Sync {
   readonly settings: Readonly<Record<string, string>>;
 }
 
-interface SyncTrigger extends Piece {
+interface SyncTrigger {
   readonly name: string;
-  readonly event: "insert" | "update";
+  readonly event: string;
+  readonly when: string;
   readonly routine: string;
+}
+
+interface SyncFunction extends Omit<Piece, "when"> {
+  readonly routine: string;
+  /** It runs with Bellows' own rights. */
+  readonly definer?: boolean;
 }
 
 /**
@@ -56,12 +66,34 @@ function lastPrefix(editors: readonly string[]): string {
   return String.fromCodePoint(Math.max(126, ...editors.map((name) => (name.codePointAt(0) ?? 0) + 1)));
 }
 
+/** The triggers that leave the notes which the others read. They come first, and their conditions do all the work. */
+function noteTriggers(w: Writer, codes: readonly RuleCode[], routine: string): SyncTrigger[] {
+  const mentions = codes.flatMap((code) => code.mentions ?? []);
+  const hasDefaults = codes.some(({ omissions }) => omissions?.length);
+  const needed = hasDefaults ? "true" : any(mentions.map(({ when }) => when));
+  if (needed === "false") return [];
+  const only = (condition: string, work: string): string =>
+    condition === "true" ? work : `case when ${condition} then ${work} else false end`;
+  const name = `!bellows_${w.tag}_a`;
+  return [
+    { name, routine, event: hasDefaults ? "insert or update" : "update", when: only(needed, w.notes.start) },
+    ...mentions.map(({ column, when }, at) => ({
+      name: `${name}${at + 1}`,
+      routine,
+      event: `update of ${w.new.name(column)}`,
+      when: only(when, `${w.notes.write("named", column, 0)} = ''`),
+    })),
+  ];
+}
+
 /** One stage's triggers, for the table under the name that it has then. */
 export class Triggers {
   private readonly writer: Writer;
-  private readonly triggers: readonly SyncTrigger[];
-  private readonly flagged: readonly SyncColumn[];
-  private readonly alter: string;
+  private readonly triggers: SyncTrigger[];
+  private readonly routines: SyncFunction[];
+  private readonly omissions: readonly SyncColumn[];
+  /** What the triggers of every stage share. */
+  readonly kept: KeptValues;
 
   constructor(
     private readonly sync: Sync,
@@ -69,43 +101,65 @@ export class Triggers {
     stage: Stage,
   ) {
     const { tag, rules, editors } = sync;
-    const w = new Writer(tag, stage, sync.keys, sync.isPartitioned);
+    const formulas = rules.flatMap(formulasOf);
+    const w = new Writer(
+      tag,
+      table,
+      stage,
+      sync.keys,
+      sync.isPartitioned,
+      formulas.flatMap(({ reads }) => reads),
+    );
     const codes = [...rules.map((rule) => codeOf(w, rule)), ...sync.twinned.map((key) => turnCode(w, key))];
-    if (rules.some(({ kind }) => kind === "replace" || (kind === "drop" && stage.switched))) codes.push(w.noteMoves());
+    if (rules.some(({ kind }) => kind === "replace" || kind === "add")) codes.push(w.noteMoves());
     const backfilling = `(current_setting('bellows.bypass', true) is not distinct from '${tag}' and pg_trigger_depth() = 0 and ${MAY_BYPASS})`;
     const last = lastPrefix(editors);
-    const triggers = HOOKS.flatMap((hook): SyncTrigger[] => {
-      const first = hook.startsWith("first");
-      const event = hook.endsWith("insert") ? "insert" : "update";
+    const routineOf = (role: string): string => `bellows.sync_${tag}_${role}()`;
+    const reachesOut = formulas.some((formula) => formula.reachesOut);
+    const readsSequence = stage.switched && rules.some((rule) => rule.kind === "replace" && rule.identity);
+    this.triggers = noteTriggers(w, codes, routineOf("note"));
+    this.routines = this.triggers.length > 0 ? [{ routine: routineOf("note"), body: [], alone: [] }] : [];
+    for (const hook of HOOKS) {
+      const [place, event = ""] = hook.split("_");
       // A later rule may read an earlier one's column, so the way back runs in reverse.
-      const pieces = (first ? codes.toReversed() : codes).flatMap((code) => code[hook] ?? []);
+      const pieces = (place === "first" ? codes.toReversed() : codes).flatMap((code) => code[hook] ?? []);
       const when = any(pieces.map((piece) => piece.when));
-      if (when === "false") return [];
-      const alone = pieces.length === 1 ? pieces[0]?.alone : undefined;
-      return [
-        {
-          name: `${first ? "!" : last}bellows_${tag}_${event}`,
-          routine: `bellows.sync_${tag}_${hook}()`,
-          event,
-          when: event === "update" ? all([when, `not ${backfilling}`]) : when,
-          body: pieces.flatMap((piece) => piece.body),
-          ...(alone && { alone }),
-        },
-      ];
-    });
+      if (when === "false") continue;
+      const routine = routineOf(hook);
+      this.triggers.push({
+        name: `${place === "first" ? "!" : last}bellows_${tag}_${place === "keep" ? "a_" : ""}${event}`,
+        routine,
+        event,
+        when: event === "update" ? all([when, `not ${backfilling}`]) : when,
+      });
+      this.routines.push({
+        routine,
+        body: pieces.flatMap((piece) => piece.body),
+        alone: pieces.length === 1 ? pieces[0]?.alone : undefined,
+        definer: reachesOut || place === "keep" || (readsSequence && hook === "first_insert"),
+      });
+    }
     if (editors.length > 0) {
       // The backfill must change no other column, whatever the user's triggers do to the row.
       const kept = rules.flatMap((rule) =>
         stage.switched && rule.kind === "replace" ? rule.removed : targetsOf(rule),
       );
       const body = [...kept.map((column) => `${w.old.get(column)} := ${w.new.get(column)};`), "new := old;"];
-      const name = `${last}${last}bellows_${tag}_backfill`;
-      triggers.push({ name, routine: `bellows.sync_${tag}_backfill()`, event: "update", when: backfilling, body });
+      const routine = routineOf("backfill");
+      this.triggers.push({
+        name: `${last}${last}bellows_${tag}_backfill`,
+        routine,
+        event: "update",
+        when: backfilling,
+      });
+      this.routines.push({ routine, body });
     }
     this.writer = w;
-    this.triggers = triggers;
-    this.flagged = codes.flatMap((code) => code.flagged ?? []);
-    this.alter = `alter table ${qualified(table)}`;
+    this.omissions = [...new Set(codes.flatMap((code) => code.omissions ?? []))];
+    this.kept = new KeptValues(
+      tag,
+      codes.some((code) => code.keep_update),
+    );
   }
 
   get isEmpty(): boolean {
@@ -114,44 +168,60 @@ export class Triggers {
 
   /** Replaces the code of triggers that are in place. */
   functions(): string[] {
-    const formulas = this.sync.rules.flatMap(formulasOf);
+    const hasFormulas = this.sync.rules.flatMap(formulasOf).length > 0;
     // A foreign key's action runs a trigger as the table's owner, but under the writer's search path.
-    const pinned = Object.entries(this.sync.settings).filter(([name]) => formulas.length > 0 || name === "search_path");
-    const options = [
-      ...(formulas.some(({ reachesOut }) => reachesOut) ? ["security definer"] : []),
-      ...pinned.map(([name, value]) => `set ${name} = ${name === "search_path" ? value : literal(value)}`),
-    ];
-    const created = this.triggers.map(({ routine, body, alone }) => {
+    const pinned = Object.entries(this.sync.settings)
+      .filter(([name]) => hasFormulas || name === "search_path")
+      .map(([name, value]) => `set ${name} = ${name === "search_path" ? value : literal(value)}`)
+      .sort();
+    const created = this.routines.map(({ routine, body, alone, definer }) => {
       const code = [
         "#variable_conflict use_column",
         "begin",
         ...[...(alone ?? body), "return new;"].map((line) => `  ${line}`),
         "end",
       ];
-      return `create or replace function ${routine} returns trigger language plpgsql ${alone ? "" : options.join(" ")} as ${dollarQuoted(code.join("\n"))}`;
+      const options = alone ? [] : [...(definer ? ["security definer"] : []), ...pinned];
+      return `create or replace function ${routine} returns trigger language plpgsql ${options.join(" ")} as ${dollarQuoted(code.join("\n"))}`;
     });
-    return this.isEmpty ? [] : [...created, closeRoutines(...this.triggers.map(({ routine }) => routine))];
+    return this.isEmpty ? [] : [...created, closeRoutines(...this.routines.map(({ routine }) => routine))];
   }
 
   install(): string[] {
     const w = this.writer;
+    const table = qualified(this.table);
+    const noted = this.omissions.map((column) => ({
+      name: w.stage.switched ? column.final : column.stored,
+      note: w.notes.write("omitted", column, 0),
+    }));
     return [
       ...this.functions(),
       ...this.triggers.flatMap(({ name, event, when, routine }) => [
-        `create trigger ${ident(name)} before ${event} on ${qualified(this.table)} for each row${when === "true" ? "" : ` when (${when})`} execute function ${routine}`,
-        `${this.alter} enable always trigger ${ident(name)}`,
+        `create trigger ${ident(name)} before ${event} on ${table} for each row${when === "true" ? "" : ` when (${when})`} execute function ${routine}`,
+        `alter table ${table} enable always trigger ${ident(name)}`,
       ]),
-      ...this.flagged.map((column) => `${this.alter} alter ${w.new.name(column)} set default ${w.flagDefault(column)}`),
+      ...(noted.length > 0 ? [noteDefaults(this.table, noted)] : []),
     ];
   }
 
   remove(): string[] {
     return [
-      ...this.flagged.map((column) => `${this.alter} alter ${this.writer.new.name(column)} drop default`),
-      ...this.triggers.flatMap(({ name, routine }) => [
-        `drop trigger if exists ${ident(name)} on ${qualified(this.table)}`,
-        `drop function if exists ${routine}`,
-      ]),
+      ...(this.omissions.length > 0 ? [restoreDefaults(this.writer.notes.pending)] : []),
+      ...this.triggers.map(({ name }) => `drop trigger if exists ${ident(name)} on ${qualified(this.table)}`),
+      ...this.routines.map(({ routine }) => `drop function if exists ${routine}`),
+    ];
+  }
+
+  /** Takes the place of whatever triggers the plan has on the table, whichever release or schema they were written for. */
+  renew(): string[] {
+    const ours = `pronamespace = 'bellows'::regnamespace and proname ~ '^sync_${this.sync.tag}_(?!count)'`;
+    return [
+      runEach(`select format('drop trigger %I on %s', tgname, tgrelid::regclass) from pg_trigger join pg_proc p on p.oid = tgfoid
+    where tgparentid = 0 and ${ours}`),
+      runEach(`select 'drop function ' || oid::regprocedure from pg_proc where ${ours}`),
+      restoreDefaults(this.writer.notes.pending),
+      ...this.kept.create(),
+      ...this.install(),
     ];
   }
 

@@ -16,7 +16,7 @@ const SCAFFOLDING = `
     union all select attname, 'pg_class'::regclass, attrelid, attnum from pg_attribute join pg_class c on c.oid = attrelid
     where starts_with(attname, '_bellows_') and attinhcount = 0 and relkind in ('r', 'p') and relpersistence <> 't'
     union all select conname, 'pg_constraint'::regclass, oid, 0 from pg_constraint
-    where starts_with(conname, '_bellows_') and coninhcount = 0 and conparentid = 0 and contype <> 'n'
+    where conname ~ '(^|~)_bellows_' and coninhcount = 0 and conparentid = 0 and contype <> 'n'
     union all select typname, 'pg_type'::regclass, oid, 0 from pg_type
     where starts_with(typname, '_bellows_') and typtype = 'e'
     union all select tgname, 'pg_trigger'::regclass, t.oid, 0

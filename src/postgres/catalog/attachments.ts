@@ -31,7 +31,7 @@ const constraint = `${attachment("pg_constraint", "k", "k.conrelid", "k.conname"
 
 export const checks = list(
   `json_build_object(${constraint}, 'expression', pg_get_expr(k.conbin, k.conrelid), 'noInherit', k.connoinherit) order by k.oid`,
-  "pg_constraint k where k.contype = 'c' and k.conrelid = any (family) and k.coninhcount = 0 and not starts_with(k.conname, '_bellows_')",
+  "pg_constraint k where k.contype = 'c' and k.conrelid = any (family) and k.coninhcount = 0 and k.conname !~ '(^|~)_bellows_'",
 );
 
 const action = (code: string): string =>

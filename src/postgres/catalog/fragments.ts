@@ -1,4 +1,6 @@
-// Pieces of catalog queries. Each takes SQL and gives SQL for a JSON value of src/catalog/model.ts.
+// Pieces of catalog queries. Each takes SQL and gives SQL for a JSON value of model.ts.
+
+import { ownDefaultOf } from "../sql/noted-default.js";
 
 export const list = (item: string, from: string): string => `(select coalesce(json_agg(${item}), '[]') from ${from})`;
 
@@ -59,7 +61,7 @@ const BASICS = `'name', a.attname, 'notNull', a.attnotnull,
   'notNullRule', (select json_build_object('name', conname, 'comment', obj_description(nn.oid, 'pg_constraint'),
       'validated', convalidated, 'noInherit', connoinherit)
     from pg_constraint nn where conrelid = a.attrelid and contype = 'n' and conkey = array[a.attnum]),
-  'default', case when a.attgenerated = '' then pg_get_expr(ad.adbin, ad.adrelid) end`;
+  'default', case when a.attgenerated = '' then ${ownDefaultOf("pg_get_expr(ad.adbin, ad.adrelid)")} end`;
 
 export const columnBasics = (table: string): string => list(`json_build_object(${BASICS})`, attributes(table));
 

@@ -220,6 +220,8 @@ export interface Table {
   /** Functions whose text names it. PostgreSQL does not track these. */
   readonly routines: readonly Routine[];
   readonly dependents: readonly Dependent[];
+  /** The other ends of its foreign keys, and what a view or a function's statement reads together with it. */
+  readonly joined: readonly { readonly relation: Relation; readonly columns: readonly string[] }[];
   readonly empty: boolean;
 }
 
@@ -238,6 +240,8 @@ export interface Enum {
   readonly strangers: readonly string[];
   /** As a column's type spells it. */
   readonly spelling: string;
+  /** The functions whose source holds its name. */
+  readonly routines: readonly Routine[];
   /** The `dependents` that are part of a view. */
   readonly inViews: readonly { readonly dependent: string; readonly view: Relation }[];
 }
@@ -254,6 +258,8 @@ export interface Catalog {
   /** By the plan's own spelling. For a type that PostgreSQL does not know, its error. */
   readonly types: ReadonlyMap<string, ColumnType | string>;
   readonly volatileFunctions: ReadonlySet<string>;
+  /** Those that can give another result for the same arguments and settings. */
+  readonly varyingFunctions: ReadonlySet<string>;
   readonly userFunctions: ReadonlySet<string>;
 }
 

@@ -142,8 +142,10 @@ export async function readCatalog(session: Session, searchPath: string[], mentio
   await session.setLocal({ search_path: searchPathSetting(searchPath) });
 
   const defaults = tables.flatMap((table) => table.columns.flatMap((each) => each.default ?? each.type.default ?? []));
-  const functions = await session.query<{ name: string; volatile: boolean; users: boolean }>(
-    `select proname as name, bool_or(provolatile = 'v') as volatile, bool_or(pronamespace <> 'pg_catalog'::regnamespace) as users
+  const functions = await session.query<{ name: string; volatile: boolean; varies: boolean; users: boolean }>(
+    `select proname as name, bool_or(provolatile = 'v') as volatile, bool_or(pronamespace <> 'pg_catalog'::regnamespace) as users,
+      bool_or(provolatile = 'v' or provolatile = 's' and (pronamespace <> 'pg_catalog'::regnamespace or pronargs = 0
+        or proname in ('age', 'current_setting'))) as varies
     from pg_proc where proname = any ($1) group by proname`,
     [["nextval", ...[...mentions.expressions, ...defaults].flatMap((sql) => parseExpression(sql).functions)]],
   );
@@ -158,6 +160,7 @@ export async function readCatalog(session: Session, searchPath: string[], mentio
     enums,
     types,
     volatileFunctions: new Set(functions.filter((each) => each.volatile).map(({ name }) => name)),
+    varyingFunctions: new Set(functions.filter((each) => each.varies).map(({ name }) => name)),
     userFunctions: new Set(functions.filter((each) => each.users).map(({ name }) => name)),
   };
 }

@@ -69,13 +69,6 @@ export function indexShape(definition: string): string {
   return Buffer.from(definition).toString("utf8", using?.start);
 }
 
-/** Adds columns to a trigger's UPDATE OF list. */
-export function widenTrigger(definition: string, columns: readonly string[]): string {
-  const of = scan(definition).find(({ text }) => text === "OF");
-  if (!of) return definition;
-  return splice(definition, [{ ...of, text: `OF ${columns.map((column) => `${ident(column)},`).join(" ")}` }]);
-}
-
 /** Moves a trigger's printed definition to another table. */
 export function redirectTrigger(definition: string, table: Relation): string {
   const tokens = scan(definition);

@@ -23,6 +23,8 @@ export interface Expression {
   /** The functions that it calls, without their schemas. */
   readonly functions: readonly string[];
   readonly hasSubquery: boolean;
+  /** It holds `current_timestamp`, `current_user` or the like, which are no calls of a function. */
+  readonly readsClock: boolean;
   /** What its subqueries read from. */
   readonly tables: readonly { readonly schema: string | undefined; readonly name: string }[];
 }
@@ -43,6 +45,9 @@ export function parseExpression(source: string): Expression {
     }),
     functions: findNodes(tree, "FuncCall").flatMap(({ funcname }) => namesOf(funcname).slice(-1)),
     hasSubquery: findNodes(tree, "SubLink").length > 0,
+    readsClock:
+      findNodes(tree, "SQLValueFunction").length > 0 ||
+      tokens.some((token) => /^'(now|today|tomorrow|yesterday)'$/i.test(token.text)),
     tables: findNodes(tree, "RangeVar").map(({ schemaname, relname = "" }) => ({ schema: schemaname, name: relname })),
   };
 }
