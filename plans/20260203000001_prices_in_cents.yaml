@@ -1,9 +1,9 @@
-# Each row is multiplied once, even if a worker is killed. `where` leaves out what the new release has written.
+# Cents get a new name, so that each release reads and writes the unit that it knows.
 description: Store prices in cents
 changes:
-  - op: backfill
+  - op: replaceColumns
     table: products
-    set:
-      price: price * 100
-      in_cents: true
-    where: not in_cents
+    add:
+      - { column: price_cents, type: integer, up: price * 100 }
+    remove:
+      - { column: price, down: price_cents / 100.0 }

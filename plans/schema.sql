@@ -20,8 +20,8 @@ insert into customers values (md5('0')::uuid, null);
 create table accounts (id bigint generated always as identity primary key, email text not null);
 insert into accounts (email) select 'User' || n || '@Example.com' from generate_series(1, 2000) n;
 
-create table products (id bigint primary key, title text not null, slug text, price numeric, in_cents boolean not null);
-insert into products select n, 'Crème No. ' || n, null, n / 4.0, false from generate_series(1, 500) n;
+create table products (id bigint primary key, title text not null, slug text, price numeric);
+insert into products select n, 'Crème No. ' || n, null, n / 4.0 from generate_series(1, 500) n;
 
 create table invoices (id bigint generated always as identity primary key, sum numeric not null);
 insert into invoices (sum) select n from generate_series(1, 100) n;

@@ -26,6 +26,7 @@ import type { Draft } from "./draft/draft.js";
 import { finish } from "./finish/all.js";
 import { watchOldShape } from "./finish/old-shape.js";
 import { assemble } from "./finish/program.js";
+import { warn } from "./finish/warnings.js";
 import { keepArchives } from "./inverse/archive.js";
 import { invert } from "./inverse/invert.js";
 
@@ -61,12 +62,7 @@ export function compile(draft: Draft, changes: readonly Change[], archive = fals
     (COMPILERS[change.op] as Compiler<Change>)(draft, change, changes.slice(at + 1));
   finish(draft);
   for (const table of draft.tables) watchOldShape(draft, table);
-  for (const table of draft.tables.filter(({ columns }) => columns.some(({ found, doomed }) => !found || doomed))) {
-    if (table.found.empty) continue;
-    draft.warnings.add(
-      `A named prepared \`select *\` from ${table.label} fails with 0A000 each time its columns change, until it is prepared again.`,
-    );
-  }
+  warn(draft, changes);
   const { inverse, dropped } = invert(draft.id, draft.catalog, changes, []);
   const { archives, weave } = keepArchives(draft, changes, archive ? dropped : []);
   const better = archives.length > 0 ? [invert(draft.id, draft.catalog, changes, archives).inverse] : [];

@@ -43,7 +43,13 @@ const columnChanges = [
     add: z.array(z.strictObject({ ...columnShape, up: expression })).min(1),
     remove: z.array(z.strictObject({ column: name, down: expression.optional() })).min(1),
   }),
-  z.strictObject({ op: z.literal("dropColumn"), ...onColumn, down: expression.optional(), ifExists }),
+  z.strictObject({
+    op: z.literal("dropColumn"),
+    ...onColumn,
+    down: expression.optional(),
+    hide: z.boolean().optional(),
+    ifExists,
+  }),
   z.strictObject({
     op: z.literal("changeColumnType"),
     ...onColumn,

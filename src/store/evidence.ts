@@ -22,6 +22,15 @@ export async function lockLedger<Ledger>(tx: Queryable, { id, run, cursor }: Sto
   return row?.ledger ?? null;
 }
 
+/** What an earlier gate of this run left. The first look at a later gate replaces it. */
+export async function readEarlierLedger<Ledger>(q: Queryable, { id, run, cursor }: StoredPlan): Promise<Ledger | null> {
+  const [row] = await q.query<{ ledger: Ledger | null }>(
+    "select ledger from bellows.evidence where plan = $1 and run = $2 and cursor < $3",
+    [id, run, cursor],
+  );
+  return row?.ledger ?? null;
+}
+
 /** An observer that the plan has left behind stores nothing. */
 export async function writeEvidence(
   tx: Queryable,

@@ -29,8 +29,8 @@ const BLOCKING = {
     alter table tickets alter subject set not null, alter votes drop not null, alter votes set default 1,
       drop constraint tickets_votes, add constraint tickets_votes check (votes < 1000);
     drop index tickets_subject; drop type ticket_colour`,
-  "20260203000001_prices_in_cents":
-    "update products set price = price * 100 where not in_cents; update products set in_cents = true",
+  "20260203000001_prices_in_cents": `alter table products add price_cents integer;
+    update products set price_cents = price * 100; alter table products drop price`,
   "20260203000002_product_slugs": "update products set slug = 'creme-no-' || id",
   "20260202000001_alias_total": "alter table invoices rename sum to total",
   "20260202000002_rename_labels": "alter table labels rename to tags",

@@ -7,6 +7,7 @@ import { columnTable } from "../parts/guards.js";
 export function dropColumn(draft: Draft, change: ChangeOf<"dropColumn">): void {
   const table = columnTable(draft, change);
   const column = table.column(change.column);
+  if (change.hide === false) column.keepsName = true;
   removeColumn(draft, table, column, change.down !== undefined);
   if (change.down !== undefined)
     table.rules.push({ kind: "drop", ...derive(draft, table, column, "down", change.down) });

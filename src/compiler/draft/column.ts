@@ -16,6 +16,8 @@ export interface DraftColumn extends SyncColumn {
   readonly found?: Column;
   /** It is hidden at `switch-reads` and dropped at `contract`. */
   doomed?: boolean;
+  /** Though doomed, it is not hidden: it stays under its own name until `contract`. Set it before it is doomed. */
+  keepsName?: boolean;
   /** The copy under which the new release sees it, if it is being renamed. */
   copy?: DraftColumn | undefined;
   /** The column of another type that takes its place at `switch-reads`. */

@@ -111,9 +111,9 @@ export class TableDraft {
     return scaffoldName(role, subject, [this.tag, ...scope]);
   }
 
-  /** Takes a column out of the application's sight at `switch-reads`, to be dropped at `contract`. */
+  /** Has a column dropped at `contract`, and hidden from `switch-reads` on unless it keeps its name. */
   doom(column: DraftColumn): void {
-    column.final = this.scaffold("old", column.stored);
+    if (!column.keepsName) column.final = this.scaffold("old", column.stored);
     column.name = null;
     column.doomed = true;
   }

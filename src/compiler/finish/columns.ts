@@ -53,7 +53,7 @@ export function dropDoomed(draft: Draft, table: TableDraft): void {
   const finals = doomed.map(({ final }: DraftColumn) => final);
   draft.add("contract", () => [
     transaction(
-      `Drop the hidden columns of ${table.label}`,
+      `Drop the ${doomed.some(({ keepsName }) => keepsName) ? "old" : "hidden"} columns of ${table.label}`,
       exclusive(...keys.map(({ target }) => draft.finalName(target)), table.final),
       [
         assertNothingNew(table, table.final, finals),

@@ -1,6 +1,6 @@
 // What each gate looks for before it lets the old shape go, and the counter of writes to it.
 
-import type { OldShape } from "../../plan/step.js";
+import type { OldShape, Relation } from "../../plan/step.js";
 import { sameRelation } from "../../postgres/catalog/model.js";
 import { parseExpression } from "../../postgres/sql/expression.js";
 import type { DraftColumn } from "../draft/column.js";
@@ -14,8 +14,17 @@ const NEW = new Row("new", false);
 
 /** The columns whose names go. A retyped one hands its name on, so its name tells nothing of the release. */
 function leaving({ columns }: TableDraft): DraftColumn[] {
-  return columns.filter(({ found, stored }) => found && !columns.some(({ final }) => final === stored));
+  return columns.filter(
+    ({ found, stored }) => found && !columns.some(({ final, doomed }) => !doomed && final === stored),
+  );
 }
+
+/** The columns of ours whose names go at the switch. A client that lists the table's columns finds them too. */
+function shadows({ columns }: TableDraft): DraftColumn[] {
+  return columns.filter(({ replaces, stored, final }) => replaces && stored !== final);
+}
+
+const isWritable = ({ found }: DraftColumn): boolean => !found?.generated;
 
 /** True only if the INSERT named the column. A default that calls a function is not run again: it could fail. */
 function named(table: TableDraft, column: DraftColumn): string {
@@ -37,41 +46,74 @@ function named(table: TableDraft, column: DraftColumn): string {
   return successors.length > 0 ? all([given, ...successors.map((each) => NEW.isNull(each))]) : "false";
 }
 
-/** Through an alias or a table's new name both releases write the same columns, so there is nothing to count. */
-function counterFor(draft: Draft, table: TableDraft): Counter | undefined {
-  const isPartitioned = table.isPartitioned(table.stored);
-  if (draft.dropped.includes(table))
-    return new Counter(table.tag, table.stored, { inserted: "true", columns: null, isPartitioned });
-  const columns = leaving(table).filter((column) => !draft.aliased.has(column) && !column.found?.generated);
-  if (columns.length === 0 || !sameRelation(table.stored, table.final)) return undefined;
-  const inserted = any(columns.map((column) => named(table, column)));
-  return new Counter(table.tag, table.stored, {
-    inserted,
-    columns: columns.map(({ stored }) => stored),
-    isPartitioned,
+/** An INSERT counts only for the `inserted` columns. It can carry one of ours without naming it, in `select *`. */
+function counterOf(table: TableDraft, at: Relation, updated: string[], inserted: DraftColumn[]): Counter | undefined {
+  if (updated.length === 0) return undefined;
+  return new Counter(table.tag, at, {
+    inserted: any(inserted.map((column) => named(table, column))),
+    columns: updated,
+    isPartitioned: table.isPartitioned(table.stored),
   });
 }
 
+/** Through an alias or a table's new name both releases write the same columns, so there is nothing to count. */
+function counterBefore(draft: Draft, table: TableDraft): Counter | undefined {
+  const isPartitioned = table.isPartitioned(table.stored);
+  if (draft.dropped.includes(table))
+    return new Counter(table.tag, table.stored, { inserted: "true", columns: null, isPartitioned });
+  if (!sameRelation(table.stored, table.final)) return undefined;
+  const columns = leaving(table).filter((column) => !draft.aliased.has(column) && isWritable(column));
+  const updated = [...columns, ...shadows(table)].map(({ stored }) => stored);
+  return counterOf(table, table.stored, updated, columns);
+}
+
+function counterAfter(draft: Draft, table: TableDraft): Counter | undefined {
+  if (draft.dropped.includes(table)) return undefined;
+  const columns = table.columns.filter((column) => column.doomed && isWritable(column));
+  // Once two enums have traded names, the text of a default may stand for a value of the wrong one.
+  const visible = draft.typeSwaps.length > 0 ? [] : columns.filter(({ stored, final }) => stored === final);
+  return counterOf(
+    table,
+    table.final,
+    columns.map(({ final }) => final),
+    visible,
+  );
+}
+
+export function countsEachUpdatedRow(draft: Draft, table: TableDraft): boolean {
+  return table.isPartitioned(table.stored) && (counterBefore(draft, table) ?? counterAfter(draft, table)) !== undefined;
+}
+
+const countTitle = (table: TableDraft): string => `Count the writes to the old shape of ${table.label}`;
+
 /** The counter comes after the backfill, which thus never pays for it and is never counted. */
-function count(draft: Draft, table: TableDraft, counter: Counter): void {
-  const title = `Count the writes to the old shape of ${table.label}`;
+function countUntilSwitch(draft: Draft, table: TableDraft, counter: Counter): void {
+  const title = countTitle(table);
   const held = exclusive(table.stored);
   const undo = transaction(`Undo: ${title}`, held, counter.remove());
   draft.add("link", () => [transaction(title, locks("share row exclusive", table.stored), counter.install(), undo)]);
   draft.add("unsync", () => [reversible("Stop counting", held, counter.remove(), counter.install())]);
 }
 
+function countUntilContract(draft: Draft, table: TableDraft, counter: Counter): void {
+  const held = exclusive(table.final);
+  draft.add("resync", () => [reversible(countTitle(table), held, counter.install(), counter.remove())]);
+  draft.add("release", () => [transaction("Stop counting", held, counter.remove())]);
+}
+
 export function watchOldShape(draft: Draft, table: TableDraft): void {
   const { stored, final } = table;
   const partitions = table.found.partitions.map(({ relation }) => relation);
   const isDropped = draft.dropped.includes(table);
-  const counter = counterFor(draft, table);
-  if (counter) count(draft, table, counter);
+  const [counter, later] = [counterBefore(draft, table), counterAfter(draft, table)];
+  if (counter) countUntilSwitch(draft, table, counter);
+  if (later) countUntilContract(draft, table, later);
 
   const old = leaving(table);
-  const columns = old.map((column) => column.stored);
+  const columns = [...old, ...shadows(table)].map((column) => column.stored);
+  const handedOn = table.columns.filter((column) => column.doomed && !old.includes(column)).map(({ stored }) => stored);
   const before: OldShape[] = sameRelation(stored, final)
-    ? [{ table: stored, others: partitions, columns }]
+    ? [{ table: stored, others: partitions, columns, handedOn }]
     : [
         { table: stored, others: isDropped ? partitions : [], columns: null },
         { table: final, others: partitions, columns: isDropped ? [] : columns },
@@ -84,7 +126,7 @@ export function watchOldShape(draft: Draft, table: TableDraft): void {
   ];
   const after: OldShape = isDropped
     ? { table: stored, others: [final, ...partitions], columns: null }
-    : { table: final, others: partitions, columns: hidden };
+    : { table: final, others: partitions, columns: [...new Set(hidden)], ...(later && { counter: later.sequence }) };
 
   const isWatched = (shape: OldShape): boolean => shape.columns?.length !== 0;
   const counted = before.map((shape, at) => (at === 0 && counter ? { ...shape, counter: counter.sequence } : shape));

@@ -6,17 +6,20 @@ import type { Gate } from "../../plan/lifecycle.js";
 import type { OldShape } from "../../plan/step.js";
 import { describeError } from "../../postgres/connection/pg-error.js";
 import { loadParser } from "../../postgres/sql/parser.js";
-import { lockLedger, readGateTimes, writeEvidence } from "../../store/evidence.js";
+import { lockLedger, readEarlierLedger, readGateTimes, writeEvidence } from "../../store/evidence.js";
 import type { CheckResult, Evidence } from "../../store/evidence-report.js";
 import { currentStep, gateSettings, type StoredPlan } from "../../store/stored-plan.js";
 import { ask } from "../conditions.js";
 import type { Context } from "../context.js";
 import { sleep } from "../waiting.js";
 import { type Ledger, observe, usageOf } from "./evidence/ledger.js";
-import { obstaclesOf } from "./evidence/words.js";
+import { type Run, readRuns } from "./evidence/sessions.js";
+import { adviceOn, obstaclesOf } from "./evidence/words.js";
 
 /** A command waits through a `quietFor` up to this long. A longer one is judged from stored samples. */
 const LONGEST_WATCH_MS = 30_000;
+/** A session shows only its latest statement, so a watch asks often. */
+const SESSIONS_EVERY_MS = 50;
 const CHECK_TIMEOUT = "30s";
 
 function shapesOf(plan: StoredPlan): readonly OldShape[] {
@@ -45,7 +48,12 @@ async function runChecks({ db }: Context, plan: StoredPlan): Promise<CheckResult
 }
 
 /** One look, which takes no waiting. */
-export async function look(context: Context, plan: StoredPlan, gate: Gate): Promise<Evidence> {
+export async function look(
+  context: Context,
+  plan: StoredPlan,
+  gate: Gate,
+  runs: readonly Run[] = [],
+): Promise<Evidence> {
   const checks = await runChecks(context, plan);
   const windowMs = windowOf(context, plan);
   const requiredMs = parseDuration(gateSettings(plan).soak ?? "");
@@ -54,11 +62,14 @@ export async function look(context: Context, plan: StoredPlan, gate: Gate): Prom
     await tx.setLocal(plan.program.settings);
     const before = await lockLedger<Ledger>(tx, plan);
     const { now, reached, switched } = await readGateTimes(tx, plan.id);
-    const watch = { shapes: shapesOf(plan), windowMs, now, isSwitched: gate === "contract", switchedAt: switched };
+    const [shapes, isSwitched] = [shapesOf(plan), gate === "contract"];
+    const handedOn = (before ?? (await readEarlierLedger<Ledger>(tx, plan)))?.handedOn ?? {};
+    const watch = { shapes, windowMs, now, isSwitched, switchedAt: switched, runs, handedOn };
     const ledger = windowMs > 0 ? await observe(tx, before, watch) : null;
     const soak = requiredMs === undefined ? null : { requiredMs, elapsedMs: Math.max(0, Math.floor(now - reached)) };
     const findings = { soak, checks, usage: ledger && usageOf(ledger, watch) };
-    const evidence = { gate, at: new Date(now).toISOString(), obstacles: obstaclesOf(findings), ...findings };
+    const obstacles = [...obstaclesOf(findings), ...adviceOn(findings.usage, shapes, isSwitched)];
+    const evidence = { gate, at: new Date(now).toISOString(), obstacles, ...findings };
     await writeEvidence(tx, plan, ledger ?? before, evidence);
     return evidence;
   });
@@ -77,6 +88,11 @@ export async function examine(
   const isDeclared = gateSettings(plan).quietFor !== undefined;
   if (isDeclared && (first.obstacles.length === 0 || usage.windowMs > LONGEST_WATCH_MS)) return first;
   // A timer can fire a little early by the server's clock.
-  await sleep(usage.windowMs + 20, signal);
-  return look(context, plan, gate);
+  const end = performance.now() + usage.windowMs + 20;
+  const runs = new Map<string, Run>();
+  while (performance.now() < end) {
+    await sleep(SESSIONS_EVERY_MS, signal);
+    for (const run of await readRuns(context.db, shapesOf(plan))) runs.set(run.id, run);
+  }
+  return look(context, plan, gate, [...runs.values()]);
 }

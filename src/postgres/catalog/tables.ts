@@ -4,6 +4,7 @@ import { indexShape } from "../sql/definitions.js";
 import { qualified } from "../sql/quote.js";
 import { checks, foreignKeys, indexes, policies, statistics } from "./attachments.js";
 import { columnBasics, columns, dependents, list, relation, relationGrants, routine, triggers } from "./fragments.js";
+import { readJoined } from "./joined.js";
 import type { Table, View } from "./model.js";
 
 const FAMILY = `(select $1::regclass::oid || array(select relid::oid from pg_partition_tree($1::regclass) where level > 0) as family) members`;
@@ -60,14 +61,17 @@ const VIEWS = `with recursive above as (
 
 /** The session's search path must be empty, so that every name is printed with its schema. */
 export async function readTable(session: Queryable, name: Relation): Promise<Table> {
-  const [found] = await session.query<Omit<Table, "views" | "empty"> & { viewed: boolean }>(TABLE, [qualified(name)]);
+  const [found] = await session.query<Omit<Table, "views" | "empty" | "joined"> & { viewed: boolean }>(TABLE, [
+    qualified(name),
+  ]);
   if (!found) throw new Error(`${qualified(name)} was dropped while it was being read`);
   const { viewed, ...table } = found;
   const readable = table.owned && !table.rowsHidden && table.kind.endsWith("table") && table.kind !== "foreign table";
-  return {
+  const read = {
     ...table,
     indexes: table.indexes.map((index) => ({ ...index, shape: indexShape(index.shape) })),
     views: viewed ? await session.query<View>(VIEWS, [qualified(name)]) : [],
     empty: readable && (await session.query(`select from ${qualified(name)} limit 1`)).length === 0,
   };
+  return { ...read, joined: await readJoined(session, read) };
 }

@@ -3,7 +3,9 @@
 import type { OldShape } from "../../../plan/step.js";
 import type { Queryable } from "../../../postgres/connection/session.js";
 import type { StatementUse, Usage, WriteUse } from "../../../store/evidence-report.js";
+import { findHandedOn, type HandedOn, hiddenUses } from "./handed-on.js";
 import { type Entry, hiddenKey, type Statistics, takeSample } from "./sample.js";
+import { isScaffolding, judgeRuns, type Run, readRuns, type SessionUse } from "./sessions.js";
 import { judgeStatements } from "./statements.js";
 import { excerpt } from "./words.js";
 
@@ -25,6 +27,8 @@ export interface Ledger {
   readonly writes: Readonly<Record<string, number>>;
   readonly counts: Counts | null;
   readonly sightings: readonly Sighting[];
+  readonly lookedAt?: number;
+  readonly handedOn?: HandedOn;
 }
 
 export interface Watch {
@@ -35,6 +39,10 @@ export interface Watch {
   readonly isSwitched: boolean;
   /** When the plan last passed `switch-reads`, in this run or an earlier one. */
   readonly switchedAt: number | null;
+  /** What the sessions were seen to run since the last look. */
+  readonly runs: readonly Run[];
+  /** As this gate's ledger has it, or else that of the gate before. */
+  readonly handedOn: HandedOn;
 }
 
 type Found = Finding & { readonly key: string };
@@ -63,7 +71,13 @@ function compare(before: Counts, now: Statistics): { readonly called: Entry[]; r
   return { called, gaps: wasReset || fell ? [unknown("pg_stat_statements was reset within the window.")] : [] };
 }
 
-async function findInStatements(tx: Queryable, before: Counts | null, now: Statistics, watch: Watch): Promise<Found[]> {
+async function findInStatements(
+  tx: Queryable,
+  before: Counts | null,
+  now: Statistics,
+  watch: Watch,
+  sessions: readonly SessionUse[],
+): Promise<Found[]> {
   if (!before) return [unknown("pg_stat_statements could not be read for part of the window.")];
   const { called, gaps: found } = compare(before, now);
   const readable = called.flatMap(({ query, ...entry }) => (query === null ? [] : [{ ...entry, query }]));
@@ -74,8 +88,22 @@ async function findInStatements(tx: Queryable, before: Counts | null, now: Stati
   }
   const judgements = await judgeStatements(tx, readable, watch.shapes);
   for (const [at, { key, query, role, calls }] of readable.entries()) {
-    const { uses = [], stars = [], doubt, goneNames = [] } = judgements[at] ?? {};
-    if (uses.length > 0) found.push({ kind: "statement", key, query, role, calls, uses });
+    const { uses: named = [], stars = [], doubt, goneNames = [] } = judgements[at] ?? {};
+    const uses = named.length > 0 || !watch.isSwitched ? named : hiddenUses(watch.handedOn, key, query);
+    const sent = sessions.filter((each) => each.key === key);
+    // For a column of ours, a session's own text is the better witness.
+    const witnesses = watch.isSwitched || uses.every(isScaffolding) ? sent : [];
+    const naming = witnesses.find((each) => each.uses.length > 0);
+    const starred = uses.length > 0 && witnesses.every(({ takesAll }) => takesAll) ? witnesses[0] : undefined;
+    if (naming) {
+      found.push({ kind: "statement", key, query: naming.query, role, calls, uses: naming.uses });
+    } else if (starred) {
+      found.push(
+        unknown(
+          `pg_stat_statements cannot tell \`${excerpt(starred.query)}\` from \`${excerpt(query)}\`. Only the first was seen to run.`,
+        ),
+      );
+    } else if (uses.length > 0) found.push({ kind: "statement", key, query, role, calls, uses });
     else if (stars.length > 0) found.push({ kind: "star", key, query, role, calls, uses: stars });
     if (doubt) found.push(unknown(`A statement ${doubt}: ${excerpt(query)}`));
     if (goneNames.length > 0 && !watch.isSwitched) {
@@ -94,6 +122,13 @@ async function findInStatements(tx: Queryable, before: Counts | null, now: Stati
   return found;
 }
 
+/** The sessions' statements that name a column of ours, and that pg_stat_statements has not already shown. */
+function findInSessions(sessions: readonly SessionUse[], found: readonly Found[]): Found[] {
+  return sessions
+    .filter(({ key, uses }) => uses.length > 0 && !found.some((each) => each.kind === "statement" && each.key === key))
+    .map(({ role, query, calls, uses }) => ({ kind: "statement", key: `${role}:${query}`, role, query, calls, uses }));
+}
+
 function added(earlier: Sighting | undefined, found: Found): Found {
   if (earlier && "calls" in earlier && "calls" in found) return { ...found, calls: earlier.calls + found.calls };
   return earlier && "count" in earlier && "count" in found ? { ...found, count: earlier.count + found.count } : found;
@@ -109,7 +144,18 @@ export async function observe(tx: Queryable, before: Ledger | null, watch: Watch
     const added = Math.abs(count - (before?.writes[table] ?? count));
     if (added > 0) found.push({ kind: "write", key: `write:${table}`, table, count: added });
   }
-  if (before && statistics) found.push(...(await findInStatements(tx, before.counts, statistics, watch)));
+  if (watch.shapes.every(({ columns }) => !watch.isSwitched && columns?.every(isScaffolding)))
+    found.push(unknown("No name in the database tells the old release from the new one."));
+  const runs = [...watch.runs, ...(await readRuns(tx, watch.shapes))].filter(
+    ({ at }) => at > (before?.lookedAt ?? now),
+  );
+  const sessions = await judgeRuns(tx, runs, watch.shapes);
+  if (before && statistics) found.push(...(await findInStatements(tx, before.counts, statistics, watch, sessions)));
+  found.push(...findInSessions(sessions, found));
+  // After a switch and its rollback, the names in a text no longer mean what they say.
+  const entries = statistics && (watch.switchedAt ?? 0) <= statistics.resetAt ? statistics.entries : [];
+  const fresh = entries.filter(({ key }) => before?.counts?.calls[key] === undefined);
+  const handedOn = { ...watch.handedOn, ...(await findHandedOn(tx, fresh, watch.shapes)) };
 
   const sightings = new Map<string, Sighting>();
   let since = before?.since ?? now;
@@ -120,7 +166,7 @@ export async function observe(tx: Queryable, before: Ledger | null, watch: Watch
   for (const each of found) sightings.set(each.key, { ...added(sightings.get(each.key), each), at: now });
   const calls = Object.fromEntries(statistics?.entries.map((entry) => [entry.key, entry.calls]) ?? []);
   const counts = statistics && { resetAt: statistics.resetAt, evictions: statistics.evictions, calls };
-  return { since, writes, counts, sightings: [...sightings.values()] };
+  return { since, writes, counts, sightings: [...sightings.values()], lookedAt: now, handedOn };
 }
 
 export function usageOf({ since, sightings }: Ledger, { now, windowMs }: Watch): Usage {

@@ -3,8 +3,8 @@
 import type { OldShape } from "../../../plan/step.js";
 import { describeError, isConnectionLost, sqlState } from "../../../postgres/connection/pg-error.js";
 import type { Queryable } from "../../../postgres/connection/session.js";
-import { display, ident, qualified } from "../../../postgres/sql/quote.js";
-import { tablesOf } from "./statements.js";
+import { display, qualified } from "../../../postgres/sql/quote.js";
+import { spellingsOf } from "./statements.js";
 
 export interface Entry {
   /** For the statements whose text is hidden, which are summed by role, `hiddenKey(role)`. */
@@ -48,7 +48,6 @@ interface Server {
 
 /** Only the statements in whose text a table's name appears are worth parsing. */
 async function readStatistics(tx: Queryable, schema: string, shapes: readonly OldShape[]): Promise<Statistics> {
-  const names = shapes.flatMap(tablesOf).map(({ name }) => ident(name).slice(1, -1));
   const entries = await tx.query<Entry>(
     `select case when text is null then $2 || role else concat_ws(':', userid, id, top) end as key,
        role, text as query, top as "isTopLevel", sum(calls)::float8 as calls
@@ -58,7 +57,7 @@ async function readStatistics(tx: Queryable, schema: string, shapes: readonly Ol
            where dbid = (select oid from pg_catalog.pg_database where datname = current_database())) listed
      where text is null or exists (select from unnest($1::text[]) name where strpos(lower(text), lower(name)) > 0)
      group by 1, 2, 3, 4`,
-    [names, hiddenKey("")],
+    [spellingsOf(shapes), hiddenKey("")],
   );
   const [info] = await tx.query<Omit<Statistics, "entries">>(
     `select (extract(epoch from stats_reset) * 1000)::float8 as "resetAt", dealloc::float8 as evictions from ${schema}.pg_stat_statements_info`,
@@ -91,13 +90,7 @@ async function statisticsOf(
 }
 
 export async function takeSample(tx: Queryable, shapes: readonly OldShape[]): Promise<Sample> {
-  if (shapes.length === 0) {
-    return {
-      writes: {},
-      statistics: null,
-      unknowns: ["No name in the database tells the old release from the new one."],
-    };
-  }
+  if (shapes.length === 0) return { writes: {}, statistics: null, unknowns: [] };
   const [server] = (await tx.query<Server>(SERVER)) as [Server];
   const unknowns =
     server.replicas > 0 ? ["A replica is connected, and the statements that run there cannot be seen."] : [];

@@ -4,7 +4,7 @@ import type { OldShape, Relation } from "../../../plan/step.js";
 import { sameRelation } from "../../../postgres/catalog/model.js";
 import type { Queryable } from "../../../postgres/connection/session.js";
 import { findNodes, parseStatements, scan, splice } from "../../../postgres/sql/parser.js";
-import { display } from "../../../postgres/sql/quote.js";
+import { display, ident } from "../../../postgres/sql/quote.js";
 import { type Lookup, References } from "./references.js";
 import { UNKNOWN_OUTPUT } from "./scope.js";
 
@@ -35,6 +35,10 @@ const RELATIONS = `select nspname as schema, relname as name, pg_catalog.pg_tabl
   where relname = any ($1::name[]) and relkind in ('r', 'p', 'v', 'm', 'f') and relpersistence <> 't'`;
 
 export const tablesOf = ({ table, others }: OldShape): Relation[] => [table, ...others];
+
+/** What a statement's text must hold to name one of the tables. */
+export const spellingsOf = (shapes: readonly OldShape[]): string[] =>
+  shapes.flatMap(tablesOf).map(({ name }) => ident(name).slice(1, -1));
 
 /** A constant becomes `$1` even where the grammar allows no parameter, as in `interval $1`. */
 function withConstants(text: string): string {

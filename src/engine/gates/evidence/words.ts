@@ -1,5 +1,8 @@
 // Evidence in sentences, for errors, the history and `status`.
+import type { OldShape } from "../../../plan/step.js";
+import { display } from "../../../postgres/sql/quote.js";
 import type { Evidence, StatementUse, Usage } from "../../../store/evidence-report.js";
+import { isScaffolding } from "./sessions.js";
 
 const SHOWN = 10;
 const UNITS = [
@@ -40,6 +43,21 @@ export function obstaclesOf({ soak, checks, usage }: Pick<Evidence, "soak" | "ch
     );
   }
   return obstacles;
+}
+
+/** What to do about a client that names our own columns. */
+export function adviceOn(usage: Usage | null, shapes: readonly OldShape[], isSwitched: boolean): string[] {
+  const uses = usage?.statements.flatMap((each) => each.uses) ?? [];
+  const isNamed = ({ table, columns }: OldShape): boolean => {
+    // After the switch, a hidden column can be listed under the name that it had before.
+    const isRead = uses.some((use) => use.startsWith(`${display(table)}.`) && (isSwitched || isScaffolding(use)));
+    const isWritten = usage?.writes.some((each) => each.table === display(table));
+    return Boolean((isRead && columns?.some(isScaffolding)) || (isWritten && columns?.every(isScaffolding)));
+  };
+  if (!shapes.some(isNamed)) return [];
+  return [
+    "A running process names a column of Bellows' own, which the next phase takes away. Make the client ignore the columns that start with _bellows_ (in Rails, with ignored_columns), and restart it.",
+  ];
 }
 
 function listed(statements: readonly StatementUse[]): string[] {
