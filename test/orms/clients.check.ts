@@ -4,15 +4,16 @@ import { tempProject } from "../support/project.js";
 import { prisma } from "./clients/prisma.js";
 import { sequelize } from "./clients/sequelize.js";
 import { typeorm } from "./clients/typeorm.js";
+import { round } from "./round.js";
 import { Ledger, startTraffic } from "./traffic.js";
-import { CHANGES, modelOf, type Orm, type Release } from "./users.js";
+import { CHANGES, modelOf, type Orm, type Release, type User } from "./users.js";
 
 const ID = "1_reshape_users";
 
 async function setUp(orm: Orm, changes: object[]) {
   const db = await freshDatabase();
   await orm.createSchema(db.url);
-  const ledger = new Ledger();
+  const ledger = new Ledger<User>();
   ledger.add(
     ...(await db.query(`insert into users (email, role, bio, visits, nickname, team)
       select 'seed' || n, 'role ' || n, nullif(n % 3, 0), n, 'nick', 'sales' from generate_series(1, 500) n
@@ -32,7 +33,10 @@ async function setUp(orm: Orm, changes: object[]) {
     bellows,
     reach,
     async deploy(release: Release) {
-      running.set(release, startTraffic(clients[release], ledger));
+      running.set(
+        release,
+        startTraffic(() => round(clients[release], ledger)),
+      );
       await running.get(release).wholeRound();
     },
     async retire(release: Release) {
@@ -42,7 +46,7 @@ async function setUp(orm: Orm, changes: object[]) {
     async expectNoLostWrite(release: Release) {
       const { key, user } = modelOf(release);
       const rows = await db.query(`select * from users order by ${key} collate "C"`);
-      expect(rows.map(user)).toEqual(ledger.users);
+      expect(rows.map(user)).toEqual(ledger.sortedBy("email"));
       return rows;
     },
   };

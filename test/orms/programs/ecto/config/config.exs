@@ -1,0 +1,4 @@
+import Config
+
+config :logger, level: :none
+config :shop, Shop.Repo, prepare: :unnamed

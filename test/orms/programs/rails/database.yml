@@ -1,0 +1,3 @@
+production:
+  adapter: postgresql
+  prepared_statements: false
