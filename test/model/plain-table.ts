@@ -35,16 +35,19 @@ function replacementRule(column: Column, isSwitched: boolean) {
 
 function derivationRule(column: Column) {
   const name = derivedName(column);
-  const isUnfit = column.newRequired ? `new.${name} is null` : "false";
+  const isUnfit = column.newRequired ? `(tg_op = 'INSERT' and new.${name} is null)` : "false";
   return `if ${names(name)} then new.${name}_kept := not ${isUnfit}; end if;
-    if not new.${name}_kept and (tg_op = 'INSERT' or ${changed(column.name)} or ${isUnfit}) then
+    if not new.${name}_kept and (tg_op = 'INSERT' or ${changed(column.name)}) then
       new.${name} := ${upOf(column, "new.")};
     end if;`;
 }
 
 function dropRule(column: Column, isSwitched: boolean) {
   if (!column.hasDown || (!isSwitched && column.default !== "none")) return "";
-  return `if tg_op = 'INSERT' and not ${names(column.name)} then new.${column.name} := ${downOf(column)}; end if;`;
+  const isUnfit = column.required ? `new.${column.name} is null` : "false";
+  return `if tg_op = 'INSERT' and (not ${names(column.name)} or ${isUnfit}) then
+      new.${column.name} := ${downOf(column)};
+    end if;`;
 }
 
 function rulesOf({ columns }: Table, stage: Stage) {

@@ -137,9 +137,10 @@ export class Play {
     const from = this.stage;
     const goesBack = from === "reverting" || (how === "rollback" && from !== "before");
     this.log.push(`-- bellows ${goesBack ? "rollback" : `up (${how})`}`);
-    if (from === "both" || from === "switched") {
-      const { ok, ...report } = await this.bellows.verify(PLAN);
-      if (!ok) throw new Error(`verify finds rows out of step: ${JSON.stringify(report)}`);
+    const couldGoBack = async () => (await this.plain.query(misfits(this.table, "reverting"))).length === 0;
+    if (from === "both" || (from === "switched" && (await couldGoBack()))) {
+      const { ok, problems, badRows } = await this.bellows.verify(PLAN);
+      if (!ok) this.disagree(`verify: ${JSON.stringify([...problems, ...badRows])}`);
     }
     this.stage = goesBack ? await this.rollBack() : await this.goOn(how);
     this.log.push(`-- now ${this.stage}`);

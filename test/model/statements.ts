@@ -96,6 +96,12 @@ export function write({ habit, release, pick, rows: cellRows }: Statement, scene
     const tuples = rows.map((row, at) =>
       list.map((name) => row[name] ?? (name === key && hasKey ? `'${101 + ((pick + at) % 16)}'` : "default")),
     );
+    // A row that gives a renamed serial its value may leave a gap, so the later rows' numbers would not be fixed.
+    for (const [at, name] of list.entries()) {
+      const mayLeaveGap = name.endsWith("_renamed") && /serial|identity/.test(columnBehind(table, name)?.default ?? "");
+      if (!mayLeaveGap || tuples.every((row) => row[at] === "default")) continue;
+      for (const [place, row] of tuples.entries()) row[at] = row[at].replace("default", `'${120 + place}'`);
+    }
     const real = `insert into t (${list.join(", ")}) values ${tuples.map((row) => `(${row.join(", ")})`).join(", ")}`;
     const plainTuples = tuples.map((row) => `(${row}, ${named(list.filter((_, at) => row[at] !== "default"))})`);
     const plain = `insert into t (${list}, named) values ${plainTuples}`;
@@ -117,7 +123,10 @@ export function write({ habit, release, pick, rows: cellRows }: Statement, scene
     return only(row, (name) => !isOurs(name) && !own.includes(name) && !isUnfilled(name) && !isCopy(name));
   }
 
-  function insertWhole(source: string, plainRow: Row) {
+  /** It carries the hidden columns too, from the row that it copies. */
+  function insertWhole(source: string, visible: Row, copied: Row = {}) {
+    const hidden = table.columns.filter((column) => stage === "switched" && isRemoved(column));
+    const plainRow = { ...Object.fromEntries(hidden.map(({ name }) => [name, literal(copied[name])])), ...visible };
     const list = Object.keys(plainRow);
     const plain = `insert into t (${list}, named) values (${Object.values(plainRow)}, ${named(list)})`;
     return both(`insert into t select * from ${source}`, plain);
@@ -180,11 +189,9 @@ export function write({ habit, release, pick, rows: cellRows }: Statement, scene
   };
   if (!wins(key, newKey)) return undefined;
   const changes = { ...only(plainEdits, (name) => wins(name, plainEdits[name])), [key]: newKey };
-  const plainSource = scene.plainRows.find(({ id }) => id === current[key]) ?? {};
-  const hidden = only(plainSource, (name) => table.columns.some((each) => each.name === name && isRemoved(each)));
-  return insertWhole(`jsonb_populate_record((select t from t${where}), ${json(changes)})`, {
-    ...literals({ ...hidden, ...carried(current) }),
-    ...mine,
-    ...changes,
-  });
+  return insertWhole(
+    `jsonb_populate_record((select t from t${where}), ${json(changes)})`,
+    { ...literals(carried(current)), ...mine, ...changes },
+    scene.plainRows.find(({ id }) => id === current[key]),
+  );
 }
