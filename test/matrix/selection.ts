@@ -2,6 +2,8 @@
 export const VERSION_SENSITIVE = [
   "test/matrix/",
   "test/compiler/change-column-type.test.ts",
+  "test/compiler/identity.test.ts",
+  "test/compiler/enum-sessions.test.ts",
   "test/compiler/rename-alias.test.ts",
   "test/authoring/check/postgres.test.ts",
   "test/postgres/connection/settings.test.ts",

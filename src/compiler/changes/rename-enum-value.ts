@@ -9,6 +9,7 @@ import { ownEnum } from "../parts/enums.js";
 import { CHANGE_IT_FIRST } from "../parts/guards.js";
 import { transaction } from "../parts/tasks.js";
 import { type Relabelling, relabelled, replaceEnum } from "../retype/enum.js";
+import { routinesNaming } from "../retype/enum-sessions.js";
 
 /** One plan's renames of one enum share a copy. A catalog, and so an enum in it, serves one compilation. */
 const begun = new WeakMap<Enum, Relabelling>();
@@ -29,13 +30,15 @@ export function renameEnumValue(draft: Draft, change: ChangeOf<"renameEnumValue"
   renamed.set(from, to);
   aliases.set(to, from);
   const holders = draft.tables.filter((table) => found.columns.some((use) => table.includes(use.table)));
-  for (const { triggers, routines } of holders.map((table) => table.found)) {
-    for (const { signature, body } of [...triggers.map(({ routine }) => routine), ...routines]) {
-      if (namesInCode(body).has(from))
-        draft.warnings.add(
-          `The function ${signature} holds ${literal(from)}, which stops being a label at \`switch-reads\`.`,
-        );
-    }
+  const near = holders.flatMap((table) => [
+    ...table.found.triggers.map(({ routine }) => routine),
+    ...table.found.routines,
+  ]);
+  for (const { signature, body } of [...near, ...routinesNaming(found)]) {
+    if (namesInCode(body).has(from))
+      draft.warnings.add(
+        `The function ${signature} holds ${literal(from)}, which stops being a label at \`switch-reads\`.`,
+      );
   }
 }
 
@@ -62,7 +65,7 @@ function begin(draft: Draft, found: Enum, action: string): Relabelling {
   for (const [table, column] of replaceEnum(draft, found, relabelling))
     table.rules.unshift({ kind: "respell", ...relabelled(column, column, () => aliases) });
   draft.warnings.add(
-    `Until \`switch-reads\`, ${display(found.relation)} accepts both spellings, and stores and returns the old one. The new release must read both.`,
+    `Until \`switch-reads\`, ${display(found.relation)} accepts both spellings, and stores and returns the old one. The new release must read both, and search for them as text (\`column::text in (…)\`), since the old one then stops being a label.`,
   );
   return relabelling;
 }

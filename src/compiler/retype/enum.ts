@@ -2,6 +2,7 @@
 
 import { refusal } from "../../errors.js";
 import type { Enum } from "../../postgres/catalog/model.js";
+import { type BridgeNames, buildBridge, dropBridge } from "../../postgres/sql/enum-bridge.js";
 import { type Labels, relabelSql, relabelValue, reversed } from "../../postgres/sql/labels.js";
 import { scaffoldName } from "../../postgres/sql/names.js";
 import { display, dollarQuoted, ident, literal, qualified } from "../../postgres/sql/quote.js";
@@ -12,6 +13,7 @@ import { columnTable } from "../parts/guards.js";
 import { comment, grant, reversible, transaction } from "../parts/tasks.js";
 import { type Derived, type Row, targetsOf } from "../sync/rule.js";
 import { requireRetypable } from "./dependents.js";
+import { recompileUsers, warnOfSessions } from "./enum-sessions.js";
 import { addShadow, ownDefault } from "./shadow.js";
 
 /** Both maps may still grow until the plan's last change. */
@@ -25,7 +27,7 @@ export interface Relabelling {
 export function relabelled(to: DraftColumn, from: DraftColumn, labels: () => Labels): Derived {
   const array = from.type.name.endsWith("[]");
   const render = (row: Row): string => `((${relabelValue(row.get(from), labels(), array)})::${row.type(to)})`;
-  return { column: to, formula: { reads: [from], volatile: false, reachesOut: false, render } };
+  return { column: to, formula: { reads: [from], varies: false, reachesOut: false, render } };
 }
 
 function copyLabels(from: string, to: string, { renamed, aliases }: Relabelling): string {
@@ -54,6 +56,9 @@ export function replaceEnum(
   const [fresh, hidden] = [scaffold("new"), scaffold("old")];
   const [name, freshName] = [qualified(relation), qualified(fresh)];
   const label = `the enum ${display(relation)}`;
+  const bridge: BridgeNames = (role) => scaffold(`bridge_${role}`);
+  const meanings = (): Labels =>
+    new Map([...[...aliases].map(([alias, meant]) => [alias, renamed.get(meant) ?? meant] as const), ...renamed]);
   const create = [
     `create type ${freshName} as enum (${(labels ?? []).map(literal).join(", ")})`,
     `alter type ${freshName} owner to ${ident(owner)}`,
@@ -62,7 +67,7 @@ export function replaceEnum(
     ...comment(`type ${freshName}`, found.comment),
   ];
   draft.add("expand", () => [
-    reversible(`Make a successor of ${label}`, [], create, [`drop type if exists ${freshName}`]),
+    reversible(`Make a successor of ${label}`, [], create, [dropBridge(bridge), `drop type if exists ${freshName}`]),
   ]);
   // By then a later change has added its labels too.
   if (!labels)
@@ -104,8 +109,6 @@ export function replaceEnum(
         return relabelSql(fallback.sql, relation, relation, renamed);
       },
     };
-    const meanings = (): Labels =>
-      new Map([...[...aliases].map(([alias, meant]) => [alias, renamed.get(meant) ?? meant] as const), ...renamed]);
     const added = [relabelled(shadow, column, meanings)];
     const down = [relabelled(column, shadow, () => reversed(renamed))];
     table.rules.push({ kind: "replace", added, removed: [column], down, writable: false, retyped: true });
@@ -122,17 +125,30 @@ export function replaceEnum(
       : [...[...aliases.keys()].map((alias) => [alias, scaffoldName("label", alias, [])]), ...renamed];
     const [leaving, arriving] = back ? [fresh, hidden] : [hidden, fresh];
     return {
-      before: moves.map(renameLabel),
+      before: [...(back ? [dropBridge(bridge)] : []), ...moves.map(renameLabel)],
       after: [
         ...moves.toReversed().map((move) => renameLabel(move.toReversed())),
         `alter type ${name} rename to ${ident(leaving.name)}`,
         `alter type ${qualified(arriving)} rename to ${ident(relation.name)}`,
+        buildBridge({
+          names: bridge,
+          former: leaving,
+          current: relation,
+          labels: back ? reversed(renamed) : meanings(),
+          schemas: [relation.schema, ...columns.map(([table]) => table.stored.schema)],
+        }),
+        recompileUsers(found, columns),
       ],
     };
   });
   draft.retire();
   draft.add("contract", () => [
-    { kind: "statement", title: `Drop the former ${label.slice(4)}`, sql: `drop type if exists ${qualified(hidden)}` },
+    {
+      kind: "statement",
+      title: `Drop the former ${label.slice(4)}`,
+      sql: `${dropBridge(bridge)}; drop type if exists ${qualified(hidden)}`,
+    },
   ]);
+  warnOfSessions(draft, found);
   return columns;
 }

@@ -1,6 +1,6 @@
 import type { Relation } from "../../plan/step.js";
 import type { Queryable } from "../connection/session.js";
-import { grants, list, relation } from "./fragments.js";
+import { grants, list, relation, routine } from "./fragments.js";
 import type { Enum } from "./model.js";
 
 const USES = `pg_depend d where d.refclassid = 'pg_type'::regclass and d.refobjid in (t.oid, t.typarray) and d.deptype = 'n'`;
@@ -35,12 +35,17 @@ const inViews = list(
     when 'pg_rewrite'::regclass then (select ev_class from pg_rewrite w where w.oid = u.objid) end`,
 );
 
+const routines = list(
+  `${routine("p")} order by p.oid`,
+  `pg_proc p where strpos(lower(p.prosrc), lower(t.typname)) > 0 and p.pronamespace is distinct from to_regnamespace('bellows')`,
+);
+
 const ENUM = `select json_build_object('schema', n.nspname, 'name', t.typname) as relation,
     ${list("enumlabel order by enumsortorder", "pg_enum where enumtypid = t.oid")} as labels,
     pg_get_userbyid(t.typowner) as owner, pg_has_role(t.typowner, 'usage') as owned,
     ${grants("coalesce(t.typacl, acldefault('T', t.typowner))")} as grants, obj_description(t.oid, 'pg_type') as comment,
     ${columns} as columns, ${dependents} as dependents, ${strangers} as strangers, ${inViews} as "inViews",
-    format('%I.%I', n.nspname, t.typname) as spelling
+    ${routines} as routines, format('%I.%I', n.nspname, t.typname) as spelling
   from pg_type t join pg_namespace n on n.oid = t.typnamespace
   where t.typtype = 'e' and t.typname = $2 and n.nspname = any ($1::name[]) order by array_position($1::name[], n.nspname) limit 1`;
 
