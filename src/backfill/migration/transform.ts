@@ -4,7 +4,9 @@ import type { MigrationColumn } from "../../plan/step.js";
 import type { Transform, TransformRow } from "../../plan/transform.js";
 import type { DueRow } from "../../store/migration-rows.js";
 import type { FailedRow } from "./read.js";
-import { changedText, fromText } from "./values.js";
+import { type Cell, JSON_TYPES, readCell } from "./source.js";
+import { RowSources } from "./trace.js";
+import { changedText } from "./values.js";
 
 export interface EditedRow extends DueRow {
   /** The columns that differ, in the table's order, with their new text. */
@@ -27,11 +29,11 @@ function keyOf(row: TransformRow, names: readonly string[]): string | undefined 
 
 /** The result for each row, found by the object itself, else by its key, else by its place. */
 async function call(
-  { run, columns, types, keyNames }: Transformer,
-  rows: readonly DueRow[],
+  { run, columns, keyNames }: Transformer,
+  rows: readonly (readonly Cell[])[],
 ): Promise<Map<number, TransformRow>> {
-  const given: TransformRow[] = rows.map(({ texts }) =>
-    Object.fromEntries(columns.map(({ name }, at) => [name, fromText(texts[at] ?? null, types[at] ?? 0)])),
+  const given: TransformRow[] = rows.map((cells) =>
+    Object.fromEntries(columns.map(({ name }, at) => [name, cells[at]?.given])),
   );
   const places = new Map<unknown, number>(given.flatMap((row, at) => [[row, at] as const, [keyOf(row, keyNames), at]]));
   places.delete(undefined);
@@ -48,15 +50,43 @@ async function call(
   return results;
 }
 
-function compare({ columns, types }: Transformer, row: DueRow, result: TransformRow = {}): EditedRow | FailedRow {
+interface Outcome {
+  readonly row: DueRow;
+  readonly cells: readonly Cell[];
+  readonly result: TransformRow;
+}
+
+/**
+ * For each JSON column, the one that the function copies to it throughout the batch. A JSON null is `null` as an SQL
+ * null is, so only the other rows can show that it was copied.
+ */
+function copiedColumns({ columns, types }: Transformer, outcomes: readonly Outcome[]): (number | undefined)[] {
+  const json = [...types.keys()].filter((at) => JSON_TYPES.includes(types[at] ?? 0));
+  return columns.map(({ name }, to) => {
+    if (!json.includes(to) || json.length < 2) return undefined;
+    const named = outcomes.filter(({ result }) => result[name] !== undefined);
+    const isFrom = (at: number, { cells, result }: Outcome): boolean => cells[at]?.source.holds(result[name]) ?? false;
+    if (!named.some((each) => each.result[name] !== null && !isFrom(to, each))) return undefined;
+    const fitting = json.filter((from) => named.every((each) => isFrom(from, each)));
+    return fitting.length === 1 ? fitting[0] : undefined;
+  });
+}
+
+function compare(
+  { columns }: Transformer,
+  { row, cells, result }: Outcome,
+  copied: readonly (number | undefined)[],
+): EditedRow | FailedRow {
   const bad = (cause: string): FailedRow => ({ key: row.key, cause: `the transform ${cause}` });
   const unknown = Object.keys(result).find((key) => !columns.some(({ name }) => name === key));
   if (unknown !== undefined) return bad(`returned "${unknown}", which is no column`);
   const edits = new Map<MigrationColumn, string | null>();
+  const sources = new RowSources(cells.map(({ source }) => source));
   for (const [at, column] of columns.entries()) {
-    if (!Object.hasOwn(result, column.name)) continue;
+    const cell = cells[at];
+    if (!cell || !Object.hasOwn(result, column.name)) continue;
     try {
-      const text = changedText(result[column.name], row.texts[at] ?? null, types[at] ?? 0);
+      const text = changedText(result[column.name], cell, sources, cells[copied[at] ?? -1]?.source);
       if (text === undefined) continue;
       if (column.readOnly) return bad(`changed ${column.name}, but ${column.readOnly}`);
       edits.set(column, text);
@@ -72,8 +102,11 @@ export async function transformRows(how: Transformer, rows: readonly DueRow[]): 
   const [first] = rows;
   if (!first) return [];
   try {
-    const results = await call(how, rows);
-    return rows.map((row, at) => compare(how, row, results.get(at)));
+    const cells = rows.map(({ texts }) => how.types.map((type, at) => readCell(texts[at] ?? null, type)));
+    const results = await call(how, cells);
+    const outcomes = rows.map((row, at) => ({ row, cells: cells[at] ?? [], result: results.get(at) ?? {} }));
+    const copied = copiedColumns(how, outcomes);
+    return outcomes.map((outcome) => compare(how, outcome, copied));
   } catch (error) {
     if (rows.length === 1) return [{ key: first.key, cause: `the transform failed: ${messageOf(error)}` }];
     how.signal.throwIfAborted();
