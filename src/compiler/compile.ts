@@ -1,5 +1,5 @@
 import type { Change, ChangeOf } from "../plan/change-schema.js";
-import type { Program } from "../plan/step.js";
+import { COMPILER_VERSION, type Program } from "../plan/step.js";
 import { addColumn } from "./changes/add-column.js";
 import { addConstraint } from "./changes/add-constraint.js";
 import { addEnumValue } from "./changes/add-enum-value.js";
@@ -67,5 +67,11 @@ export function compile(draft: Draft, changes: readonly Change[], archive = fals
   const { archives, weave } = keepArchives(draft, changes, archive ? dropped : []);
   const better = archives.length > 0 ? [invert(draft.id, draft.catalog, changes, archives).inverse] : [];
   const program = assemble(draft);
-  return { ...program, steps: weave(program.steps), inverses: [...better, inverse] };
+  return {
+    ...program,
+    compiler: COMPILER_VERSION,
+    changes,
+    steps: weave(program.steps),
+    inverses: [...better, inverse],
+  };
 }

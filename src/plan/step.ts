@@ -127,7 +127,7 @@ export type Task = Action & {
   readonly retreats?: boolean;
   /** Applies once this step is done, until a later step brings another. */
   readonly audit?: Audit;
-  /** By table's tag, a digest of the triggers that are in place once this step is done. */
+  /** By a name for each set, a digest of the triggers that are in place once this step is done. */
   readonly triggers?: Readonly<Record<string, string>>;
   /** It gives a new column the twin of an index or a constraint, and is taken back if the original changes or goes. */
   readonly twin?: boolean;
@@ -167,6 +167,9 @@ export interface Inverse {
   /** Why it cannot run at all. */
   readonly obstacles: readonly string[];
 }
+
+/** Raise it when the plans in flight must get other triggers or steps. Format 5 began without one. */
+export const COMPILER_VERSION = 1;
 
 export interface Program {
   /** The version of the compiler that wrote the steps. A plan in flight with an older one is compiled again. */

@@ -195,3 +195,24 @@ test("a data migration whose key sorts in another way after a restore stops, and
   await expect(bellows.up({ id: "paused" })).rejects.toThrow("the key sorts in another way");
   expect(await db.query("select * from paused order by id")).toEqual(before);
 });
+
+test("the plans that format 5 left in flight get today's triggers at their next `up`, and still roll back", async () => {
+  const [{ db, bellows }, first] = await Promise.all([restore("format-5.sql"), freshDatabase(FIRST_TABLES)]);
+  const ids = ["at_switch", "at_contract", "at_dual_write", "filling"];
+  const before = await bellows.status("filling");
+  for (const id of ids) await bellows.up({ id, detach: true });
+  expect((await bellows.status("filling")).plans[0]?.progress).toEqual(before.plans[0]?.progress);
+
+  const [{ shadow }] = await db.query(
+    "select attname as shadow from pg_attribute where attrelid = 'at_switch'::regclass and attname like '\\_bellows%'",
+  );
+  await db.query(`update at_switch set ${shadow} = 99 where id = 1`);
+  expect(await db.query(`select from at_switch where ${shadow} <> id`)).toEqual([]);
+  await db.query("update filling set title = null where title is null");
+  expect(await db.query("select from filling where name is null")).not.toEqual([]);
+
+  for (const id of ids) await bellows.rollback({ id, autoApprove: true });
+  const ours = async (of: TestDatabase) =>
+    (await snapshot(of, { rows: false })).filter((line) => ids.some((id) => line.includes(id)));
+  expect(await ours(db)).toEqual(await ours(first));
+});

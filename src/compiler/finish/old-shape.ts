@@ -6,6 +6,7 @@ import { parseExpression } from "../../postgres/sql/expression.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
+import { leavingTriggers } from "../parts/renewal.js";
 import { exclusive, locks, reversible, transaction } from "../parts/tasks.js";
 import { Counter } from "../sync/counter.js";
 import { all, any, not, Row, targetsOf } from "../sync/rule.js";
@@ -91,13 +92,16 @@ function countUntilSwitch(draft: Draft, table: TableDraft, counter: Counter): vo
   const title = countTitle(table);
   const held = exclusive(table.stored);
   const undo = transaction(`Undo: ${title}`, held, counter.remove());
-  draft.add("link", () => [transaction(title, locks("share row exclusive", table.stored), counter.install(), undo)]);
-  draft.add("unsync", () => [reversible("Stop counting", held, counter.remove(), counter.install())]);
+  const start = transaction(title, locks("share row exclusive", table.stored), counter.install(), undo);
+  const stop = reversible("Stop counting", held, counter.remove(), counter.install());
+  draft.add("link", () => [leavingTriggers(draft, start, `${table.tag}_count`, table.stored, counter.renew())]);
+  draft.add("unsync", () => [leavingTriggers(draft, stop, `${table.tag}_count`, table.final, counter.remove())]);
 }
 
 function countUntilContract(draft: Draft, table: TableDraft, counter: Counter): void {
   const held = exclusive(table.final);
-  draft.add("resync", () => [reversible(countTitle(table), held, counter.install(), counter.remove())]);
+  const start = reversible(countTitle(table), held, counter.install(), counter.remove());
+  draft.add("resync", () => [leavingTriggers(draft, start, `${table.tag}_count`, table.final, counter.renew())]);
   draft.add("release", () => [transaction("Stop counting", held, counter.remove())]);
 }
 

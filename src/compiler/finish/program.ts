@@ -4,6 +4,9 @@ import type { Lock, Program, Step, Task, Transaction } from "../../plan/step.js"
 import { qualified } from "../../postgres/sql/quote.js";
 import { type Draft, SLOTS, type Slot } from "../draft/draft.js";
 
+export const SWITCH = "Switch to the new shape";
+export const SWITCH_BACK = "Switch back to the old shape";
+
 const isTransaction = (task: Task): task is Transaction => task.kind === "transaction";
 
 /** One transaction in place of several. It locks the tables under the names that they have when it begins. */
@@ -33,14 +36,14 @@ function switchTasks(draft: Draft, tasks: readonly Task[]): Task[] {
   const final = (lock: Lock): Lock => ({ ...lock, table: draft.finalName(lock.table) });
   // A renamed table's new name is still a view, which the application locks before the table.
   const stored = (lock: Lock): Lock[] => [final(lock), { ...lock, table: draft.storedName(lock.table) }];
-  const back = merge("Switch back to the old shape", undos.filter(isTransaction), final);
+  const back = merge(SWITCH_BACK, undos.filter(isTransaction), final);
   const undo = [...draft.tasks("reclaim"), back, ...draft.tasks("restore")];
   // Only a shadow comes before the eyes of a release that was running during the backfill.
   const outlastsSnapshots = draft.tables.some(({ rules }) =>
     rules.some((rule) => rule.kind === "replace" && rule.retyped),
   );
   return [
-    { ...merge("Switch to the new shape", together, stored), undo, outlastsSnapshots, audit: draft.audit.after },
+    { ...merge(SWITCH, together, stored), undo, outlastsSnapshots, audit: draft.audit.after },
     ...tasks.filter((task) => !isTransaction(task)),
   ];
 }

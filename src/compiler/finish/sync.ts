@@ -1,18 +1,19 @@
 // One table's rules, turned into its triggers, backfill and verification.
 
-import type { Relation, Task } from "../../plan/step.js";
+import type { Backfill, Relation, Task } from "../../plan/step.js";
 import type { Dependent } from "../../postgres/catalog/model.js";
 import { assertNoProblem } from "../../postgres/sql/assertion.js";
 import { keyInputs } from "../../postgres/sql/definitions.js";
-import { digest } from "../../postgres/sql/names.js";
 import { ident, qualified } from "../../postgres/sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
 import { requireBatchable } from "../parts/guards.js";
+import { leavingTriggers } from "../parts/renewal.js";
 import { exclusive, locks, reversible, transaction } from "../parts/tasks.js";
-import { type SyncBackfills, syncBackfills, wayBackBackfill } from "../sync/backfills.js";
+import { type IsKept, type SyncBackfills, syncBackfills, wayBackBackfill } from "../sync/backfills.js";
 import { listBothNames, listOriginals, type TwoNames } from "../sync/column-triggers.js";
+import { isKept } from "../sync/kept-values.js";
 import { assertLatePartitionsFilled } from "../sync/late-partitions.js";
 import { targetsOf } from "../sync/rule.js";
 import { type Sync, Triggers } from "../sync/triggers.js";
@@ -64,13 +65,8 @@ export function keepInStep(draft: Draft, table: TableDraft): void {
   const switched = new Triggers(sync, table.final, { switched: true, strict: false, verified: true });
   // The user's UPDATE OF triggers learn the new names only after the backfill, which writes those and must not fire them.
   const [widen, narrow] = [listBothNames(table.stored, twoNames(table)), listOriginals(table.stored, twoNames(table))];
-  /** Notes on a task which triggers it leaves, and how to get those in place of others. */
-  const leaving = (task: Task, triggers: Triggers, on: Relation, more: readonly string[] = []): Task => {
-    const sql = [...triggers.renew(), ...more];
-    const title = `Bring the triggers on ${table.label} up to date`;
-    draft.renewals.set(digest(...sql), { kind: "transaction", title, locks: exclusive(on), sql });
-    return { ...task, triggers: { [table.tag]: digest(...sql) } };
-  };
+  const leaving = (task: Task, triggers: Triggers, on: Relation, more: readonly string[] = []): Task =>
+    leavingTriggers(draft, task, table.tag, on, [...triggers.renew(), ...more]);
   const backfills = syncBackfills(table.stored, table.rules, table.tag, false);
   const held = exclusive(table.stored);
   const title = `Keep the old and new columns of ${table.label} in step`;
@@ -117,10 +113,15 @@ export function keepInStep(draft: Draft, table: TableDraft): void {
       draft.add("compare", () => [leaving(trusting, verified, table.stored, widen)]);
   }
 
-  draft.audit.before.walks.push(...(backfills ? [backfills.verification] : []));
-  draft.audit.after.walks.push(
-    ...[syncBackfills(table.final, table.rules, table.tag, true)?.verification ?? []].flat(),
-  );
+  // Where the application writes both shapes, the table of named values comes only with the triggers.
+  const wasNamed: IsKept = (row, derived) => isKept(table.tag, sync.keys, row, derived);
+  const audit = (on: Relation, isSwitched: boolean): Backfill[] =>
+    [
+      syncBackfills(on, table.rules, table.tag, isSwitched, byApp && !isSwitched ? undefined : wasNamed)
+        ?.verification ?? [],
+    ].flat();
+  draft.audit.before.walks.push(...audit(table.stored, false));
+  draft.audit.after.walks.push(...audit(table.final, true));
   const hint = "Nothing was hidden or dropped. Roll the plan back and run it again, so that every row is copied anew.";
   const inPlace = (triggers: Triggers): string[] =>
     triggers.isEmpty ? [] : [assertNoProblem(triggers.missing(), hint)];

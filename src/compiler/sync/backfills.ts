@@ -59,14 +59,24 @@ function derivedFill(
   };
 }
 
-function fillsOf(row: Row, rule: Rule, switched: boolean): Fill[] {
+/** True of a row whose derived value a statement has named. */
+export type IsKept = (row: Row, derived: Derived) => string;
+
+function fillsOf(row: Row, rule: Rule, switched: boolean, isKept: IsKept | undefined): Fill[] {
   const label = (column: SyncColumn): string => column.final;
   if (rule.kind === "mirror") return [mirrorFill(row, rule.original, rule.copy)];
   if (rule.kind === "replace") {
     const written = switched ? !rule.guessed : rule.writable;
     return [derivedFill(row, rule.added, written ? rule.down : null, label)];
   }
-  return rule.kind === "drop" || rule.kind === "respell" ? [] : [derivedFill(row, [rule], [], label)];
+  if (rule.kind === "drop" || rule.kind === "respell") return [];
+  const fill = derivedFill(row, [rule], [], label);
+  if (rule.kind !== "add" || !isKept) return [fill];
+  const checks = fill.checks.map((check) => ({
+    ...check,
+    holds: `case when ${check.holds} then true else ${isKept(row, rule)} end`,
+  }));
+  return [{ ...fill, checks }];
 }
 
 /** One write for many fills, so that a row gets one new version. A fill that reads another's column comes in a later one. */
@@ -119,12 +129,13 @@ export function syncBackfills(
   rules: readonly Rule[],
   tag: string,
   switched: boolean,
+  isKept?: IsKept,
 ): SyncBackfills | undefined {
   const row = new Row(ident(table.name), switched);
   return backfillsOf(
     table,
     row,
-    rules.flatMap((rule) => fillsOf(row, rule, switched)),
+    rules.flatMap((rule) => fillsOf(row, rule, switched, isKept)),
     tag,
   );
 }
@@ -133,7 +144,10 @@ function wayBackChecks(row: Row, rule: Rule): RowCheck[] {
   if (rule.kind !== "replace" || rule.down.length === 0) return [];
   const hidden = rule.down.map(({ column }) => row.isSet(column));
   if (!rule.retyped) {
-    const holds = `case when ${any(hidden)} then true else ${row.agrees(rule.down)} end`;
+    // Old columns that were empty from the start still give the new values. Where that cannot be told, `down` must run.
+    const runs = `num_nulls(${rule.down.map(({ column, formula }) => `${formula.render(row)}::${row.type(column)}`)}) >= 0`;
+    const explained = rule.added.some(({ formula }) => formula.varies) ? runs : row.agrees(rule.added);
+    const holds = `case when ${any(hidden)} then true when ${explained} then true else ${row.agrees(rule.down)} end`;
     return [
       {
         holds,

@@ -50,8 +50,8 @@ export class Counter {
   return new;
 end`;
     return [
-      `create sequence ${qualified(this.sequence)}`,
-      `create function ${this.routine} returns trigger language plpgsql security definer set search_path = pg_catalog, pg_temp as ${dollarQuoted(code)}`,
+      `create sequence if not exists ${qualified(this.sequence)}`,
+      `create or replace function ${this.routine} returns trigger language plpgsql security definer set search_path = pg_catalog, pg_temp as ${dollarQuoted(code)}`,
       closeRoutines(this.routine),
       closeRelations(qualified(this.sequence)),
       // What a foreign key's action writes, at a greater depth, is not the application's doing.
@@ -64,9 +64,18 @@ end`;
     ];
   }
 
+  private dropTriggers(): string[] {
+    return this.triggers.map(({ name }) => `drop trigger if exists ${ident(name)} on ${qualified(this.table)}`);
+  }
+
+  /** Takes the place of another counter of the table, and goes on from its count. */
+  renew(): string[] {
+    return [...this.dropTriggers(), ...this.install()];
+  }
+
   remove(): string[] {
     return [
-      ...this.triggers.map(({ name }) => `drop trigger if exists ${ident(name)} on ${qualified(this.table)}`),
+      ...this.dropTriggers(),
       `drop function if exists ${this.routine}`,
       `drop sequence if exists ${qualified(this.sequence)}`,
     ];

@@ -6,7 +6,7 @@ import { closeRelations } from "../../postgres/sql/private.js";
 import { literal } from "../../postgres/sql/quote.js";
 import { branch, type RuleCode, type Writer } from "./code.js";
 import type { Depth } from "./notes.js";
-import { all, any, type Derived, not, type Row } from "./rule.js";
+import { all, any, type Derived, not, type Row, type SyncColumn } from "./rule.js";
 
 const tableOf = (tag: string): string => `bellows.sync_${tag}_named`;
 
@@ -30,20 +30,31 @@ export class KeptValues {
   }
 }
 
+/** Without a key, a row is known by what the value is made from. */
+const keyOf = (keys: readonly SyncColumn[], { formula }: Derived): readonly SyncColumn[] =>
+  keys.length > 0 ? keys : formula.reads;
+
+function hashOf(keys: readonly SyncColumn[], row: Row, derived: Derived): string {
+  const values = [...keyOf(keys, derived), derived.column].map((each) => row.get(each));
+  return `hashtextextended(row(${literal(derived.column.stored)}::text, ${values.join(", ")})::text, 0)`;
+}
+
+export function isKept(tag: string, keys: readonly SyncColumn[], row: Row, derived: Derived): string {
+  return `exists (select from ${tableOf(tag)} bellows_kept where bellows_kept.hash = ${hashOf(keys, row, derived)})`;
+}
+
 /** Remembers a named value, and makes a later UPDATE count as naming it. `missing` tells an INSERT that brought none. */
-export function keepCode(w: Writer, { column, formula }: Derived, missing: (depth: Depth) => string): RuleCode {
-  if (formula.reads.length === 0) return {};
-  const key = w.keys.length > 0 ? w.keys : formula.reads;
-  const table = tableOf(w.tag);
-  const hash = (row: Row): string =>
-    `hashtextextended(row(${[`${literal(column.stored)}::text`, ...[...key, column].map((each) => row.get(each))].join(", ")})::text, 0)`;
-  const isKept = (row: Row): string => `exists (select from ${table} kept where kept.hash = ${hash(row)})`;
-  const keep = [`insert into ${table} select ${hash(w.new)} where not ${isKept(w.new)};`];
+export function keepCode(w: Writer, derived: Derived, missing: (depth: Depth) => string): RuleCode {
+  const { column } = derived;
+  const key = keyOf(w.keys, derived);
+  const keep = [
+    `insert into ${tableOf(w.tag)} select ${hashOf(w.keys, w.new, derived)} where not ${isKept(w.tag, w.keys, w.new, derived)};`,
+  ];
   const inserted = (depth: Depth): string => all([not(missing(depth)), not(w.arrived())]);
   const written = (depth: Depth): string => any([w.changed([column]), w.named(column, depth)]);
   // An input may itself be derived, and change only after this code has run.
   const affected = w.changed([...key, ...w.inputs]);
-  const recall = branch(isKept(w.old), [`perform ${w.notes.write("named", column, 1)};`]);
+  const recall = branch(isKept(w.tag, w.keys, w.old, derived), [`perform ${w.notes.write("named", column, 1)};`]);
   return {
     keep_insert: { when: inserted(0), body: branch(inserted(1), keep) },
     keep_update: {

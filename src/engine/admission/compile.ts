@@ -1,4 +1,5 @@
 // Reads the catalog, compiles a plan against it, and tries the plan's own SQL. Nothing here commits.
+
 import { repeatWarnings } from "../../backfill/migration/history.js";
 import { compile } from "../../compiler/compile.js";
 import { Draft } from "../../compiler/draft/draft.js";
@@ -6,7 +7,8 @@ import { declaredPaths, mentionsOf } from "../../compiler/mentions.js";
 import { typeClause } from "../../compiler/parts/columns.js";
 import { refusal } from "../../errors.js";
 import type { Plan } from "../../plan/schema.js";
-import type { Footprint, Program } from "../../plan/step.js";
+import type { Footprint, Program, Relation } from "../../plan/step.js";
+import type { Catalog } from "../../postgres/catalog/model.js";
 import {
   attempt,
   locate,
@@ -23,7 +25,7 @@ import { ident, qualified } from "../../postgres/sql/quote.js";
 import { applicable } from "./applicable.js";
 import { preflight } from "./preflight.js";
 
-type Definition = Pick<Plan, "changes" | "dualWrite" | "archive">;
+export type Definition = Pick<Plan, "changes" | "dualWrite" | "archive">;
 
 /** Compiling takes no lock that a query waits for, but must not hang behind somebody's DDL. */
 const LOCK_TIMEOUT = "30s";
@@ -74,6 +76,38 @@ export async function compilePlan(db: Database, id: string, plan: Definition): P
       const program = compile(draft, changes, plan.archive);
       await runProbes(session, draft);
       return { ...program, warnings: [...program.warnings, ...(await repeatWarnings(session, id))] };
+    }),
+  );
+}
+
+/** How far a plan in flight has got. */
+export interface Progress {
+  readonly settings: Program["settings"];
+  /** The statements that it has run. */
+  readonly ran: ReadonlySet<string>;
+  /** Today's names of the tables that it has moved. */
+  readonly moved: readonly Relation[];
+  /** Takes its own work out of the catalog. */
+  rewind(catalog: Catalog): Catalog;
+}
+
+/** `plan` has its changes as they were settled at the start. */
+export function compileAgain(
+  db: Database,
+  id: string,
+  plan: Definition,
+  progress: Progress,
+): Promise<{ program: Program; draft: Draft }> {
+  const { settings, ran, moved, rewind } = progress;
+  return db.session((session) =>
+    session.trial(async () => {
+      await session.setLocal({ ...settings, lock_timeout: LOCK_TIMEOUT });
+      const searchPath = await readSearchPath(session);
+      const skipped = await preflight(session, plan.changes, searchPath, ran);
+      const mentions = mentionsOf(plan.changes);
+      const today = await readCatalog(session, searchPath, { ...mentions, tables: [...mentions.tables, ...moved] });
+      const draft = new Draft(id, reviseCatalog(rewind(today), skipped), settings, plan.dualWrite === "app");
+      return { program: compile(draft, plan.changes, plan.archive), draft };
     }),
   );
 }

@@ -51,11 +51,12 @@ async function checkSpelling(session: Session, kind: string, name: string, query
   if (hint) throw refusal(`There is no ${kind} "${name}".`, hint);
 }
 
-/** Gives the statements of `sql` changes that were not run. */
+/** Gives the statements of `sql` changes that were not run. `done` has those that a plan in flight has run for good. */
 export async function preflight(
   session: Session,
   changes: readonly Change[],
   searchPath: readonly string[],
+  done: ReadonlySet<string> = new Set(),
 ): Promise<Untried[]> {
   const defaultSchema = searchPath[0] ?? "public";
   const skipped: Untried[] = [];
@@ -64,6 +65,7 @@ export async function preflight(
   // Once something was left out, a failure may only be for want of it.
   let faithful = true;
   async function run(sql: string, subject: string, required: boolean): Promise<boolean> {
+    if (done.has(sql)) return true;
     const problem = await attempt(session, () => session.query(sql), "the label is not committed");
     if (problem && required) throw refusal(`${subject} does not work: ${problem}.`, "Correct it in the plan.");
     return problem === undefined;
@@ -84,7 +86,7 @@ export async function preflight(
       faithful = false;
     } else if (change.op === "sql") {
       await usePath(change.schema);
-      for (const statement of splitStatements(change.up, "up")) {
+      for (const statement of splitStatements(change.up, "up").filter(({ text }) => !done.has(text))) {
         const sql = (change.phase ?? "expand") === "expand" ? await harmless(session, statement) : undefined;
         const ran: boolean = sql !== undefined && (await run(sql, `\`${sql}\``, faithful));
         if (!ran) skipped.push({ ...statement, schema: change.schema, early: (change.phase ?? "expand") === "expand" });

@@ -2,16 +2,13 @@
 
 import { BellowsError, refusal } from "../../errors.js";
 import { conflicts } from "../../plan/footprint.js";
-import { isInFlight, type Phase } from "../../plan/lifecycle.js";
-import type { Inverse, Program, Relation, Step, Task } from "../../plan/step.js";
+import { isInFlight } from "../../plan/lifecycle.js";
 import { lockKey } from "../../postgres/connection/advisory-lock.js";
-import type { Queryable } from "../../postgres/connection/session.js";
-import { qualified } from "../../postgres/sql/quote.js";
 import { discardBackfills } from "../../store/backfills.js";
 import { lockPlan, readApplied, readPlan, writePlan } from "../../store/plans.js";
 import type { StoredPlan } from "../../store/stored-plan.js";
 import { compilePlan } from "../admission/compile.js";
-import { beforeSwitch } from "../conditions.js";
+import { compileUndo, usableInverse } from "../admission/compile-undo.js";
 import type { Context } from "../context.js";
 import { answersTo } from "../inventory.js";
 import { type Mover, settle, transition } from "../transitions.js";
@@ -21,17 +18,6 @@ export interface UndoOptions {
   /** Undoes a plan even though some of the data that it dropped or overwrote cannot come back. */
   readonly acceptDataLoss?: boolean;
   readonly signal?: AbortSignal;
-}
-
-/** The first inverse whose archives are all still there. */
-async function usableInverse(q: Queryable, { id, program }: StoredPlan): Promise<Inverse> {
-  for (const inverse of program.inverses ?? []) {
-    const missing = await q.query("select from unnest($1::text[]) name where pg_catalog.to_regclass(name) is null", [
-      inverse.archives.map(qualified),
-    ]);
-    if (missing.length === 0) return inverse;
-  }
-  throw refusal(`Plan ${id} has no stored inverse.`, "Write a new plan that makes the opposite change.");
 }
 
 function requireFree(plan: StoredPlan, applied: readonly StoredPlan[], leaving: readonly string[]): void {
@@ -74,33 +60,6 @@ export async function checkUndo(
   throw new BellowsError("data_loss", lost.join(" "), hint);
 }
 
-async function hasRows(q: Queryable, table: Relation): Promise<boolean> {
-  const found = await q.query("select where pg_catalog.to_regclass($1) is not null", [qualified(table)]);
-  return found.length === 0 || (await q.query(`select from ${qualified(table)} limit 1`)).length > 0;
-}
-
-async function compileUndo({ db }: Context, plan: StoredPlan): Promise<Program> {
-  const inverse = await usableInverse(db, plan);
-  const compiled = await compilePlan(db, plan.id, { changes: [...inverse.changes] });
-  const inPhase = (phase: Phase, tasks: readonly Task[]): Step[] => tasks.map((task) => ({ ...task, phase }));
-  const warnings = [...inverse.notes, ...inverse.losses.map((loss) => `The undo does not bring back ${loss}.`)];
-  const last = inverse.attachLast ? [...inverse.attachments] : [];
-  for (const { label, tasks, onlyIfEmpty } of inverse.required) {
-    if (onlyIfEmpty && (await hasRows(db, onlyIfEmpty))) {
-      warnings.push(`${label} comes back empty, and so nullable. Fill it, then make it required with \`setNotNull\`.`);
-    } else last.push(...tasks);
-  }
-  const early = inPhase("verify", inverse.attachLast ? [] : inverse.attachments);
-  const [forward, back] = [plan.program.footprint, compiled.footprint];
-  return {
-    steps: [...inPhase("expand", inverse.first), ...beforeSwitch(compiled.steps, early), ...inPhase("contract", last)],
-    footprint: { changes: [...forward.changes, ...back.changes], uses: [...forward.uses, ...back.uses] },
-    warnings: [...warnings, ...compiled.warnings],
-    settings: compiled.settings,
-    undoes: plan.program,
-  };
-}
-
 /** Does nothing if another process has just done the same. */
 export function startUndo(context: Context, id: string, mover: Mover, options: UndoOptions): Promise<void> {
   const { db, logger } = context;
@@ -109,7 +68,7 @@ export function startUndo(context: Context, id: string, mover: Mover, options: U
       const done = await readPlan(session, id);
       if (done.state !== "done") return;
       await checkUndo(context, [done], [id], options);
-      const program = await compileUndo(context, done);
+      const program = await compileUndo(db, done, (definition) => compilePlan(db, id, definition));
       for (const warning of program.warnings) logger.warn({ plan: id }, warning);
       await session.transaction(async () => {
         const plan = { ...(await lockPlan(session, id)), program, run: done.run + 1, cursor: 0, approved: false };

@@ -1,5 +1,6 @@
 import { startBackfill } from "../../backfill/start.js";
-import type { Step } from "../../plan/step.js";
+import { isInFlight } from "../../plan/lifecycle.js";
+import { COMPILER_VERSION, type Step } from "../../plan/step.js";
 import { lockKey, tryLock, unlock } from "../../postgres/connection/advisory-lock.js";
 import { discardBackfills, readBackfill, setPaused } from "../../store/backfills.js";
 import { lockPlan, noStepAtCursor, Overtaken, readPlan } from "../../store/plans.js";
@@ -31,6 +32,11 @@ function canMove(plan: StoredPlan, { gates, onlyRollback }: DriveOptions): boole
   if (onlyRollback && !plan.rollbackSteps && !plan.program.undoes) return false;
   if (plan.state !== "waiting") return plan.state === "running";
   return gates === "all" || (gates === "approved" && plan.approved);
+}
+
+/** An earlier release wrote its steps. Those of a rollback are left as they are. */
+function isOutdated({ state, program, rollbackSteps }: StoredPlan): boolean {
+  return isInFlight(state) && !rollbackSteps && (program.compiler ?? 0) < COMPILER_VERSION;
 }
 
 /** Undefined while the backfill runs. */
@@ -80,6 +86,7 @@ async function takeTurn(hold: Hold, plan: StoredPlan, options: DriveOptions): Pr
   const { session, context } = hold;
   const mover = { by: context.actor, autoApprove: options.gates === "all" };
   try {
+    if (isOutdated(plan)) return await (await import("./revise.js")).revise(hold, plan);
     if (plan.state === "waiting") {
       return await commitMove(hold, plan, async () => passGate(session, await readPlan(session, plan.id), mover));
     }
@@ -95,7 +102,7 @@ async function takeTurn(hold: Hold, plan: StoredPlan, options: DriveOptions): Pr
 
 async function driveHeld(hold: Hold, id: string, options: DriveOptions): Promise<Outcome> {
   let plan = await readPlan(hold.session, id);
-  while (canMove(plan, options)) {
+  while (isOutdated(plan) || canMove(plan, options)) {
     stopIfAborted(options.signal);
     const moved = await takeTurn(hold, plan, options);
     if (!moved) return { plan, awaits: "backfill" };
@@ -108,9 +115,10 @@ async function driveHeld(hold: Hold, id: string, options: DriveOptions): Promise
 export async function drive(context: Context, id: string, options: DriveOptions): Promise<Outcome> {
   const { db } = context;
   const plan = await readPlan(db, id);
-  if (!canMove(plan, options)) return { plan, awaits: null };
-  if (currentStep(plan)?.kind === "walk" && (await readBackfill(db, id, backfillKey(plan)))?.state === "running") {
-    return { plan, awaits: "backfill" };
+  if (!isOutdated(plan)) {
+    if (!canMove(plan, options)) return { plan, awaits: null };
+    const backfill = currentStep(plan)?.kind === "walk" ? await readBackfill(db, id, backfillKey(plan)) : undefined;
+    if (backfill?.state === "running") return { plan, awaits: "backfill" };
   }
   // On an error the session is closed, which lets go of the lock.
   return db.session(async (session) => {

@@ -8,3 +8,9 @@ begin
   loop execute command; end loop;
 end`)}`;
 }
+
+/** The statement, which does nothing if what it names has been dropped meanwhile. */
+export function ifStillThere(statement: string): string {
+  return `do ${dollarQuoted(`begin execute ${dollarQuoted(statement)};
+exception when undefined_table or undefined_column or undefined_object or invalid_schema_name then null; end`)}`;
+}

@@ -1,0 +1,117 @@
+// A plan in flight takes over the steps of a fresh compilation. The steps that are done keep their places, so the cursor,
+// and the checkpoints and evidence that are stored under it, stay as they are.
+
+import { PHASES } from "../plan/lifecycle.js";
+import type { Step, Task } from "../plan/step.js";
+import { SWITCH, SWITCH_BACK } from "./finish/program.js";
+
+export interface Merged {
+  readonly steps: Step[];
+  /** The undo of the twins whose originals have changed or gone. It must commit with the new steps. */
+  readonly takeBack: Task[];
+  /** The digests of the triggers that must take the place of those in use, at the same time. */
+  readonly renew: string[];
+  /** The steps that are new to the plan, other than twins and triggers. */
+  readonly strangers: Step[];
+}
+
+/** Format 5 tells a twin only by its title. */
+const isTwin = (task: Task): boolean => task.twin ?? task.title.includes("a twin of ");
+
+const sqlOf = (task: Task): string => ("sql" in task ? String(task.sql) : "");
+
+function isSame(one: Task, other: Task): boolean {
+  if (one.kind !== other.kind || one.title !== other.title) return false;
+  return !(isTwin(one) || isTwin(other)) || sqlOf(one) === sqlOf(other);
+}
+
+export function isSwitched(done: readonly Step[]): boolean {
+  return done.some(({ title }) => title === SWITCH);
+}
+
+/** For each old step, the fresh one that does the same. */
+function pair(old: readonly Step[], fresh: readonly Step[]): Map<Step, Step> {
+  const pairs = new Map<Step, Step>();
+  const free = new Set(fresh);
+  for (const [at, step] of old.entries()) {
+    // A validation stands or falls with the declaration before it.
+    const previous = old[at - 1];
+    if (isTwin(step) && step.retreats && previous && !pairs.has(previous)) continue;
+    const match = [...free].find((each) => isSame(step, each));
+    if (!match) continue;
+    pairs.set(step, match);
+    free.delete(match);
+  }
+  return pairs;
+}
+
+/** PostgreSQL prints a definition for the type that its column has now, so the one from before the switch is more exact. */
+function wayBack(old: readonly Task[], fresh: readonly Task[]): Task[] {
+  const exact = (task: Task): Task => (isTwin(task) && old.find(({ title }) => title === task.title)) || task;
+  const end = fresh.findIndex(({ title }) => title === SWITCH_BACK) + 1;
+  return [
+    ...fresh.slice(0, end).map(exact),
+    ...old.filter(({ recorded }) => recorded),
+    ...fresh.slice(end).filter(({ recorded }) => !recorded),
+  ];
+}
+
+/** Most steps that are done keep their own undo, which knows what the catalog has forgotten. */
+function updated(step: Step, match: Step): Step {
+  if (step.title === SWITCH) return { ...match, phase: step.phase, undo: wayBack(step.undo ?? [], match.undo ?? []) };
+  return match.triggers || match.twin || match.kind === "gate"
+    ? { ...match, phase: step.phase }
+    : { ...step, audit: match.audit };
+}
+
+const triggersAfter = (steps: readonly Step[]): Record<string, string> =>
+  Object.assign({}, ...steps.map(({ triggers }) => triggers));
+
+export function mergeSteps(old: readonly Step[], cursor: number, fresh: readonly Step[]): Merged {
+  const pairs = pair(old, fresh);
+  const current = old[cursor];
+  const stays = current?.kind === "gate" || current?.kind === "walk" || (current?.retreats && pairs.has(current));
+  const begun = old.slice(0, cursor + (stays ? 1 : 0));
+  const switched = isSwitched(old.slice(0, cursor));
+  const matches = new Set(begun.flatMap((step) => pairs.get(step) ?? []));
+  const place = fresh.findLastIndex((step) => matches.has(step) && !step.twin) + 1;
+
+  // An index that was being built may be there in part.
+  const stale = old
+    .slice(0, cursor + (current?.kind === "statement" ? 1 : 0))
+    .filter((step) => isTwin(step) && !pairs.has(step) && !switched);
+  const kept = begun.map((step): Step => {
+    const match = pairs.get(step);
+    if (match) return updated(step, match);
+    const { phase, title } = step;
+    return stale.includes(step)
+      ? { kind: "transaction", phase, title: `Taken back: ${title}`, twin: false, locks: [], sql: [] }
+      : step;
+  });
+
+  const [had, wanted] = [triggersAfter(old.slice(0, cursor)), triggersAfter(fresh.slice(0, place))];
+  const last = kept[cursor - 1];
+  if (last) kept[cursor - 1] = { ...last, triggers: wanted };
+
+  // Missed triggers come with the renewal, and a step before the gate takes them back.
+  const missed = fresh.slice(0, place).filter((step) => step.triggers && !matches.has(step));
+  const host = kept.slice(0, cursor).findLastIndex(({ phase, kind }) => kind !== "gate" && phase !== "switch-reads");
+  const undo = missed.toReversed().flatMap((step) => step.undo ?? []);
+  const own = (kept[host]?.undo ?? []).filter(({ title }) => !undo.some((task) => task.title === title));
+  if (kept[host] && missed.length > 0) kept[host] = { ...kept[host], undo: [...undo, ...own] };
+
+  // The other missed steps come first. After the switch no twin is needed.
+  const steps = fresh
+    .filter((step, at) => !matches.has(step) && (at >= place || !(switched || missed.includes(step))))
+    .reduce((list: Step[], step) => {
+      const phase = PHASES[Math.max(PHASES.indexOf(step.phase), PHASES.indexOf(list.at(-1)?.phase ?? "expand"))];
+      return [...list, { ...step, phase: phase ?? step.phase }];
+    }, kept);
+  const known = new Set(pairs.values());
+  return {
+    steps,
+    takeBack: stale.toReversed().flatMap(({ undo = [] }) => undo),
+    renew: Object.entries(wanted).flatMap(([tag, digest]) => (had[tag] === digest ? [] : [digest])),
+    strangers: fresh.filter((step) => !known.has(step) && !step.twin && !step.triggers),
+  };
+}
