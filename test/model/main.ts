@@ -9,7 +9,7 @@ import pg from "pg";
 import { compilePackage } from "../support/compile.js";
 import { startServer } from "../support/server.js";
 import { play } from "./model.js";
-import { anyScenario, type Scenario } from "./play.js";
+import { anyScenario, type Scenario, scenarioOf } from "./scenarios.js";
 
 function count(text: string) {
   if (!/^[1-9]\d{0,8}$/.test(text)) throw new InvalidArgumentError("Give a whole number, 1 or more.");
@@ -22,6 +22,7 @@ const options = new Command("npm run test:model --")
   .option("--jobs <n>", "scenarios at once", count, 3)
   .option("--shrink <seconds>", "look for a smaller scenario that fails too, and print its script", count)
   .option("--package <dir>", "test this built package instead of the sources")
+  .option("--sabotage", "let a stale shadow column be written back, so that the run must fail")
   .option("--verbose", "print the script of each scenario that fails")
   .parse()
   .opts();
@@ -41,7 +42,9 @@ async function playAfresh(scenario: Scenario) {
   const name = `${owner}_${databases++}`;
   await admin.query(`create database ${name} owner ${owner}`);
   const url = Object.assign(new URL(server.url), { pathname: `/${name}`, username: owner, password: owner }).href;
-  return play(scenario, { url, Bellows }).finally(() => admin.query(`drop database ${name} with (force)`));
+  return play(scenario, { url, Bellows, sabotage: options.sabotage }).finally(() =>
+    admin.query(`drop database ${name} with (force)`),
+  );
 }
 
 /** The script of the smallest failing scenario that the time allows. */
@@ -50,7 +53,7 @@ async function shrink(seed: number) {
   const property = fc.asyncProperty(anyScenario, async (scenario) => {
     if (performance.now() > deadline) return true;
     const { disagreements, log } = await playAfresh(scenario);
-    if (disagreements.length > 0) script = log;
+    if (disagreements.length > 0) script = log.slice(0, log.findIndex((line) => line.startsWith("-- DISAGREES")) + 1);
     return disagreements.length === 0;
   });
   const deadline = performance.now() + options.shrink * 1000;
@@ -65,8 +68,7 @@ let failures = 0;
 
 async function job() {
   for (const seed of seeds) {
-    const [scenario] = fc.sample(anyScenario, { seed, numRuns: 1, unbiased: true });
-    const played = await playAfresh(scenario);
+    const played = await playAfresh(scenarioOf(seed));
     covered.push(...played.covered);
     if (played.disagreements.length === 0) continue;
     failures++;

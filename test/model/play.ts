@@ -1,28 +1,13 @@
 // Plays one scenario on both tables, and compares them after every step.
-import fc from "fast-check";
 import type { Bellows } from "../../src/index.js";
 import { isRelaxed, misfits, move, plainName, prepare, type Stage } from "./plain-table.js";
+import { letShadowsBeWritten } from "./sabotage.js";
+import type { Move, Scenario } from "./scenarios.js";
 import { type Session, show } from "./session.js";
-import { anyStatement, type Row, type Statement, write } from "./statements.js";
-import { anyTable, changesOf, createTable, namesIn, type Release, SURROUNDINGS, type Table } from "./tables.js";
+import { type Row, type Statement, write } from "./statements.js";
+import { changesOf, createTable, namesIn, type Release, SURROUNDINGS, type Table } from "./tables.js";
 
 export const PLAN = "20260101000000_model";
-
-/** A number stops `up` after so many steps. Only a plan that has not reached a gate can be stopped early. */
-const anyMove = fc.oneof(
-  { weight: 6, arbitrary: fc.constantFrom("up", "up", "up", "detach", "rollback", "rollback") },
-  { weight: 1, arbitrary: fc.integer({ min: 1, max: 12 }) },
-);
-const statements = fc.array(anyStatement, { maxLength: 30, size: "max" });
-
-export const anyScenario = fc.record({
-  table: anyTable,
-  first: fc.array(anyStatement, { maxLength: 4 }),
-  rounds: fc.array(fc.record({ move: anyMove, statements }), { minLength: 1, maxLength: 8, size: "max" }),
-  last: fc.constantFrom("up", "rollback"),
-});
-export type Scenario = typeof anyScenario extends fc.Arbitrary<infer Value> ? Value : never;
-type Move = Scenario["rounds"][number]["move"];
 
 export class Play {
   /** What was sent to the table under the plan, as a script. */
@@ -40,6 +25,7 @@ export class Play {
     private readonly real: Session,
     private readonly plain: Session,
     private readonly bellows: Bellows,
+    private readonly sabotage: boolean,
   ) {
     this.needsRelease = changesOf(table).some(({ op }) => op !== "changeColumnType");
   }
@@ -58,6 +44,7 @@ export class Play {
         (error: Error) => error.message,
       );
       if (problem) return this.disagree(`a move: ${problem}`);
+      if (this.sabotage) await letShadowsBeWritten(this.real);
       const isInFlight = this.stage !== "before" && this.stage !== "done";
       for (const statement of round.statements.slice(0, isInFlight ? undefined : 6)) await this.send(statement);
     }
@@ -180,7 +167,7 @@ export class Play {
   /** A rollback must fail, and name a row, exactly when some no longer fit. Those are then deleted. */
   private async rollBack(): Promise<Stage> {
     const { bellows, table } = this;
-    const to = this.stage === "switched" && this.needsRelease ? "reverting" : "before";
+    const to = this.stage === "switched" ? "reverting" : "before";
     if (this.stage === "reverting") await bellows.approve(PLAN, "revert");
     const keys = (await this.plain.query(misfits(table, to))).map(({ id }) => String(id));
     if (keys.length > 0) {
