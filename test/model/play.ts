@@ -1,6 +1,7 @@
 // Plays one scenario on both tables, and compares them after every step.
 import type { Bellows } from "../../src/index.js";
 import { isRelaxed, misfits, move, plainName, prepare, type Stage } from "./plain-table.js";
+import { namesMisfit, verifyFaults } from "./reports.js";
 import { letShadowsBeWritten } from "./sabotage.js";
 import type { Move, Scenario } from "./scenarios.js";
 import { type Session, show } from "./session.js";
@@ -45,7 +46,7 @@ export class Play {
       );
       if (problem) return this.disagree(`a move: ${problem}`);
       if (this.sabotage) await letShadowsBeWritten(this.real);
-      const isInFlight = this.stage !== "before" && this.stage !== "done";
+      const isInFlight = !["before", "done"].includes(this.stage);
       for (const statement of round.statements.slice(0, isInFlight ? undefined : 6)) await this.send(statement);
     }
   }
@@ -124,11 +125,8 @@ export class Play {
     const from = this.stage;
     const goesBack = from === "reverting" || (how === "rollback" && from !== "before");
     this.log.push(`-- bellows ${goesBack ? "rollback" : `up (${how})`}`);
-    const couldGoBack = async () => (await this.plain.query(misfits(this.table, "reverting"))).length === 0;
-    if (from === "both" || (from === "switched" && (await couldGoBack()))) {
-      const { ok, problems, badRows } = await this.bellows.verify(PLAN);
-      if (!ok) this.disagree(`verify: ${JSON.stringify([...problems, ...badRows])}`);
-    }
+    const faults = await verifyFaults(this.bellows, PLAN, this.table, from, this.plain);
+    if (faults.length > 0) this.disagree(`verify: ${faults.join("; ")}`);
     this.stage = goesBack ? await this.rollBack() : await this.goOn(how);
     this.log.push(`-- now ${this.stage}`);
     this.covered.push(`${from} to ${this.stage}`);
@@ -176,7 +174,7 @@ export class Play {
         (thrown: Error) => thrown,
       );
       if (!error) throw new Error(`the rollback passed, though rows ${keys} no longer fit`);
-      if (!keys.some((key) => error.message.includes(key))) {
+      if (!(await namesMisfit(error.message, keys, this.plain))) {
         this.disagree(`a rollback: it names none of the rows ${keys}\n  ${error.message}`);
       }
       const key = namesIn(table, "new").find((name) => name.startsWith("id"));

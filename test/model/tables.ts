@@ -64,10 +64,10 @@ function possible(column: Column, partitioned: boolean): Column {
   };
 }
 
-const KEY = {
+const KEY: Omit<Column, "default" | "change"> = {
   ...{ name: "id", type: "int", required: true, check: false, unique: false, onDelete: undefined, normalised: false },
   ...{ newType: "bigint", hasDown: false, derived: undefined, newRequired: false },
-} as const;
+};
 
 export const anyTable: fc.Arbitrary<Table> = fc
   .record({
