@@ -107,7 +107,7 @@ export function write({ habit, release, pick, rows: cellRows }: Statement, scene
     const plain = `insert into t (${list}, named) values ${plainTuples}`;
     if (habit === "insert") return both(real, plain);
     const target = choose(own.filter((name) => name === key || isUniqueKey(name)));
-    const set = list.filter((name) => name !== key && name !== target);
+    const set = list.filter((name) => name !== key && name !== target).slice(0, pick % 5);
     const action = `do update set ${set.map((name) => `${name} = excluded.${name}`).join(", ")}`;
     const [onReal, onPlain] =
       set.length > 0 ? [action, `${action}, named = ${named(set)}`] : ["do nothing", "do nothing"];
