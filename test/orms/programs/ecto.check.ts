@@ -7,7 +7,7 @@ const ecto: Client = {
   guide: "ecto.md",
   folder: "ecto",
   command: ["mix", "run", "--no-compile", "-e", "Shop.main(System.argv())", "--"],
-  bare: { errors: ["0A000", "EncodeError"], lasting: ["EncodeError"] },
+  bare: { errors: ["0A000", "EncodeError"], lasting: [] },
 };
 
 const cwd = folderOf(ecto);

@@ -103,7 +103,7 @@ export function testClient(client: Client) {
 
   test.for(["contract", "rollback"] as const)("has no error and loses no write, up to the %s", async (end) => {
     const { faults, stored, acknowledged } = await run(client, "guide", end);
-    expect(faults.slice(0, 10)).toEqual([]);
+    expect.soft(faults.slice(0, 10)).toEqual([]);
     expect(stored).toEqual(acknowledged);
   });
 
