@@ -101,12 +101,12 @@ export function mergeSteps(old: readonly Step[], cursor: number, fresh: readonly
   if (kept[host] && missed.length > 0) kept[host] = { ...kept[host], undo: [...undo, ...own] };
 
   // The other missed steps come first. After the switch no twin is needed.
-  const steps = fresh
-    .filter((step, at) => !matches.has(step) && (at >= place || !(switched || missed.includes(step))))
-    .reduce((list: Step[], step) => {
-      const phase = PHASES[Math.max(PHASES.indexOf(step.phase), PHASES.indexOf(list.at(-1)?.phase ?? "expand"))];
-      return [...list, { ...step, phase: phase ?? step.phase }];
-    }, kept);
+  const steps = [...kept];
+  for (const [at, step] of fresh.entries()) {
+    if (matches.has(step) || (at < place && (switched || missed.includes(step)))) continue;
+    const { phase } = steps.at(-1) ?? step;
+    steps.push(PHASES.indexOf(step.phase) < PHASES.indexOf(phase) ? { ...step, phase } : step);
+  }
   const known = new Set(pairs.values());
   return {
     steps,

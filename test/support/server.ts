@@ -5,6 +5,8 @@ const SETTINGS = {
   full_page_writes: "off",
   max_connections: 300,
   shared_preload_libraries: "pg_stat_statements",
+  // The whole suite shares it, and an eviction would take a test's evidence away.
+  "pg_stat_statements.max": 100_000,
 };
 
 /** A superuser's URL for the server that this run uses. TEST_POSTGRES_BIN picks the binaries of a throwaway one. */

@@ -78,7 +78,7 @@ function defaultIn(sql: string): string | null {
 const relationOf = ({ schema = "", name }: Named): Relation => ({ schema, name });
 
 function parse(undo: readonly Undoing[]): (Undoing & { node: Node })[] {
-  const plain = undo.filter(({ sql }) => /^(alter table|drop) /.test(sql));
+  const plain = undo.filter(({ sql }) => /^(alter table|alter sequence|drop) /.test(sql));
   return plain.flatMap(({ sql, moves }) => parseStatements(sql).map(({ node, text }) => ({ node, sql: text, moves })));
 }
 
@@ -100,6 +100,8 @@ class Rewinding {
   readonly relations: Map<string, Map<string, "table" | "index" | "other">>;
   /** The indexes, views and constraints that the plan made. A constraint is listed under its table's first name. */
   private readonly gone: { readonly table?: Relation; readonly object: Relation }[] = [];
+  /** The sequences that were widened with their columns. */
+  private readonly narrowed: Relation[] = [];
 
   constructor(catalog: Catalog) {
     this.tables = catalog.tables.map((table) => new TrackedTable(table));
@@ -132,6 +134,9 @@ class Rewinding {
         if (command.subtype !== "AT_DropConstraint" || moves) continue;
         this.gone.push({ table: table?.found.relation ?? relation, object: { ...relation, name: command.name ?? "" } });
       }
+    } else if ("AlterSeqStmt" in node) {
+      const isRetyped = findNodes(node, "DefElem").some(({ defname }) => defname === "as");
+      if (isRetyped) this.narrowed.push(relationOf(named(node.AlterSeqStmt.sequence)));
     } else if (!moves) {
       for (const object of droppedBy(node, "OBJECT_INDEX", "OBJECT_VIEW").map(dotted).map(relationOf)) {
         this.gone.push({ object });
@@ -167,6 +172,12 @@ class Rewinding {
       .map((item) => ({ ...item, columns: item.columns.map(this.renames(item.table)) }));
   }
 
+  private sequenceOf({ sequence }: Column, type: string): Column["sequence"] {
+    return sequence && this.narrowed.some((each) => sameRelation(each, sequence.relation))
+      ? { ...sequence, type }
+      : sequence;
+  }
+
   finish(table: TrackedTable): Table {
     const { found } = table;
     const rename = this.renames(found.relation);
@@ -180,6 +191,7 @@ class Rewinding {
       ...found,
       columns: staying.map((column) => ({
         ...(table.shadowOf(column) ?? column).found,
+        sequence: this.sequenceOf((table.shadowOf(column) ?? column).found, column.found.type.name),
         type: column.found.type,
         name: column.name,
         notNull: column.notNull,
