@@ -74,8 +74,16 @@ const addedFor = (column: Column) =>
   column.derived ? [derivedName(column)] : column.change === "replace" ? [newName(column)] : [];
 
 const alter = (...actions: string[]) => actions.map((action) => `alter table t ${action}`);
-const retype = ({ name, change }: Column, type: string) =>
-  change === "retype" ? alter(`alter ${name} type ${type} using ${name}::${type}`) : [];
+/** A check is written again, since PostgreSQL drops a cast to text from one on a text column. */
+function retype(column: Column, type: string) {
+  if (column.change !== "retype") return [];
+  const checks = constraintsOf(column).filter(({ sql }) => sql.startsWith("check"));
+  return alter(
+    ...checks.map(({ name }) => `drop constraint ${name}`),
+    `alter ${column.name} type ${type} using ${column.name}::${type}`,
+    ...checks.map(({ name, sql }) => `add constraint ${name} ${sql}`),
+  );
+}
 
 const DDL = {
   expand: (column: Column) => [
