@@ -17,6 +17,7 @@ export class Play {
   /** Each statement that was compared, as its stage and its habit, and each move. */
   readonly covered: string[] = [];
   private stage: Stage = "before";
+  private isVerified = false;
   private readonly loaded: Record<Release, Row[]> = { old: [], new: [] };
   private readonly saved: Partial<Record<Release, Row>> = {};
   private readonly needsRelease: boolean;
@@ -90,7 +91,7 @@ export class Play {
 
   /** A statement on which the tables disagree is taken back on both, so that the rest still means something. */
   private async send(statement: Statement) {
-    const { releases, real, plain, table, stage, loaded, saved } = this;
+    const { releases, real, plain, table, stage, loaded, saved, isVerified } = this;
     const release = releases.includes(statement.release) ? statement.release : releases[0];
     const [{ rows, columns }, { rows: plainRows }] = await Promise.all([real.everything(), plain.everything()]);
     for (const each of ["old", "new"] as const) {
@@ -100,7 +101,16 @@ export class Play {
       loaded[each] = [...loaded[each], ...rows].filter(lasts).slice(-60);
       if (!lasts(saved[each])) delete saved[each];
     }
-    const scene = { table, stage, rows, columns, plainRows, loaded: loaded[release], saved: saved[release] };
+    const scene = {
+      table,
+      stage,
+      isVerified,
+      rows,
+      columns,
+      plainRows,
+      loaded: loaded[release],
+      saved: saved[release],
+    };
     const sql = write({ ...statement, release }, scene);
     if (!sql) return;
     saved[release] = sql.saved ?? saved[release];
@@ -156,7 +166,9 @@ export class Play {
         onProgress: ({ step }) => isEarly && steps.add(step).size === how && stop.abort(),
       })
       .catch((error) => (error.code === "interrupted" ? undefined : Promise.reject(error)));
-    const [{ state, gate, phase }] = (await bellows.status(PLAN)).plans;
+    const [{ state, gate, phase, step }] = (await bellows.status(PLAN)).plans;
+    const passed = [...steps].some((title) => title !== step && title?.startsWith("Trust the new columns"));
+    this.isVerified = passed || (this.isVerified && stage !== "before");
     if (state === "done") return "done";
     if (gate) return gate === "contract" ? "switched" : "both";
     return phase === "switch-reads" || phase === "contract" ? this.goOn("up") : "filling";

@@ -31,6 +31,8 @@ type Cells = Statement["rows"][number];
 export interface Scene {
   readonly table: Table;
   readonly stage: Stage;
+  /** From then on a null in a new column is meant, even if the plan is still `filling`. */
+  readonly isVerified: boolean;
   /** `select *` as it is now, and as this release has loaded it at some time. */
   readonly rows: readonly Row[];
   readonly loaded: readonly Row[];
@@ -118,7 +120,8 @@ export function write({ habit, release, pick, rows: cellRows }: Statement, scene
 
   /** What the plain table learns from the columns that a release carries along without knowing them. */
   function carried(row: Row) {
-    const isUnfilled = (name: string) => stage === "filling" && row[name] === null && name.includes("_");
+    const isUnfilled = (name: string) =>
+      stage === "filling" && !scene.isVerified && row[name] === null && name.includes("_");
     const isCopy = (name: string) => columnBehind(table, name)?.change === "rename" && !name.endsWith("_derived");
     return only(row, (name) => !isOurs(name) && !own.includes(name) && !isUnfilled(name) && !isCopy(name));
   }
