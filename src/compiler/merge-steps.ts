@@ -45,9 +45,21 @@ function pair(old: readonly Step[], fresh: readonly Step[]): Map<Step, Step> {
   return pairs;
 }
 
+/** Format 5 gave the twin of a check another name. */
+function underNameOf(fresh: Task, old: Task): Task {
+  const [name] = /(?<= constraint )"(?:[^"]|"")*~_bellows_\w+"/.exec(sqlOf(fresh)) ?? [];
+  if (name === undefined) return old;
+  const renamed = (sql: string): string => sql.replace(/(?<= constraint )"_bellows_heir_(?:[^"]|"")*"/, () => name);
+  if (old.kind === "transaction") return { ...old, sql: old.sql.map(renamed), undo: fresh.undo };
+  return old.kind === "statement" ? { ...old, sql: renamed(old.sql) } : old;
+}
+
 /** PostgreSQL prints a definition for the type that its column has now, so the one from before the switch is more exact. */
 function wayBack(old: readonly Task[], fresh: readonly Task[]): Task[] {
-  const exact = (task: Task): Task => (isTwin(task) && old.find(({ title }) => title === task.title)) || task;
+  const exact = (task: Task): Task => {
+    const before = isTwin(task) ? old.find(({ title }) => title === task.title) : undefined;
+    return before ? underNameOf(task, before) : task;
+  };
   const end = fresh.findIndex(({ title }) => title === SWITCH_BACK) + 1;
   return [
     ...fresh.slice(0, end).map(exact),

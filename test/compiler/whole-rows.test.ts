@@ -91,9 +91,26 @@ test("a derived value follows any `up` until a statement names it", async () => 
       `update t set id = 5; insert into t (id, org, lot) values (5, 1, 3) on conflict do nothing; ${move}`,
       [[2, 20, true, 20]],
     ],
+    [
+      `update t set id = 5; insert into t values (5, 1, 1, 10, null, 10) on conflict do nothing; ${move}`,
+      [[2, 20, true, 20]],
+    ],
   ]);
   await db.query("update t set same = null");
   expect(await bellows.verify(ID)).toMatchObject({ ok: true });
+});
+
+test("after the switch a derived value follows an input whose type has changed", async () => {
+  const { db, bellows, pass } = await start({
+    setup: "create table t (id int primary key, a int); insert into t values (1, 1)",
+    changes: [add("d", "bigint", "a + 100"), widen("t", "a"), widen("t", "id")],
+  });
+  await bellows.up();
+  await pass();
+  await db.query(
+    "insert into t (id, a) values (2, 2); insert into t (id, a, d) values (3, 3, 103); update t set a = a + 5",
+  );
+  expect(await db.query("select d::int from t order by id")).toEqual([{ d: 106 }, { d: 107 }, { d: 103 }]);
 });
 
 test("no setting makes an UPDATE count as naming a column", async () => {

@@ -1,7 +1,7 @@
 // One table's rules, turned into its triggers, backfill and verification.
 
 import type { Backfill, Relation, Task } from "../../plan/step.js";
-import type { Dependent } from "../../postgres/catalog/model.js";
+import { type Dependent, sameRelation } from "../../postgres/catalog/model.js";
 import { assertNoProblem } from "../../postgres/sql/assertion.js";
 import { keyInputs } from "../../postgres/sql/definitions.js";
 import { ident, qualified } from "../../postgres/sql/quote.js";
@@ -45,7 +45,19 @@ function syncOf(draft: Draft, table: TableDraft): Sync {
   // The condition of a BEFORE trigger may not read a generated column, so what it is made from stands for it.
   const keys = table.keys().flatMap((key) => (key.found?.generated ? inputsOf(table, key) : [key]));
   const isPartitioned = table.isPartitioned(table.stored);
-  return { tag, rules, keys, isPartitioned, twinned: twinnedKeys(table), editors, settings: draft.settings };
+  const hasKey = table.found.indexes.some(
+    (index) => index.constraint === "primary key" && sameRelation(index.table, table.stored),
+  );
+  return {
+    tag,
+    rules,
+    keys,
+    primaryKey: hasKey ? keys : [],
+    isPartitioned,
+    twinned: twinnedKeys(table),
+    editors,
+    settings: draft.settings,
+  };
 }
 
 function twoNames(table: TableDraft): TwoNames[] {

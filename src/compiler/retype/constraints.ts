@@ -29,7 +29,7 @@ export function heirExpression(side: Side, check: Check): string {
 export function moveCheck(side: Side, planId: string, check: Check): Move {
   // Checks are tried in the order of their names, and an error must carry the user's.
   const suffix = `~_bellows_${digest(planId, qualified(check.table), check.name)}`;
-  const name = side.back ? twinName(planId, check) : clip(check.name, 63 - suffix.length) + suffix;
+  const name = clip(check.name, 63 - suffix.length) + suffix;
   const title = `a twin of the check ${check.name}`;
   return {
     build: addCheck({ ...check, table: side.table(check.table), name, title, expression: heirExpression(side, check) }),

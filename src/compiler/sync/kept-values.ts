@@ -1,9 +1,9 @@
 // A derived column follows its inputs until a statement names it. The row cannot show that: the named value may be the
 // derived one, and `now()` cannot be computed again. A column for it would be seen by the application, so a table of ours
-// holds a hash of the row's key and the value. An entry that a failed upsert or a deleted row leaves matches nothing.
+// holds a hash of the row's key and the value. The entry of a deleted row matches no other.
 
 import { closeRelations } from "../../postgres/sql/private.js";
-import { literal } from "../../postgres/sql/quote.js";
+import { literal, qualified } from "../../postgres/sql/quote.js";
 import { branch, type RuleCode, type Writer } from "./code.js";
 import type { Depth } from "./notes.js";
 import { all, any, type Derived, not, type Row, type SyncColumn } from "./rule.js";
@@ -35,7 +35,7 @@ const keyOf = (keys: readonly SyncColumn[], { formula }: Derived): readonly Sync
   keys.length > 0 ? keys : formula.reads;
 
 function hashOf(keys: readonly SyncColumn[], row: Row, derived: Derived): string {
-  const values = [...keyOf(keys, derived), derived.column].map((each) => row.get(each));
+  const values = [...keyOf(keys, derived), derived.column].map((each) => row.get(row.visible(each)));
   return `hashtextextended(row(${literal(derived.column.stored)}::text, ${values.join(", ")})::text, 0)`;
 }
 
@@ -44,19 +44,30 @@ export function isKept(tag: string, keys: readonly SyncColumn[], row: Row, deriv
 }
 
 /** Remembers a named value, and makes a later UPDATE count as naming it. `missing` tells an INSERT that brought none. */
-export function keepCode(w: Writer, derived: Derived, missing: (depth: Depth) => string): RuleCode {
+export function keepCode(
+  w: Writer,
+  derived: Derived,
+  primaryKey: readonly SyncColumn[],
+  missing: (depth: Depth) => string,
+): RuleCode {
   const { column } = derived;
   const key = keyOf(w.keys, derived);
   const keep = [
     `insert into ${tableOf(w.tag)} select ${hashOf(w.keys, w.new, derived)} where not ${isKept(w.tag, w.keys, w.new, derived)};`,
   ];
+  // An upsert that meets its row only proposes a value. If it goes on to name the column, it does so as an UPDATE.
+  const same = primaryKey
+    .map((each) => w.new.visible(each))
+    .map((each) => `bellows_row.${w.new.name(each)} = ${w.new.get(each)}`);
+  const isNew =
+    same.length > 0 ? `not exists (select from ${qualified(w.table)} bellows_row where ${all(same)})` : "true";
   const inserted = (depth: Depth): string => all([not(missing(depth)), not(w.arrived())]);
   const written = (depth: Depth): string => any([w.changed([column]), w.named(column, depth)]);
   // An input may itself be derived, and change only after this code has run.
-  const affected = w.changed([...key, ...w.inputs]);
+  const affected = w.changed([...key.map((each) => w.new.visible(each)), ...w.inputs]);
   const recall = branch(isKept(w.tag, w.keys, w.old, derived), [`perform ${w.notes.write("named", column, 1)};`]);
   return {
-    keep_insert: { when: inserted(0), body: branch(inserted(1), keep) },
+    keep_insert: { when: inserted(0), body: branch(inserted(1), branch(isNew, keep)) },
     keep_update: {
       when: any([written(0), affected]),
       body: [...branch(all([affected, not(written(1))]), recall), ...branch(written(1), keep)],

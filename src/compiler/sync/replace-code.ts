@@ -13,11 +13,11 @@ const inputsOf = (derived: readonly Derived[]): SyncColumn[] => derived.flatMap(
 export function replaceCode(w: Writer, rule: Replace): RuleCode {
   const columns = columnsOf(rule.added);
   if (w.stage.switched) {
-    const following = oneWay(w, rule.down, rule.guessed ? proof(w, rule) : [], intact(w, rule));
+    const following = oneWay(w, rule.down, rule.retyped, rule.guessed ? proof(w, rule) : [], intact(w, rule));
     if (!rule.retyped) return following;
     return { ...following, omissions: rule.identity ? [] : columns, first_insert: byPosition(w, rule) };
   }
-  if (!rule.writable) return oneWay(w, rule.added);
+  if (!rule.writable) return oneWay(w, rule.added, true);
   const touched = any([w.changed(columns), ...columns.map((column) => w.new.isNull(column))]);
   return {
     omissions: [...columns, ...rule.removed],
@@ -56,11 +56,17 @@ function proof(w: Writer, { added }: Replace): string[] {
 }
 
 /** The application cannot see these columns, so they simply follow their formulas. */
-function oneWay(w: Writer, derived: readonly Derived[], after: readonly string[] = [], kept = "false"): RuleCode {
+function oneWay(
+  w: Writer,
+  derived: readonly Derived[],
+  isShadow: boolean,
+  after: readonly string[] = [],
+  kept = "false",
+): RuleCode {
   if (derived.length === 0) return {};
   const columns = columnsOf(derived);
   const fill = w.convert([...w.compute(derived), ...after], columns);
-  const stale = any([w.changed(inputsOf(derived)), w.movedUnfilled(columns)]);
+  const stale = any([w.changed(inputsOf(derived)), isShadow ? w.movedUnfilled(columns) : "false"]);
   return {
     last_insert: { when: "true", body: unless(kept, fill) },
     // A client that loaded `select *` writes them back, with whatever they held then.

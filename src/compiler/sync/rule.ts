@@ -16,6 +16,8 @@ export interface SyncColumn {
   };
   readonly notNull: boolean;
   readonly default: { readonly sql: string; readonly volatile: boolean } | null;
+  /** The column of another type that takes its place at `switch-reads`. */
+  readonly shadow?: SyncColumn;
   /** As the catalog has it. */
   readonly found?: { readonly identity: string | null; readonly generated: boolean };
 }
@@ -77,6 +79,11 @@ export class Row {
 
   name(column: SyncColumn): string {
     return ident(this.switched ? column.final : column.stored);
+  }
+
+  /** The column that statements write in this one's place. */
+  visible(column: SyncColumn): SyncColumn {
+    return (this.switched && column.shadow) || column;
   }
 
   get(column: SyncColumn): string {

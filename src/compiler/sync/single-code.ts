@@ -62,7 +62,7 @@ export function mentionOf(w: Writer, column: SyncColumn): { column: SyncColumn; 
   return { column, when: any([w.new.isNull(column), not(w.changed([column]))]) };
 }
 
-export function addCode(w: Writer, derived: Derived): RuleCode {
+export function addCode(w: Writer, derived: Derived, primaryKey: readonly SyncColumn[]): RuleCode {
   const { column, formula } = derived;
   const fill = w.convert(w.compute([derived]), [column]);
   const missing = (depth: Depth): string =>
@@ -78,7 +78,7 @@ export function addCode(w: Writer, derived: Derived): RuleCode {
       when: any([reset.when, emptied]),
       body: [...reset.body, ...branch(w.stage.verified ? "false" : emptied, w.restore([column]))],
     },
-    ...keepCode(w, derived, missing),
+    ...keepCode(w, derived, primaryKey, missing),
     last_insert: { when: missing(0), body: branch(missing(1), fill) },
     last_update: { when: any([w.changed(formula.reads), moved]), body: branch(refill, fill, recompute(w, derived)) },
   };

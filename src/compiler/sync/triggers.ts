@@ -16,6 +16,7 @@ export interface Sync {
   readonly tag: string;
   readonly rules: readonly Rule[];
   readonly keys: readonly SyncColumn[];
+  readonly primaryKey: readonly SyncColumn[];
   readonly isPartitioned: boolean;
   readonly twinned: readonly TwinnedKey[];
   /** The user's triggers that can edit a row. */
@@ -42,14 +43,14 @@ interface SyncFunction extends Omit<Piece, "when"> {
  */
 const MAY_BYPASS = `pg_has_role(session_user, current_user, 'member') and has_schema_privilege('bellows', 'usage') and has_function_privilege('bellows.run_batch'::regproc::oid, 'execute')`;
 
-function codeOf(w: Writer, rule: Rule): RuleCode {
+function codeOf(w: Writer, rule: Rule, { primaryKey }: Sync): RuleCode {
   switch (rule.kind) {
     case "mirror":
       return mirrorCode(w, rule.original, rule.copy);
     case "replace":
       return replaceCode(w, rule);
     case "add":
-      return addCode(w, rule);
+      return addCode(w, rule, primaryKey);
     case "drop":
       return dropCode(w, rule);
     case "fill":
@@ -59,6 +60,15 @@ function codeOf(w: Writer, rule: Rule): RuleCode {
     case "default":
       return {};
   }
+}
+
+/** After the switch the old columns follow the new ones. Those that another rule reads must do so before it runs. */
+function afterSwitch(rules: readonly Rule[]): Rule[] {
+  const others = rules.filter(({ kind }) => kind !== "replace");
+  const read = others.flatMap(formulasOf).flatMap(({ reads }) => reads);
+  const replaced = rules.filter((rule) => rule.kind === "replace").toReversed();
+  const early = replaced.filter(({ removed }) => removed.some((column) => read.includes(column)));
+  return [...early, ...others, ...replaced.filter((rule) => !early.includes(rule))];
 }
 
 /** Triggers fire in the byte order of their names. */
@@ -110,7 +120,8 @@ export class Triggers {
       sync.isPartitioned,
       formulas.flatMap(({ reads }) => reads),
     );
-    const codes = [...rules.map((rule) => codeOf(w, rule)), ...sync.twinned.map((key) => turnCode(w, key))];
+    const ordered = stage.switched ? afterSwitch(rules) : rules;
+    const codes = [...ordered.map((rule) => codeOf(w, rule, sync)), ...sync.twinned.map((key) => turnCode(w, key))];
     if (rules.some(({ kind }) => kind === "replace" || kind === "add")) codes.push(w.noteMoves());
     const backfilling = `(current_setting('bellows.bypass', true) is not distinct from '${tag}' and pg_trigger_depth() = 0 and ${MAY_BYPASS})`;
     const last = lastPrefix(editors);
