@@ -1,6 +1,6 @@
 import type { Bellows } from "../../src/index.js";
 import { silentLogger } from "../../src/logger.js";
-import type { Step } from "../../src/plan/step.js";
+import { COMPILER_VERSION, type Step } from "../../src/plan/step.js";
 import { Database } from "../../src/postgres/connection/database.js";
 import { createStore } from "../../src/store/migrate.js";
 import { writePlan } from "../../src/store/plans.js";
@@ -28,7 +28,7 @@ export async function setUp(plans: Record<string, object> = {}, rows = 0) {
 /** Stores a running plan with exactly these steps, and no file. */
 export async function storeSteps(db: TestDatabase, id: string, steps: Step[], settings: Record<string, string> = {}) {
   const database = new Database(db.url, silentLogger);
-  const program = { steps, settings, warnings: [], footprint: { changes: [], uses: [] } };
+  const program = { compiler: COMPILER_VERSION, steps, settings, warnings: [], footprint: { changes: [], uses: [] } };
   const position = { run: 1, cursor: 0, state: "running", approved: false, error: null } as const;
   try {
     await createStore(database);
