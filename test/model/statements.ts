@@ -71,10 +71,21 @@ export function write({ habit, release, pick, rows: cellRows }: Statement, scene
     plain: `${plain} ${returning}`.replaceAll("_renamed", ""),
   });
 
+  /** Bellows fills these nulls where a plain table refuses them. */
+  function isKnownLimit(name: string, value: Cells[number]) {
+    const column = columnBehind(table, name);
+    // In the new name of an identity, which gets a number.
+    if (name === "id_renamed") return value === "null" && column?.default === "identity" && stage !== "done";
+    // In a required derived column of a row that moves to another partition, which is an insert there.
+    const isRequired = name.endsWith("_derived") && column?.newRequired;
+    return isRequired && table.partitioned && habit === "update key" && (value === "null" || value === "default");
+  }
+
   function valuesOf(row: Cells, current: Row = {}): Row {
     const values = own.flatMap((name, at) => {
       const value = row[at];
       if (value === undefined) return [];
+      if (isKnownLimit(name, value)) return [];
       if (value === "null" || value === "default") return [[name, value]];
       if (name === key) return [[name, `'${101 + (typeof value === "number" ? value : 0)}'`]];
       if (value === "same") return [[name, literal(current[name] ?? "1")]];
