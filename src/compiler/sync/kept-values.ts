@@ -52,9 +52,8 @@ export function keepCode(
 ): RuleCode {
   const { column } = derived;
   const key = keyOf(w.keys, derived);
-  const keep = [
-    `insert into ${tableOf(w.tag)} select ${hashOf(w.keys, w.new, derived)} where not ${isKept(w.tag, w.keys, w.new, derived)};`,
-  ];
+  const insert = `insert into ${tableOf(w.tag)} select ${hashOf(w.keys, w.new, derived)} where not ${isKept(w.tag, w.keys, w.new, derived)};`;
+  const keep = branch(w.stage.verified ? "true" : w.new.isSet(column), [insert]);
   // An upsert that meets its row only proposes a value. If it goes on to name the column, it does so as an UPDATE.
   const same = primaryKey
     .map((each) => w.new.visible(each))

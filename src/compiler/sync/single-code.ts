@@ -1,6 +1,5 @@
 // Trigger code for the rules that keep one column filled.
 import { block, branch, guarded, type RuleCode, type Writer } from "./code.js";
-import { keepCode } from "./kept-values.js";
 import type { Depth } from "./notes.js";
 import { all, any, type Derived, not, type SyncColumn } from "./rule.js";
 
@@ -60,28 +59,6 @@ export function recompute(w: Writer, derived: Derived, condition = "true"): stri
 /** The rows in which an UPDATE's values alone do not show that it names the column. */
 export function mentionOf(w: Writer, column: SyncColumn): { column: SyncColumn; when: string } {
   return { column, when: any([w.new.isNull(column), not(w.changed([column]))]) };
-}
-
-export function addCode(w: Writer, derived: Derived, primaryKey: readonly SyncColumn[]): RuleCode {
-  const { column, formula } = derived;
-  const fill = w.convert(w.compute([derived]), [column]);
-  const missing = (depth: Depth): string =>
-    all([w.new.isNull(column), column.notNull ? "true" : w.omitted(column, depth)]);
-  const moved = w.movedUnfilled([column]);
-  const reset = w.realDefault(column);
-  const emptied = all([w.new.isNull(column), w.old.isSet(column)]);
-  const refill = w.stage.verified ? "false" : all([moved, w.old.isNull(column)]);
-  return {
-    omissions: !column.notNull || column.default ? [column] : [],
-    mentions: [mentionOf(w, column)],
-    first_update: {
-      when: any([reset.when, emptied]),
-      body: [...reset.body, ...branch(w.stage.verified ? "false" : emptied, w.restore([column]))],
-    },
-    ...keepCode(w, derived, primaryKey, missing),
-    last_insert: { when: missing(0), body: branch(missing(1), fill) },
-    last_update: { when: any([w.changed(formula.reads), moved]), body: branch(refill, fill, recompute(w, derived)) },
-  };
 }
 
 export function dropCode(w: Writer, derived: Derived): RuleCode {

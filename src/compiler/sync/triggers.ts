@@ -4,11 +4,12 @@ import { noteDefaults, restoreDefaults } from "../../postgres/sql/noted-default.
 import { closeRoutines } from "../../postgres/sql/private.js";
 import { display, dollarQuoted, ident, literal, qualified } from "../../postgres/sql/quote.js";
 import { runEach } from "../../postgres/sql/run-each.js";
+import { addCode } from "./add-code.js";
 import { HOOKS, type Piece, type RuleCode, Writer } from "./code.js";
 import { KeptValues } from "./kept-values.js";
 import { replaceCode } from "./replace-code.js";
 import { all, any, formulasOf, type Rule, type Stage, type SyncColumn, targetsOf } from "./rule.js";
-import { addCode, dropCode, fillCode, mirrorCode, respellCode } from "./single-code.js";
+import { dropCode, fillCode, mirrorCode, respellCode } from "./single-code.js";
 import { type TwinnedKey, turnCode } from "./turns.js";
 
 export interface Sync {
