@@ -6,7 +6,7 @@ import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import { bind, scopeOf } from "../draft/formula.js";
 import type { TableDraft } from "../draft/table.js";
-import { requireBatchable } from "../parts/guards.js";
+import { requireBatchable } from "../parts/batchable.js";
 import { addMigration, migrationColumn } from "../parts/migrations.js";
 import { type Formula, Row, targetsOf } from "../sync/rule.js";
 

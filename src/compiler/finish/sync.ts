@@ -8,7 +8,7 @@ import { ident, qualified } from "../../postgres/sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
-import { requireBatchable } from "../parts/guards.js";
+import { requireBatchable } from "../parts/batchable.js";
 import { leavingTriggers } from "../parts/renewal.js";
 import { exclusive, locks, reversible, transaction } from "../parts/tasks.js";
 import { type IsKept, type SyncBackfills, syncBackfills, wayBackBackfill } from "../sync/backfills.js";
