@@ -27,6 +27,7 @@ import { finish } from "./finish/all.js";
 import { watchOldShape } from "./finish/old-shape.js";
 import { assemble } from "./finish/program.js";
 import { warn } from "./finish/warnings.js";
+import { watchOf } from "./finish/watch.js";
 import { keepArchives } from "./inverse/archive.js";
 import { invert } from "./inverse/invert.js";
 
@@ -71,6 +72,7 @@ export function compile(draft: Draft, changes: readonly Change[], archive = fals
     ...program,
     compiler: COMPILER_VERSION,
     changes,
+    watch: watchOf(draft),
     steps: weave(program.steps),
     inverses: [...better, inverse],
   };

@@ -2,8 +2,8 @@
 // and the checkpoints and evidence that are stored under it, stay as they are.
 
 import { PHASES } from "../plan/lifecycle.js";
-import type { Step, Task } from "../plan/step.js";
-import { SWITCH, SWITCH_BACK } from "./finish/program.js";
+import type { Program, Step, Task } from "../plan/step.js";
+import { SWITCH, SWITCH_BACK } from "../plan/step.js";
 
 export interface Merged {
   readonly steps: Step[];
@@ -11,8 +11,8 @@ export interface Merged {
   readonly takeBack: Task[];
   /** The digests of the triggers that must take the place of those in use, at the same time. */
   readonly renew: string[];
-  /** The steps that are new to the plan, other than twins and triggers. */
-  readonly strangers: Step[];
+  /** Why the fresh steps cannot go on from the old ones. */
+  readonly misfit: string | undefined;
 }
 
 /** Format 5 tells a twin only by its title. */
@@ -55,9 +55,11 @@ function underNameOf(fresh: Task, old: Task): Task {
 }
 
 /** PostgreSQL prints a definition for the type that its column has now, so the one from before the switch is more exact. */
-function wayBack(old: readonly Task[], fresh: readonly Task[]): Task[] {
+function wayBack(old: readonly Task[], fresh: readonly Task[], edited: ReadonlySet<string>): Task[] {
+  const names = [...edited].flatMap((fact) => /^the (?:index|constraint) (.*?)(?: of |$)/s.exec(fact)?.[1] ?? []);
   const exact = (task: Task): Task => {
-    const before = isTwin(task) ? old.find(({ title }) => title === task.title) : undefined;
+    const isEdited = names.some((name) => task.title.includes(` ${name} on `));
+    const before = isTwin(task) && !isEdited ? old.find(({ title }) => title === task.title) : undefined;
     return before ? underNameOf(task, before) : task;
   };
   const end = fresh.findIndex(({ title }) => title === SWITCH_BACK) + 1;
@@ -69,9 +71,10 @@ function wayBack(old: readonly Task[], fresh: readonly Task[]): Task[] {
 }
 
 /** Most steps that are done keep their own undo, which knows what the catalog has forgotten. */
-function updated(step: Step, match: Step): Step {
-  if (step.title === SWITCH) return { ...match, phase: step.phase, undo: wayBack(step.undo ?? [], match.undo ?? []) };
-  return match.triggers || match.twin || match.kind === "gate"
+function updated(step: Step, match: Step, edited: ReadonlySet<string>): Step {
+  if (step.title === SWITCH)
+    return { ...match, phase: step.phase, undo: wayBack(step.undo ?? [], match.undo ?? [], edited) };
+  return match.triggers || match.twin || match.adapts || match.kind === "gate"
     ? { ...match, phase: step.phase }
     : { ...step, audit: match.audit };
 }
@@ -79,7 +82,35 @@ function updated(step: Step, match: Step): Step {
 const triggersAfter = (steps: readonly Step[]): Record<string, string> =>
   Object.assign({}, ...steps.map(({ triggers }) => triggers));
 
-export function mergeSteps(old: readonly Step[], cursor: number, fresh: readonly Step[]): Merged {
+/** Twins can come and go at any point. Columns, fills and gates cannot. */
+function misfitOf(
+  { steps: old, changes }: Program,
+  passed: readonly Step[],
+  fresh: readonly Step[],
+  pairs: ReadonlyMap<Step, Step>,
+): string | undefined {
+  const known = new Set(pairs.values());
+  const isEarly = (step: Step): boolean => passed.includes(step) && step.phase !== "verify";
+  // Format 5 did not store how it settled a plan's changes, so there any new step may come of a wrong guess.
+  const added = fresh.find(
+    (step) =>
+      !known.has(step) && !step.twin && (step.kind === "gate" || (!step.triggers && (!changes || isEarly(step)))),
+  );
+  const lost = old.find(
+    (step) => !pairs.has(step) && (step.kind === "gate" || (step.triggers && step.phase === "dual-write")),
+  );
+  if (added) return `It would now also need the step "${added.title}".`;
+  return lost && `It would no longer have the step "${lost.title}".`;
+}
+
+/** `edited` names the facts that others have changed. */
+export function mergeSteps(
+  program: Program,
+  cursor: number,
+  fresh: readonly Step[],
+  edited: ReadonlySet<string>,
+): Merged {
+  const old = program.steps;
   const pairs = pair(old, fresh);
   const current = old[cursor];
   const stays = current?.kind === "gate" || current?.kind === "walk" || (current?.retreats && pairs.has(current));
@@ -94,7 +125,7 @@ export function mergeSteps(old: readonly Step[], cursor: number, fresh: readonly
     .filter((step) => isTwin(step) && !pairs.has(step) && !switched);
   const kept = begun.map((step): Step => {
     const match = pairs.get(step);
-    if (match) return updated(step, match);
+    if (match) return updated(step, match, edited);
     const { phase, title } = step;
     return stale.includes(step)
       ? { kind: "transaction", phase, title: `Taken back: ${title}`, twin: false, locks: [], sql: [] }
@@ -119,11 +150,12 @@ export function mergeSteps(old: readonly Step[], cursor: number, fresh: readonly
     const { phase } = steps.at(-1) ?? step;
     steps.push(PHASES.indexOf(step.phase) < PHASES.indexOf(phase) ? { ...step, phase } : step);
   }
-  const known = new Set(pairs.values());
+  // An edit of these can undo part of what was installed, such as the note in a default.
+  const isWorn = [...edited].some((fact) => /^(the (default|trigger|partition|table|type|grants)|a label) /.test(fact));
   return {
     steps,
     takeBack: stale.toReversed().flatMap(({ undo = [] }) => undo),
-    renew: Object.entries(wanted).flatMap(([tag, digest]) => (had[tag] === digest ? [] : [digest])),
-    strangers: fresh.filter((step) => !known.has(step) && !step.twin && !step.triggers),
+    renew: Object.entries(wanted).flatMap(([tag, digest]) => (had[tag] === digest && !isWorn ? [] : [digest])),
+    misfit: misfitOf(program, fresh.slice(0, place), fresh, pairs),
   };
 }

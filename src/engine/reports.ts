@@ -44,6 +44,8 @@ export interface PlanStatus {
   readonly limits: BackfillSettings | null;
   /** The names of the limits that `tune` has set. */
   readonly tuned: readonly string[];
+  /** What others have done to the plan's objects while it waits, and why it cannot follow, if it cannot. */
+  readonly drift: readonly string[];
   readonly error: ErrorReport | null;
   /** The command to type next. */
   readonly next: string | null;

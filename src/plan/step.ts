@@ -1,4 +1,5 @@
 // The compiled form of a plan. It is stored as JSON, so a change to these types needs a store migration.
+import type { ErrorReport } from "../errors.js";
 import type { Change } from "./change-schema.js";
 import type { Gate, Phase } from "./lifecycle.js";
 
@@ -66,6 +67,8 @@ export interface Backfill {
   readonly checks: readonly RowCheck[];
   /** In place of writes and checks. */
   readonly migration?: Migration;
+  /** The tag of the guards that keep its writes out of the user's triggers. Each batch makes sure that they are on. */
+  readonly guard?: string;
 }
 
 /** Names that nothing may still use when a gate is passed. */
@@ -114,6 +117,9 @@ export interface Audit {
 /** The SQLSTATE that a step raises, with a hint, when the schema is no longer as the plan found or left it. */
 export const DRIFT_STATE = "BL001";
 
+/** The SQLSTATE that a step raises when the plan has to be compiled again first. */
+export const STALE_STATE = "BL002";
+
 /** The SQLSTATE that a step raises when one of the plan's `verify` assertions fails. */
 export const ASSERTION_STATE = "BL0A1";
 
@@ -131,9 +137,15 @@ export type Task = Action & {
   readonly triggers?: Readonly<Record<string, string>>;
   /** It gives a new column the twin of an index or a constraint, and is taken back if the original changes or goes. */
   readonly twin?: boolean;
+  /** Its undo rests on the schema around it, and is written anew when that changes. */
+  readonly adapts?: boolean;
   /** It brings back something that the plan has dropped, so it cannot be written again from the catalog. */
   readonly recorded?: boolean;
 };
+
+/** The titles by which the switch and its undo are known. */
+export const SWITCH = "Switch to the new shape";
+export const SWITCH_BACK = "Switch back to the old shape";
 
 export type Transaction = Extract<Task, { kind: "transaction" }>;
 
@@ -168,6 +180,24 @@ export interface Inverse {
   readonly obstacles: readonly string[];
 }
 
+/** By what a message calls an object, a hash of its definition. */
+export type Facts = Readonly<Record<string, string>>;
+
+/** The part of the catalog that the steps were written from. */
+export interface Watch {
+  /** Under each name that they have at some time. Null `columns` stands for all, and `code` adds triggers and functions. */
+  readonly tables: readonly {
+    readonly table: Relation;
+    readonly columns: readonly string[] | null;
+    readonly code: boolean;
+  }[];
+  readonly enums: readonly Relation[];
+  /** As the plan's own last step left them. */
+  readonly facts?: Facts;
+  /** Why the plan cannot follow the schema, and the facts that it could not follow. */
+  readonly obstacle?: { readonly error: ErrorReport; readonly facts: Facts };
+}
+
 /** Raise it when the plans in flight must get other triggers or steps. Format 5 began without one. */
 export const COMPILER_VERSION = 1;
 
@@ -176,6 +206,9 @@ export interface Program {
   readonly compiler?: number;
   /** Its changes, once `ifExists`, `ifNotExists` and `renumber` were settled. */
   readonly changes?: readonly Change[];
+  readonly watch?: Watch;
+  /** Its fills fire the user's triggers, and so do those of its undo. */
+  readonly firesTriggers?: true;
   /** Best first: one that reads the archives, then one that does without. */
   readonly inverses?: readonly Inverse[];
   /** Set if this is an inverse: the program that it undoes. */

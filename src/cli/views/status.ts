@@ -73,6 +73,11 @@ function details(plan: PlanStatus): string[] {
       plan.auto ? "A worker or `bellows up` passes this gate once its conditions hold." : `Approve when ${meaning}.`,
     );
   }
+  if (plan.drift.length > 0) {
+    const more = plan.drift.length > 8 ? [`And ${plan.drift.length - 8} more.`] : [];
+    lines.push(paint("yellow", "The schema has drifted. `bellows up` or a worker follows it where that is possible."));
+    lines.push(...[...plan.drift.slice(0, 8), ...more].map((line) => indent(line, 2)));
+  }
   if (plan.evidence) lines.push(...evidenceBlock(plan.evidence));
   if (plan.error) lines.push(paint("red", plan.error.message), plan.error.hint);
   return lines;

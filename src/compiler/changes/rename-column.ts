@@ -4,6 +4,7 @@ import { qualified } from "../../postgres/sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
+import { leaveCopy } from "../finish/new-name.js";
 import { addColumnTask } from "../parts/columns.js";
 import { requireNoRule, requireOmittable, requireRoomForColumn } from "../parts/extra-column.js";
 import { columnTable, holdNeighbours, requireUnnamedInCode } from "../parts/guards.js";
@@ -60,6 +61,12 @@ function addCopy(draft: Draft, table: TableDraft, original: DraftColumn, name: s
   draft.retire();
   draft.add("expand", () => {
     const grants = grant(qualified(table.stored), original.found?.grants ?? [], copy.stored);
-    return original.copy ? [addColumnTask(table, copy, "", grants)] : [];
+    if (!original.copy) return [];
+    const task = addColumnTask(table, copy, "", grants);
+    const { first, sql } = leaveCopy(draft, table, original, copy);
+    const drop = (task.undo ?? []).map((each) =>
+      each.kind === "transaction" ? { ...each, sql: [...sql, ...each.sql] } : each,
+    );
+    return [{ ...task, undo: [...first, ...drop], adapts: true }];
   });
 }

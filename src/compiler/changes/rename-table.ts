@@ -13,7 +13,7 @@ export function renameTable(draft: Draft, change: ChangeOf<"renameTable">): void
   // A table's row type takes its name too. PostgreSQL moves only an array type out of the way.
   const clash = `select format('the type %s has that name', t.oid::regtype) as problem
     from pg_type t join pg_namespace n on n.oid = typnamespace
-    where (nspname, typname) = (${literal(to.schema)}, ${literal(to.name)}) and not exists (select from pg_type where typarray = t.oid)`;
+    where (nspname, typname) = (${literal(to.schema)}, ${literal(to.name)}) and typrelid = 0 and not exists (select from pg_type where typarray = t.oid)`;
   const wayOut = "Choose another name.";
   const subject = `Renaming ${table.label} to ${to.name}`;
   draft.probes.push({ table, subject, wayOut, sql: () => assertNoProblem(clash, wayOut) });

@@ -73,6 +73,8 @@ export class Draft {
   readonly oldShapes: Record<"switch-reads" | "contract", OldShape[]> = { "switch-reads": [], contract: [] };
   /** What brings the triggers on a table up to date, by the digest in a task's `triggers`. */
   readonly renewals = new Map<string, Transaction>();
+  /** What runs at once when a plan in flight is compiled again. */
+  readonly adoptions: Task[] = [];
   readonly warnings = new Set<string>();
   readonly lookups: Lookup[] = [];
   readonly probes: Probe[] = [];
@@ -94,6 +96,8 @@ export class Draft {
     readonly settings: Readonly<Record<string, string>>,
     /** The application writes both shapes itself. */
     readonly appWrites: boolean,
+    /** The user's triggers see its fills. */
+    readonly firesTriggers = false,
   ) {}
 
   /** `tasks` is called after the last change, when every column's name is settled. */

@@ -7,12 +7,14 @@ import { dropDoomed, swapNames } from "./columns.js";
 import { equipCopies } from "./copies.js";
 import { handOver } from "./handover.js";
 import { disarmColumns } from "./inert.js";
+import { moveToOriginals } from "./new-name.js";
 import { assemble } from "./program.js";
 import { keepInStep } from "./sync.js";
 import { dropTables, settleName } from "./tables.js";
 
 export function finish(draft: Draft): void {
-  for (const step of [equipCopies, keepInStep, disarmColumns]) for (const table of draft.tables) step(draft, table);
+  for (const step of [moveToOriginals, equipCopies, keepInStep, disarmColumns])
+    for (const table of draft.tables) step(draft, table);
   handOver(draft);
   for (const step of [swapNames, dropDoomed, settleName]) for (const table of draft.tables) step(draft, table);
   dropTables(draft);
@@ -20,7 +22,7 @@ export function finish(draft: Draft): void {
 
 /** A whole plan without its gates, as the undo of a step that PostgreSQL cannot take back in place. */
 export function nestedPlan(outer: Draft, name: string, catalog: Catalog, build: (draft: Draft) => void): Task[] {
-  const draft = new Draft(`${outer.id}#${name}`, catalog, outer.settings, false);
+  const draft = new Draft(`${outer.id}#${name}`, catalog, outer.settings, false, outer.firesTriggers);
   build(draft);
   finish(draft);
   return assemble(draft).steps.flatMap(({ phase, audit, undo, ...task }): Task[] => {

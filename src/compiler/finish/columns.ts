@@ -1,6 +1,8 @@
 // The end of a table's old columns: hidden at `switch-reads`, dropped at `contract`.
+
 import type { Relation } from "../../plan/step.js";
 import { assertNoProblem } from "../../postgres/sql/assertion.js";
+import { PUT_BACK, setAside } from "../../postgres/sql/carry.js";
 import { ident, literal, qualified } from "../../postgres/sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
@@ -14,18 +16,36 @@ export function swapNames(draft: Draft, table: TableDraft): void {
   if (moving.length === 0) return;
   // The hidden ones go first, to free their names.
   const ordered = [...moving.filter(({ doomed }) => doomed), ...moving.filter(({ doomed }) => !doomed)];
+  const renames = ordered.map(({ stored, final }) => renameColumn(table.stored, stored, final));
+  // A view or a policy that was made under a new name goes to the column that now has it.
+  const copies = table.columns.flatMap(({ copy }) => (copy ? [{ table: table.stored, column: copy.stored }] : []));
+  const isRead = (reads: readonly string[]): boolean => copies.some(({ column }) => reads.includes(column));
+  const views = table.found.views.filter(({ reads }) => isRead(reads)).map(({ relation }) => relation);
+  const isUsed =
+    views.length > 0 ||
+    [...table.found.policies, ...table.found.triggers, ...table.found.statistics].some(({ columns }) =>
+      isRead(columns),
+    );
   draft.add("swap", () => [
     reversible(
       `Switch ${table.label} to its new columns`,
-      exclusive(table.stored),
-      ordered.map(({ stored, final }) => renameColumn(table.stored, stored, final)),
+      exclusive(...views, table.stored),
+      isUsed ? [setAside(copies), ...renames, PUT_BACK] : renames,
       ordered.toReversed().map(({ stored, final }) => renameColumn(table.stored, final, stored)),
     ),
   ]);
 }
 
-/** DROP COLUMN takes a column's indexes and constraints along without a word, even those made since the plan began. */
-export function assertNothingNew(table: TableDraft, relation: Relation, names: readonly string[]): string {
+/**
+ * DROP COLUMN takes a column's indexes and constraints along without a word, even those made since the plan began, and
+ * fails on a view.
+ */
+export function assertNothingNew(
+  table: TableDraft,
+  relation: Relation,
+  names: readonly string[],
+  views = true,
+): string {
   const { indexes, checks, foreignKeys, statistics } = table.found;
   // What the plan drops is no longer listed, but is there until `contract`.
   const known = [table.indexes, table.checks, table.foreignKeys, indexes, checks, foreignKeys, statistics].flat();
@@ -35,10 +55,11 @@ export function assertNothingNew(table: TableDraft, relation: Relation, names: r
 from pg_depend join pg_attribute on (attrelid, attnum) = (refobjid, refobjsubid), lateral (select case classid
   when 'pg_class'::regclass then (select relname from pg_class where oid = objid and relkind in ('i', 'I') and not relispartition)
   when 'pg_constraint'::regclass then (select conname from pg_constraint where oid = objid and contype <> 'n' and conparentid = 0 and coninhcount = 0)
+  when 'pg_rewrite'::regclass then ${views ? "'_RETURN'::name" : "null"}
   when 'pg_statistic_ext'::regclass then (select stxname from pg_statistic_ext where oid = objid) end as name) named
 where refclassid = 'pg_class'::regclass and refobjid in (select ${root} union select relid from pg_partition_tree(${root}))
   and attname = any (${array(names)})
-  and name <> all (${array([...new Set(known.map(({ name }) => name))])}) and not starts_with(name, '_bellows_')`;
+  and name <> all (${array([...new Set(known.map(({ name }) => name))])}) and name !~ '(^|~)_bellows_'`;
   return assertNoProblem(query, "Drop it and run `bellows retry`, then make it again once the plan is done.");
 }
 

@@ -158,7 +158,7 @@ export function handOver(draft: Draft): void {
     ...builds([...backward.local, ...backward.keys]),
   ]);
 
-  const unchanged = pairs.map(({ table, column }) => assertNothingNew(table, table.stored, [column.stored]));
+  const unchanged = pairs.map(({ table, column }) => assertNothingNew(table, table.stored, [column.stored], false));
   // A foreign key that the plan added would keep the shadow's key from going back.
   const added = foreignKeysOf(draft)
     .filter((key) => key.targetColumns.some((name) => ahead.find(key.target, name)?.replaces))

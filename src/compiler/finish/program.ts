@@ -1,11 +1,10 @@
 // Lays a draft's tasks out as one list of steps.
+
 import { GATE_MEANINGS, type Gate, PHASES, type Phase } from "../../plan/lifecycle.js";
 import type { Lock, Program, Step, Task, Transaction } from "../../plan/step.js";
+import { SWITCH, SWITCH_BACK } from "../../plan/step.js";
 import { qualified } from "../../postgres/sql/quote.js";
 import { type Draft, SLOTS, type Slot } from "../draft/draft.js";
-
-export const SWITCH = "Switch to the new shape";
-export const SWITCH_BACK = "Switch back to the old shape";
 
 const isTransaction = (task: Task): task is Transaction => task.kind === "transaction";
 
@@ -80,5 +79,6 @@ export function assemble(draft: Draft): Program {
     footprint: { changes: distinct(draft.changed), uses: distinct(draft.used) },
     warnings: [...draft.warnings],
     settings: draft.settings,
+    ...(draft.firesTriggers && { firesTriggers: true }),
   };
 }

@@ -2,14 +2,17 @@
 
 import { refusal } from "../../errors.js";
 import type { Enum } from "../../postgres/catalog/model.js";
+import { assertNoProblem } from "../../postgres/sql/assertion.js";
 import { type BridgeNames, buildBridge, dropBridge } from "../../postgres/sql/enum-bridge.js";
 import { type Labels, relabelSql, relabelValue, reversed } from "../../postgres/sql/labels.js";
 import { scaffoldName } from "../../postgres/sql/names.js";
-import { display, dollarQuoted, ident, literal, qualified } from "../../postgres/sql/quote.js";
+import { display, ident, literal, qualified } from "../../postgres/sql/quote.js";
+import { runEach } from "../../postgres/sql/run-each.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
 import { columnTable } from "../parts/guards.js";
+import { leavingTriggers } from "../parts/renewal.js";
 import { comment, grant, reversible, transaction } from "../parts/tasks.js";
 import { type Derived, type Row, targetsOf } from "../sync/rule.js";
 import { requireRetypable } from "./dependents.js";
@@ -30,14 +33,18 @@ export function relabelled(to: DraftColumn, from: DraftColumn, labels: () => Lab
   return { column: to, formula: { reads: [from], varies: false, reachesOut: false, render } };
 }
 
-function copyLabels(from: string, to: string, { renamed, aliases }: Relabelling): string {
+/** It is safe to repeat, and then brings the labels that were added meanwhile, each to its place. */
+function copyLabels(from: string, to: string, { renamed, aliases }: Relabelling): string[] {
   const skipped = [...aliases.keys()].map(literal).join(", ");
-  return `do ${dollarQuoted(`declare label text;
-begin
-  for label in select ${relabelValue("enumlabel", renamed, false)} from pg_enum
-    where enumtypid = ${literal(from)}::regtype and enumlabel not in (${skipped}) order by enumsortorder
-  loop execute format('alter type %s add value %L', ${literal(to)}, label); end loop;
-end`)}`;
+  const wanted = `select ${relabelValue("enumlabel", renamed, false)} as label, enumsortorder from pg_enum
+    where enumtypid = ${literal(from)}::regtype and enumlabel not in (${skipped})`;
+  const stray = `select format('The label %L was renamed, and the rows that were copied still have it.', enumlabel) as problem
+    from pg_enum where enumtypid = ${literal(to)}::regtype and enumlabel not in (select label from (${wanted}) labels)`;
+  return [
+    assertNoProblem(stray, "Rename it once the plan is done."),
+    runEach(`select format('alter type %s add value if not exists %L', ${literal(to)}, label)
+      || coalesce(' before ' || quote_literal(lead(label) over (order by enumsortorder)), '') from (${wanted}) labels order by enumsortorder desc`),
+  ];
 }
 
 /** Gives the columns that now hold the enum, each with its table. With `labels`, the successor has just those. */
@@ -71,9 +78,10 @@ export function replaceEnum(
   ]);
   // By then a later change has added its labels too.
   if (!labels)
-    draft.add("prepare", () => [
-      transaction(`Copy the labels of ${label}`, [], [copyLabels(name, freshName, relabelling)]),
-    ]);
+    draft.add("prepare", () => {
+      const sql = copyLabels(name, freshName, relabelling);
+      return [leavingTriggers(draft, transaction(`Copy the labels of ${label}`, [], sql), fresh.name, fresh, sql)];
+    });
 
   // What the plan drops can keep the old type, which goes after it.
   const isDropped = (use: Enum["columns"][number]): boolean => {

@@ -12,6 +12,7 @@ export const HOOKS = [
   "first_update",
   "keep_insert",
   "keep_update",
+  "keep_delete",
   "last_insert",
   "last_update",
 ] as const;

@@ -1,6 +1,6 @@
 // A derived column follows its inputs until a statement names it. The row cannot show that: the named value may be the
 // derived one, and `now()` cannot be computed again. A column for it would be seen by the application, so a table of ours
-// holds a hash of the row's key and the value. The entry of a deleted row matches no other.
+// holds a hash of the row's key and the value.
 
 import { closeRelations } from "../../postgres/sql/private.js";
 import { literal, qualified } from "../../postgres/sql/quote.js";
@@ -65,11 +65,23 @@ export function keepCode(
   // An input may itself be derived, and change only after this code has run.
   const affected = w.changed([...key.map((each) => w.new.visible(each)), ...w.inputs]);
   const recall = branch(isKept(w.tag, w.keys, w.old, derived), [`perform ${w.notes.write("named", column, 1)};`]);
+  // Without a primary key, another row may share the entry.
+  const forget =
+    primaryKey.length > 0
+      ? [`delete from ${tableOf(w.tag)} bellows_kept where bellows_kept.hash = ${hashOf(w.keys, w.old, derived)};`]
+      : [];
   return {
+    ...(forget.length > 0 && { keep_delete: { when: "true", body: forget } }),
     keep_insert: { when: inserted(0), body: branch(inserted(1), branch(isNew, keep)) },
     keep_update: {
       when: any([written(0), affected]),
-      body: [...branch(all([affected, not(written(1))]), recall), ...branch(written(1), keep)],
+      body: [
+        ...branch(all([affected, not(written(1))]), recall),
+        ...branch(written(1), [
+          ...branch(w.changed([...key.map((each) => w.new.visible(each)), column]), forget),
+          ...keep,
+        ]),
+      ],
     },
   };
 }

@@ -32,7 +32,8 @@ export async function compileUndo(
   compile: (definition: Definition) => Promise<Program>,
 ): Promise<Program> {
   const inverse = await usableInverse(db, plan);
-  const compiled = await compile({ changes: [...inverse.changes] });
+  const triggers = plan.program.firesTriggers ? "fire" : "skip";
+  const compiled = await compile({ changes: [...inverse.changes], backfill: { triggers } });
   const inPhase = (phase: Phase, tasks: readonly Task[]): Step[] => tasks.map((task) => ({ ...task, phase }));
   const warnings = [...inverse.notes, ...inverse.losses.map((loss) => `The undo does not bring back ${loss}.`)];
   const last = inverse.attachLast ? [...inverse.attachments] : [];

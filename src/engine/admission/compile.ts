@@ -8,6 +8,7 @@ import { typeClause } from "../../compiler/parts/columns.js";
 import { refusal } from "../../errors.js";
 import type { Plan } from "../../plan/schema.js";
 import type { Footprint, Program, Relation } from "../../plan/step.js";
+import { readFacts } from "../../postgres/catalog/facts.js";
 import type { Catalog } from "../../postgres/catalog/model.js";
 import {
   attempt,
@@ -25,7 +26,7 @@ import { ident, qualified } from "../../postgres/sql/quote.js";
 import { applicable } from "./applicable.js";
 import { preflight } from "./preflight.js";
 
-export type Definition = Pick<Plan, "changes" | "dualWrite" | "archive">;
+export type Definition = Pick<Plan, "changes" | "dualWrite" | "archive" | "backfill">;
 
 /** Compiling takes no lock that a query waits for, but must not hang behind somebody's DDL. */
 const LOCK_TIMEOUT = "30s";
@@ -64,7 +65,7 @@ async function runProbes(session: Session, draft: Draft): Promise<void> {
 
 export async function compilePlan(db: Database, id: string, plan: Definition): Promise<Program> {
   await loadParser();
-  return db.session((session) =>
+  const compiled = await db.session((session) =>
     session.trial(async () => {
       const searchPath = await readSearchPath(session);
       const settings = await pinSettings(session, searchPath);
@@ -72,12 +73,19 @@ export async function compilePlan(db: Database, id: string, plan: Definition): P
       const changes = await applicable(session, plan.changes);
       const skipped = await preflight(session, changes, searchPath);
       const catalog = reviseCatalog(await readCatalog(session, searchPath, mentionsOf(changes)), skipped);
-      const draft = new Draft(id, catalog, settings, plan.dualWrite === "app");
+      const draft = new Draft(id, catalog, settings, plan.dualWrite === "app", plan.backfill?.triggers === "fire");
       const program = compile(draft, changes, plan.archive);
       await runProbes(session, draft);
       return { ...program, warnings: [...program.warnings, ...(await repeatWarnings(session, id))] };
     }),
   );
+  const { watch } = compiled;
+  return watch ? { ...compiled, watch: { ...watch, facts: await readFacts(db, watch) } } : compiled;
+}
+
+export interface Compiled {
+  readonly program: Program;
+  readonly draft: Draft;
 }
 
 /** How far a plan in flight has got. */
@@ -87,18 +95,15 @@ export interface Progress {
   readonly ran: ReadonlySet<string>;
   /** Today's names of the tables that it has moved. */
   readonly moved: readonly Relation[];
+  /** Whether to try its SQL again. */
+  readonly probes: boolean;
   /** Takes its own work out of the catalog. */
   rewind(catalog: Catalog): Catalog;
 }
 
 /** `plan` has its changes as they were settled at the start. */
-export function compileAgain(
-  db: Database,
-  id: string,
-  plan: Definition,
-  progress: Progress,
-): Promise<{ program: Program; draft: Draft }> {
-  const { settings, ran, moved, rewind } = progress;
+export function compileAgain(db: Database, id: string, plan: Definition, progress: Progress): Promise<Compiled> {
+  const { settings, ran, moved, probes, rewind } = progress;
   return db.session((session) =>
     session.trial(async () => {
       await session.setLocal({ ...settings, lock_timeout: LOCK_TIMEOUT });
@@ -106,8 +111,16 @@ export function compileAgain(
       const skipped = await preflight(session, plan.changes, searchPath, ran);
       const mentions = mentionsOf(plan.changes);
       const today = await readCatalog(session, searchPath, { ...mentions, tables: [...mentions.tables, ...moved] });
-      const draft = new Draft(id, reviseCatalog(rewind(today), skipped), settings, plan.dualWrite === "app");
-      return { program: compile(draft, plan.changes, plan.archive), draft };
+      const draft = new Draft(
+        id,
+        reviseCatalog(rewind(today), skipped),
+        settings,
+        plan.dualWrite === "app",
+        plan.backfill?.triggers === "fire",
+      );
+      const program = compile(draft, plan.changes, plan.archive);
+      if (probes) await runProbes(session, draft);
+      return { program, draft };
     }),
   );
 }

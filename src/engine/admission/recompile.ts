@@ -1,7 +1,8 @@
 // Compiles a plan in flight again, against the catalog without the plan's own work.
-import { SWITCH } from "../../compiler/finish/program.js";
+import { isSwitched } from "../../compiler/merge-steps.js";
 import type { Change } from "../../plan/change-schema.js";
-import type { Program, Step, Task, Transaction } from "../../plan/step.js";
+import type { Program, Step, Task } from "../../plan/step.js";
+import { SWITCH } from "../../plan/step.js";
 import type { Catalog } from "../../postgres/catalog/model.js";
 import { movedTables, rewindCatalog, type Undoing } from "../../postgres/catalog/rewind.js";
 import type { Database } from "../../postgres/connection/database.js";
@@ -9,22 +10,21 @@ import { loadParser } from "../../postgres/sql/parser.js";
 import { qualified } from "../../postgres/sql/quote.js";
 import { currentStep, type StoredPlan } from "../../store/stored-plan.js";
 import { withAssertions } from "../conditions.js";
-import { compileAgain, type Definition, type Progress } from "./compile.js";
-import { compileUndo } from "./compile-undo.js";
-
-export interface Recompiled {
-  readonly program: Program;
-  /** By the digests in its steps' `triggers`. */
-  readonly renewals: ReadonlyMap<string, Transaction>;
-}
+import { type Compiled, compileAgain, type Definition } from "./compile.js";
+import { compileUndo, usableInverse } from "./compile-undo.js";
 
 const statementsOf = (task: Task): readonly string[] => ("sql" in task ? [task.sql].flat() : []);
 
-/** The effects of an `sql` change count as part of the schema, and an undo that is a plan of its own cannot be played. */
+/** Its undo is a whole plan, since PostgreSQL cannot take it back in place. */
+export const hasNestedUndo = ({ undo = [] }: Step): boolean => undo.some(({ title }) => title === SWITCH);
+
+/** The effects of an `sql` change count as part of the schema, and so does what others have put on a new name. */
 function undoOf(begun: readonly Step[]): Undoing[] {
-  return begun.toReversed().flatMap(({ title, undo = [] }) => {
-    if (title.startsWith("Run ") || undo.some((task) => task.title === SWITCH)) return [];
-    return undo.flatMap(statementsOf).map((sql) => ({ sql, moves: title === SWITCH }));
+  return begun.toReversed().flatMap((step) => {
+    const { title, undo = [], adapts } = step;
+    if (title.startsWith("Run ") || hasNestedUndo(step)) return [];
+    const own = undo.filter(({ recorded }) => !(adapts && recorded));
+    return own.flatMap(statementsOf).map((sql) => ({ sql, moves: title === SWITCH }));
   });
 }
 
@@ -60,25 +60,30 @@ function asFound(catalog: Catalog, { steps }: Program, changes: readonly Change[
   };
 }
 
-export async function recompile(db: Database, plan: StoredPlan): Promise<Recompiled> {
+export async function recompile(db: Database, plan: StoredPlan, edited: ReadonlySet<string>): Promise<Compiled> {
   await loadParser();
   const { id, program: old, cursor } = plan;
   const undo = undoOf(old.steps.slice(0, cursor + (currentStep(plan)?.kind === "statement" ? 1 : 0)));
-  let renewals: Recompiled["renewals"] = new Map();
-  async function again(definition: Definition): Promise<Program> {
-    const changes = old.changes ?? settledChanges(old, definition.changes);
-    const progress: Progress = {
+  const inverse = old.undoes && (await usableInverse(db, { id, program: old.undoes }));
+  const definition: Definition = inverse ? { changes: [...inverse.changes] } : plan.definition;
+  const changes = old.changes ?? settledChanges(old, definition.changes);
+  const done = old.steps.slice(0, cursor);
+  const { program, draft } = await compileAgain(
+    db,
+    id,
+    { ...definition, changes: [...changes] },
+    {
       settings: old.settings,
-      ran: new Set(old.steps.slice(0, cursor).flatMap(statementsOf)),
+      ran: new Set(done.flatMap(statementsOf)),
       moved: movedTables(undo),
-      rewind: (catalog) => asFound(rewindCatalog(catalog, undo), old, changes),
-    };
-    const { program, draft } = await compileAgain(db, id, { ...definition, changes: [...changes] }, progress);
-    renewals = draft.renewals;
-    return program;
-  }
-  const program = old.undoes
-    ? await compileUndo(db, { id, program: old.undoes }, again)
-    : withAssertions(await again(plan.definition), plan.definition);
-  return { program, renewals };
+      probes: edited.size > 0 && !isSwitched(done),
+      rewind: (catalog) => asFound(rewindCatalog({ ...catalog, edited }, undo), old, changes),
+    },
+  );
+  return {
+    program: old.undoes
+      ? await compileUndo(db, { id, program: old.undoes }, async () => program)
+      : withAssertions(program, plan.definition),
+    draft,
+  };
 }

@@ -9,6 +9,7 @@ import { currentStep, gateOf, isGoingBack, phaseOf, type StoredPlan } from "../.
 import type { Context } from "../context.js";
 import { findStarted, pick, takeInventory } from "../inventory.js";
 import type { PlanStatus, StatusReport } from "../reports.js";
+import { drive } from "../steps/driver.js";
 import { failureOf } from "../steps/failure.js";
 import { transition } from "../transitions.js";
 import { resume, retry, wrongState } from "./controls.js";
@@ -125,6 +126,9 @@ async function takeBack(
   const { db, actor, logger } = context;
   const { id } = plan;
   const cancel = options.cancel === true;
+  // It moves nothing, but writes the undo for the schema as it is now.
+  if (!plan.rollbackSteps && !plan.program.undoes)
+    await drive(context, id, { gates: "none", onlyRollback: true, signal: options.signal });
   const { state, remains } = await db.transaction(async (tx) => {
     const now = await lockPlan(tx, id);
     return { state: now.state, remains: await turnBack(tx, now, actor, cancel) };

@@ -1,4 +1,5 @@
 import { isInFlight, PHASES } from "../../plan/lifecycle.js";
+import { limitsOf } from "../../plan/schema.js";
 import { readProgress } from "../../store/backfills.js";
 import { readEvents } from "../../store/events.js";
 import { readEvidence } from "../../store/evidence.js";
@@ -15,6 +16,7 @@ import {
   stepsOf,
 } from "../../store/stored-plan.js";
 import type { Context } from "../context.js";
+import { driftOf } from "../drift-report.js";
 import { pick, readStarted, takeInventory } from "../inventory.js";
 import type { Evidence, HistoryReport, PlanStatus, StatusReport } from "../reports.js";
 
@@ -26,7 +28,7 @@ const UNSTEERED: Steered = { holding: null, health: null, limits: null, tuned: [
 function steered(plan: StoredPlan, steering: Steering | undefined): Steered {
   if (!isInFlight(plan.state)) return UNSTEERED;
   const { holding = null, health = null, tuned = {} } = steering ?? {};
-  const all = Object.entries({ ...DEFAULT_LIMITS, ...plan.definition.backfill, ...tuned });
+  const all = Object.entries({ ...DEFAULT_LIMITS, ...limitsOf(plan.definition.backfill), ...tuned });
   const limits = Object.fromEntries(all.filter(([, value]) => value !== null));
   return { holding, health, limits, tuned: Object.keys(tuned) };
 }
@@ -66,6 +68,7 @@ function pendingStatus(id: string, waitsFor: PlanStatus["waitsFor"]): PlanStatus
     progress: null,
     verification: null,
     ...UNSTEERED,
+    drift: [],
     error: null,
     next: `bellows up ${id}`,
   };
@@ -76,6 +79,7 @@ function startedStatus(
   rows: Rows | undefined,
   steering: Steering | undefined,
   evidence: Evidence | undefined,
+  drift: readonly string[],
 ): PlanStatus {
   const step = currentStep(plan);
   return {
@@ -95,6 +99,7 @@ function startedStatus(
     progress: rows?.progress ?? null,
     verification: rows?.verification ?? null,
     ...steered(plan, steering),
+    drift,
     error: plan.error,
     next: nextCommand(plan),
   };
@@ -104,7 +109,7 @@ export async function statusOf({ db }: Context, plan: StoredPlan): Promise<PlanS
   const hasBackfill = stepsOf(plan).some(({ kind }) => kind === "walk");
   const rows = hasBackfill ? (await readProgress(db)).get(plan.id) : undefined;
   const evidence = plan.state === "waiting" ? (await readEvidence(db)).get(plan.id) : undefined;
-  return startedStatus(plan, rows, (await readSteering(db)).get(plan.id), evidence);
+  return startedStatus(plan, rows, (await readSteering(db)).get(plan.id), evidence, await driftOf(db, plan));
 }
 
 export async function reportOn(context: Context, plan: StoredPlan): Promise<StatusReport> {
@@ -123,10 +128,12 @@ export async function status(context: Context, wanted?: string): Promise<StatusR
   const waitsFor = isPending
     ? await (await import("../admission/queue-order.js")).findWaits(context, all, wanted)
     : null;
+  const drifts = new Map<string, string[]>();
+  for (const [id, plan] of started) drifts.set(id, await driftOf(context.db, plan));
   const plans = entries.map(({ id }) => {
     const plan = started.get(id);
     return plan
-      ? startedStatus(plan, rows?.get(id), steering?.get(id), evidence?.get(id))
+      ? startedStatus(plan, rows?.get(id), steering?.get(id), evidence?.get(id), drifts.get(id) ?? [])
       : pendingStatus(id, waitsFor);
   });
   return { version: 1, plans };

@@ -2,7 +2,7 @@ import type { OnBatch } from "../../backfill/attempt.js";
 import { startBackfillWorker } from "../../backfill/worker.js";
 import { toBellowsError } from "../../postgres/connection/pg-error.js";
 import { createStore, openStore } from "../../store/migrate.js";
-import { readPlan, readStates } from "../../store/plans.js";
+import { readStates } from "../../store/plans.js";
 import { currentStep, gateOf, phaseOf, type StoredPlan } from "../../store/stored-plan.js";
 import type { Context } from "../context.js";
 import { lookEveryMs, tendGate } from "../gates/auto-gates.js";
@@ -31,6 +31,7 @@ export async function startWorker(context: Context, jobsAtOnce: number, onBatch?
     logger,
     jobsAtOnce,
     findTransform,
+    lockTimeoutMs: context.lockTimeoutMs,
     onBatch,
     recordHold: holdRecorder(context.actor),
     onBackfillEnded: () => alarm.wake(),
@@ -53,8 +54,9 @@ export async function startWorker(context: Context, jobsAtOnce: number, onBatch?
 
   async function tend(id: string): Promise<void> {
     if (performance.now() < (nextLooks.get(id) ?? 0)) return;
-    const plan = await readPlan(db, id);
     const began = performance.now();
+    // At a gate this only follows what others have done to the schema.
+    const { plan } = await drive(context, id, { gates: "none", signal });
     const isOpen = await tendGate(context, plan, { watches: false });
     // Slow checks get a tenth of the time at most.
     nextLooks.set(id, began + Math.max(lookEveryMs(context, plan), 10 * (performance.now() - began)));

@@ -1,15 +1,17 @@
 import { startBackfill } from "../../backfill/start.js";
-import { isInFlight } from "../../plan/lifecycle.js";
-import { COMPILER_VERSION, type Step } from "../../plan/step.js";
+import { STALE_STATE, type Step } from "../../plan/step.js";
 import { lockKey, tryLock, unlock } from "../../postgres/connection/advisory-lock.js";
+import { sqlState } from "../../postgres/connection/pg-error.js";
 import { discardBackfills, readBackfill, setPaused } from "../../store/backfills.js";
 import { lockPlan, noStepAtCursor, Overtaken, readPlan } from "../../store/plans.js";
 import { backfillKey, currentStep, type StoredPlan } from "../../store/stored-plan.js";
 import type { Context } from "../context.js";
 import { completeStep, type Mover, passGate } from "../transitions.js";
 import { stopIfAborted } from "../waiting.js";
+import { isStale, runWatched } from "./drift.js";
 import { fail, stepFailure } from "./failure.js";
 import type { Hold } from "./lock-guard.js";
+import { withoutMissing } from "./missing.js";
 import { commitMove, type Move, runTask } from "./run-task.js";
 
 export interface DriveOptions {
@@ -32,11 +34,6 @@ function canMove(plan: StoredPlan, { gates, onlyRollback }: DriveOptions): boole
   if (onlyRollback && !plan.rollbackSteps && !plan.program.undoes) return false;
   if (plan.state !== "waiting") return plan.state === "running";
   return gates === "all" || (gates === "approved" && plan.approved);
-}
-
-/** An earlier release wrote its steps. Those of a rollback are left as they are. */
-function isOutdated({ state, program, rollbackSteps }: StoredPlan): boolean {
-  return isInFlight(state) && !rollbackSteps && (program.compiler ?? 0) < COMPILER_VERSION;
 }
 
 /** Undefined while the backfill runs. */
@@ -74,19 +71,38 @@ async function runStep(hold: Hold, plan: StoredPlan, step: Step, mover: Mover): 
   if (plan.rollbackSteps && plan.cursor === 0) await session.transaction(() => discardBackfills(session, plan.id));
   const move: Move = () => completeStep(session, plan, mover);
   try {
-    return await (step.kind === "walk" ? runBackfill(hold, plan, step, move) : runTask(hold, plan, step, move));
+    if (step.kind === "walk") return await runBackfill(hold, plan, step, move);
+    return await runWatched(hold, plan, plan.program.watch, step, move).catch((error: unknown) => {
+      const rest = plan.rollbackSteps && withoutMissing(step, error);
+      if (!rest) throw error;
+      return runTask(hold, plan, rest, move);
+    });
   } catch (error) {
     const failure = stepFailure(plan, step, error);
     if (!failure) throw error;
+    // The step may have been written for a schema that is no more.
+    if (sqlState(error) === STALE_STATE || (await isStale(session, plan, false))) return follow(hold, plan);
     return fail(hold, plan, failure);
   }
 }
 
-async function takeTurn(hold: Hold, plan: StoredPlan, options: DriveOptions): Promise<StoredPlan | undefined> {
+/** Compiles the plan again. One that cannot follow the schema fails, unless it is at rest anyway. */
+async function follow(hold: Hold, stale: StoredPlan): Promise<StoredPlan> {
+  const plan = await (await import("./revise.js")).revise(hold, stale);
+  const error = plan.program.watch?.obstacle?.error;
+  if (!error || plan.rollbackSteps) return plan;
+  if (plan.state === "running") return fail(hold, plan, error);
+  hold.context.logger.warn({ plan: plan.id, code: error.code }, `${error.message} ${error.hint}`);
+  return plan;
+}
+
+/** Null if the plan is at rest, and undefined while its backfill runs. */
+async function takeTurn(hold: Hold, plan: StoredPlan, options: DriveOptions): Promise<StoredPlan | null | undefined> {
   const { session, context } = hold;
   const mover = { by: context.actor, autoApprove: options.gates === "all" };
   try {
-    if (isOutdated(plan)) return await (await import("./revise.js")).revise(hold, plan);
+    if (await isStale(session, plan, plan.state === "running")) return await follow(hold, plan);
+    if (!canMove(plan, options)) return null;
     if (plan.state === "waiting") {
       return await commitMove(hold, plan, async () => passGate(session, await readPlan(session, plan.id), mover));
     }
@@ -102,20 +118,19 @@ async function takeTurn(hold: Hold, plan: StoredPlan, options: DriveOptions): Pr
 
 async function driveHeld(hold: Hold, id: string, options: DriveOptions): Promise<Outcome> {
   let plan = await readPlan(hold.session, id);
-  while (isOutdated(plan) || canMove(plan, options)) {
-    stopIfAborted(options.signal);
+  for (;;) {
+    if (canMove(plan, options)) stopIfAborted(options.signal);
     const moved = await takeTurn(hold, plan, options);
-    if (!moved) return { plan, awaits: "backfill" };
+    if (!moved) return { plan, awaits: moved === null ? null : "backfill" };
     plan = moved;
   }
-  return { plan, awaits: null };
 }
 
 /** Runs a started plan's steps until it comes to rest or must wait. Any number of processes may call this at once. */
 export async function drive(context: Context, id: string, options: DriveOptions): Promise<Outcome> {
   const { db } = context;
   const plan = await readPlan(db, id);
-  if (!isOutdated(plan)) {
+  if (!(await isStale(db, plan, false))) {
     if (!canMove(plan, options)) return { plan, awaits: null };
     const backfill = currentStep(plan)?.kind === "walk" ? await readBackfill(db, id, backfillKey(plan)) : undefined;
     if (backfill?.state === "running") return { plan, awaits: "backfill" };

@@ -12,6 +12,7 @@ import { STORE_VERSION, storedVersion } from "../../store/migrate.js";
 import { readBacklog } from "../../store/outbox.js";
 import { readPlans, readStates } from "../../store/plans.js";
 import type { StoredPlan } from "../../store/stored-plan.js";
+import { checkDrift } from "./drift.js";
 import { type Finding, orFine, problem } from "./finding.js";
 import { checkLeftovers } from "./leftovers.js";
 import { checkPrivileges } from "./privileges.js";
@@ -50,6 +51,7 @@ class Examination {
     await this.check("pg_stat_statements", () => look(checkStatements));
     if (this.version === undefined) return;
     await this.check("triggers", () => look(async (q) => checkTriggers(q, await this.inFlight(q))));
+    await this.check("drift", () => look(async (q) => checkDrift(q, await this.inFlight(q))));
     await this.check("leftovers", () => look(async (q) => checkLeftovers(q, await this.inFlight(q))));
     if (this.version === 0) await this.check("notifications", async () => checkNotifications([], notify));
     if (this.version !== STORE_VERSION) return;

@@ -7,6 +7,7 @@ export type DoctorCheck =
   | "plans"
   | "workers"
   | "triggers"
+  | "drift"
   | "leftovers"
   | "pg_stat_statements"
   | "notifications";

@@ -133,6 +133,8 @@ export interface Trigger extends Attachment {
   /** A BEFORE row trigger, which can edit the row. */
   readonly edits: boolean;
   readonly onUpdate: boolean;
+  /** The role has the rights to write it anew, which it takes to keep a fill out of it. */
+  readonly guardable: boolean;
   readonly updateOf: readonly string[];
   readonly arguments: readonly string[];
   readonly routine: Routine;
@@ -205,6 +207,8 @@ export interface Table {
   readonly inherited: boolean;
   readonly publications: readonly string[];
   readonly columns: readonly Column[];
+  /** For a plan in flight, the columns that it has added, as they are today. */
+  readonly added?: readonly Column[];
   /** Parents before their own partitions. */
   readonly partitions: readonly Partition[];
   readonly partitionKey: readonly string[];
@@ -249,6 +253,8 @@ export interface Enum {
 /** Everything that the compiler may ask about one plan's changes. */
 export interface Catalog {
   readonly serverVersion: number;
+  /** For a plan in flight, the facts that others have changed since its last step. */
+  readonly edited?: ReadonlySet<string>;
   /** The schemas that an unqualified name is looked for in. New objects go in the first. */
   readonly searchPath: readonly string[];
   /** The names of the relations in each schema that the plan touches. A missing schema has no entry. */

@@ -6,6 +6,7 @@ import type { Relation } from "../../plan/step.js";
 import { renameInExpression, renameInIndex } from "../sql/definitions.js";
 import { findNodes, parseStatements, scan } from "../sql/parser.js";
 import { dotted, droppedBy, type Named, named } from "../sql/statements.js";
+import { type ColumnFact, columnFact } from "./facts.js";
 import { type Attachment, type Catalog, type Column, sameRelation, type Table } from "./model.js";
 
 /** One statement of the undo. `moves` marks those of the switch, which drop only what they put on another column. */
@@ -103,7 +104,7 @@ class Rewinding {
   /** The sequences that were widened with their columns. */
   private readonly narrowed: Relation[] = [];
 
-  constructor(catalog: Catalog) {
+  constructor(private readonly catalog: Catalog) {
     this.tables = catalog.tables.map((table) => new TrackedTable(table));
     this.relations = new Map([...catalog.relations].map(([schema, names]) => [schema, new Map(names)]));
   }
@@ -182,6 +183,14 @@ class Rewinding {
     const { found } = table;
     const rename = this.renames(found.relation);
     const staying = table.columns.filter(({ dropped }) => !dropped);
+    // What someone has set by hand since counts for more than what the undo would put back.
+    for (const column of staying) {
+      const { found: visible } = table.shadowOf(column) ?? column;
+      const isEdited = (fact: ColumnFact): boolean =>
+        this.catalog.edited?.has(columnFact(fact, found.relation, visible.name)) ?? false;
+      if (visible !== column.found && isEdited("default")) column.default = visible.default;
+      if (visible !== column.found && isEdited("NOT NULL")) column.notNull = visible.notNull;
+    }
     for (const { parts } of found.indexes.filter((index) => this.isGone(index)))
       for (const part of parts) this.free({ schema: part.table.schema, name: part.name });
     for (const column of table.columns)
@@ -197,6 +206,9 @@ class Rewinding {
         notNull: column.notNull,
         default: column.default === undefined ? column.found.default : column.default,
       })),
+      added: table.columns.flatMap((column) =>
+        column.dropped && column.name === column.found.name ? [column.found] : [],
+      ),
       partitions: found.partitions.map((partition) => ({
         ...partition,
         columns: staying.flatMap((column) => {

@@ -1,0 +1,20 @@
+import { driftOf } from "../../engine/drift-report.js";
+import type { Queryable } from "../../postgres/connection/session.js";
+import type { StoredPlan } from "../../store/stored-plan.js";
+import { advice, type Finding, orFine, problem } from "./finding.js";
+
+export async function checkDrift(q: Queryable, inFlight: readonly StoredPlan[]): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  for (const plan of inFlight) {
+    const drift = await driftOf(q, plan);
+    const { error } = plan.program.watch?.obstacle ?? {};
+    if (error && drift.includes(error.message)) findings.push(problem(error.message, error.hint));
+    else if (drift.length > 0) {
+      // Retention changes the partitions every night, and no write is at risk until the plan follows.
+      const level = drift.every((change) => change.startsWith("The partition ")) ? advice : problem;
+      const message = `The schema has drifted under plan ${plan.id}. ${drift.slice(0, 8).join(" ")}`;
+      findings.push(level(message, `Run \`bellows up ${plan.id}\`, which compiles the plan again.`));
+    }
+  }
+  return orFine(findings, "No plan that waits has had its schema changed.");
+}

@@ -1,0 +1,92 @@
+// A fingerprint of each object that a plan was compiled from. It is read from the catalog's own rows, without any of the
+// functions that print definitions, so it takes no lock on a table and does not depend on the session's settings.
+
+import type { Facts, Relation, Watch } from "../../plan/step.js";
+import type { Queryable } from "../connection/session.js";
+import { display, literal } from "../sql/quote.js";
+
+export type ColumnFact = "type" | "default" | "NOT NULL" | "grants" | "comment";
+
+/** What a fact about a column is called. */
+export const columnFact = (fact: ColumnFact, table: Relation, column: string): string =>
+  `the ${fact} of ${display(table)}.${column}`;
+
+const nameOf = (oid: string): string =>
+  `(select concat(nullif(nspname, 'public') || '.', relname) from pg_class named join pg_namespace n on n.oid = relnamespace where named.oid = ${oid})`;
+
+const commentOn = (catalog: string, oid: string, part = "0"): string =>
+  `(select description from pg_description where (objoid, classoid, objsubid) = (${oid}, '${catalog}'::regclass, ${part}))`;
+
+const tied = (catalog: string): string => `(select objid from tied where classid = '${catalog}'::regclass)`;
+const OURS = "'(^|~)_bellows_'";
+
+const FACTS = [
+  `'the table ' || name, concat_ws(' ', oid, relowner, relforcerowsecurity, case when columns is null then relacl end,
+    array(select prpubid from pg_publication_rel where prrelid = roots.oid order by 1)) from roots`,
+  `'the partition ' || ${nameOf("family.oid")}, concat_ws(' ', oid, array(select concat(attnotnull, adbin) from columns where attrelid = family.oid order by attname))
+    from family where oid <> root`,
+  `concat('the ', fact, ' of ', name, '.', attname), value from roots join columns on attrelid = oid, lateral (values
+    ('type', concat_ws(' ', atttypid, atttypmod, attcollation, attidentity)), ('default', adbin::text), ('NOT NULL', nullif(attnotnull, false)::text),
+    ('grants', attacl::text), ('comment', ${commentOn("pg_class", "attrelid", "attnum")})) parts (fact, value) where value is not null`,
+  `'the index ' || relname, concat_ws(' ', oid, indisvalid, indisreplident, indisclustered, ${commentOn("pg_class", "oid")})
+    from pg_class join pg_index on indexrelid = oid where oid in ${tied("pg_class")} and not relispartition and relname !~ ${OURS}`,
+  `concat('the constraint ', conname, ' of ', ${nameOf("conrelid")}),
+    concat_ws(' ', oid, convalidated, condeferrable, condeferred, ${commentOn("pg_constraint", "oid")}) from pg_constraint
+    where oid in ${tied("pg_constraint")} and contype not in ('n', 't') and conparentid = 0 and coninhcount = 0 and conname !~ ${OURS}`,
+  `case rulename when '_RETURN' then 'the view ' else 'a rule of ' end || ${nameOf("ev_class")}, '' from pg_rewrite where oid in ${tied("pg_rewrite")}`,
+  `'the policy ' || polname, '' from pg_policy where oid in ${tied("pg_policy")}`,
+  `'the statistics ' || stxname, '' from pg_statistic_ext where oid in ${tied("pg_statistic_ext")}`,
+  `concat('the trigger ', tgname, ' of ', ${nameOf("tgrelid")}), concat_ws(' ', tgfoid, tgtype, tgenabled, tgattr, tgargs) from triggers`,
+  `'the function ' || proname, prosrc from roots join pg_proc p on code and p.oid >= 16384 and prorettype <> 0
+    and (strpos(lower(prosrc), lower(relname)) > 0 or p.oid in (select tgfoid from triggers))
+    and (columns is null or exists (select from unnest(columns) each where strpos(lower(prosrc), lower(each)) > 0))
+    where pronamespace not in (select oid from pg_namespace where nspname in ('bellows', 'bellows_archive', 'bellows_queue'))`,
+  `'a label of the enum ' || typname, enumlabel::text || enumsortorder from enums join pg_enum on enumtypid = enums.oid`,
+  `'a use of the enum ' || typname, concat(objid, '.', objsubid) from enums join pg_depend on refclassid = 'pg_type'::regclass
+    and refobjid in (enums.oid, typarray) and objid in (select oid from pg_class where relkind in ('r', 'p') and not relispartition and relpersistence <> 't')`,
+];
+
+/** SQL for the facts, as one JSON object. */
+export function factsSql({ tables, enums }: Pick<Watch, "tables" | "enums">): string {
+  const wanted = tables.map(({ table, ...rest }) => ({ ...table, ...rest }));
+  return `(with recursive
+  roots as materialized (select c.oid, relname, relowner, relforcerowsecurity, relacl, concat(nullif(schema, 'public') || '.', wanted.name) as name, columns, code
+    from jsonb_to_recordset(${literal(JSON.stringify(wanted))}) wanted (schema text, name text, columns text[], code boolean)
+    join pg_namespace n on nspname = schema::name join pg_class c on (relname, relnamespace) = (wanted.name::name, n.oid)),
+  family as (select oid, oid as root from roots union select inhrelid, root from family join pg_inherits on inhparent = oid),
+  columns as materialized (select a.*, adbin from family join roots on roots.oid = root, lateral (select * from pg_attribute
+    where attrelid = family.oid and attnum > 0 and not attisdropped and coalesce(attname = any (columns), true) offset 0) a
+    left join pg_attrdef on (adrelid, adnum) = (attrelid, attnum)),
+  tied as materialized (select classid, objid from columns, lateral (select classid, objid from pg_depend
+    where (refclassid, refobjid, refobjsubid) = ('pg_class'::regclass, attrelid, attnum) offset 0) found),
+  triggers as materialized (select t.* from family join roots on roots.oid = root and code join pg_trigger t on tgrelid = family.oid
+    where not tgisinternal and tgparentid = 0 and tgname !~ 'bellows_'),
+  enums as (select t.oid, typname, typarray from jsonb_to_recordset(${literal(JSON.stringify(enums))}) wanted (schema name, name name)
+    join pg_namespace n on nspname = schema join pg_type t on (typname, typnamespace) = (name, n.oid))
+  select coalesce(jsonb_object_agg(label, hash), '{}') from (select label, left(md5(string_agg(value, ' ' order by value collate "C")), 12) as hash from (
+    select ${FACTS.join("\n    union all select ")}) facts (label, value) where label is not null group by label) hashed)`;
+}
+
+export async function readFacts(q: Queryable, watch: Watch): Promise<Facts> {
+  const [row] = await q.query<{ facts: Facts }>(`select ${factsSql(watch)} as facts`);
+  return row?.facts ?? {};
+}
+
+/** The names of the facts that were added, changed or dropped. */
+export function changedFacts(before: Facts, now: Facts): string[] {
+  return [...new Set([...Object.keys(before), ...Object.keys(now)])]
+    .filter((name) => before[name] !== now[name])
+    .sort();
+}
+
+export function describeChanges(before: Facts, now: Facts): string[] {
+  const changed = changedFacts(before, now);
+  // In a restored dump every object is a new one.
+  const remade = changed.filter((name) => name.startsWith("the table ") && before[name] && now[name]);
+  const isRestored =
+    remade.length > 0 && changed.length > remade.length && changed.every((name) => before[name] && now[name]);
+  return (isRestored ? remade : changed).map((name) => {
+    const fate = !before[name] ? "added" : !now[name] ? "dropped or renamed" : "changed";
+    return `${name[0]?.toUpperCase()}${name.slice(1)} ${name.startsWith("the grants") ? "were" : "was"} ${fate}.`;
+  });
+}
