@@ -4,9 +4,11 @@ import type { Backfill } from "../plan/step.js";
 import type { Transform } from "../plan/transform.js";
 import type { Database } from "../postgres/connection/database.js";
 import { sqlState } from "../postgres/connection/pg-error.js";
+import { UNGUARDED_STATE } from "../postgres/sql/trigger-guards.js";
 import type { BatchOutcome } from "../store/batches.js";
 import type { Lease } from "../store/leases.js";
 import type { BatchSize } from "./batch-size.js";
+import { isRaised } from "./failures.js";
 import type { Stalls } from "./stalls.js";
 
 export const JOB_MS = 2000;
@@ -15,6 +17,9 @@ export const BLOCKED_REST_MS = 400;
 export const BATCH_SECONDS = 0.05;
 const QUERY_CANCELED = "57014";
 const LOCK_CONFLICTS: ReadonlySet<string | undefined> = new Set(["55P03", "40P01"]);
+
+/** Whether a statement with this SQLSTATE ran out of the time that the application can spare it. */
+export const givesWay = (state: string | undefined): boolean => state === QUERY_CANCELED || LOCK_CONFLICTS.has(state);
 
 type Attempt = BatchOutcome | "lost" | "slow" | "locked";
 
@@ -25,6 +30,8 @@ export interface Job {
   readonly lease: Lease;
   readonly size: BatchSize;
   readonly stalls: Stalls;
+  /** How long a statement that blocks the application's writes may wait for its lock. */
+  readonly lockTimeoutMs: number;
   /** Ends the job after the batch in flight. */
   readonly signal: AbortSignal;
   readonly transform: Transform | undefined;
@@ -42,10 +49,10 @@ export async function attempt(
   try {
     outcome = (await batch()) ?? "lost";
   } catch (error) {
-    if (sqlState(error) === QUERY_CANCELED) outcome = "slow";
-    else if (LOCK_CONFLICTS.has(sqlState(error))) outcome = "locked";
+    const state = sqlState(error);
+    if (givesWay(state) && !isRaised(error)) outcome = state === QUERY_CANCELED ? "slow" : "locked";
     else {
-      onBatch?.(plan, "error", { backfill, ms: performance.now() - began });
+      if (state !== UNGUARDED_STATE) onBatch?.(plan, "error", { backfill, ms: performance.now() - began });
       throw error;
     }
   }

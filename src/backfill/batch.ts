@@ -1,4 +1,5 @@
 import type { Session } from "../postgres/connection/session.js";
+import { assertGuarded } from "../postgres/sql/trigger-guards.js";
 import type { BatchCall, BatchOutcome } from "../store/batches.js";
 import { commitRowBatch } from "../store/batches.js";
 import type { Lease } from "../store/leases.js";
@@ -78,11 +79,17 @@ export function batchCall({
 export function runBatch(session: Session, request: BatchRequest): Promise<BatchOutcome | undefined> {
   const { lease, careful } = request;
   const sql = new RowSql(lease.stored.backfill, lease.partition);
-  return commitRowBatch(session, batchCall(request), {
-    careful,
-    passes: 1,
-    share: 1,
-    ...sql.writing,
-    ...work(sql, request),
-  });
+  const { guard } = lease.stored.backfill;
+  const precondition = guard && assertGuarded(lease.partition.table, guard);
+  return commitRowBatch(
+    session,
+    { ...batchCall(request), precondition },
+    {
+      careful,
+      passes: 1,
+      share: 1,
+      ...sql.writing,
+      ...work(sql, request),
+    },
+  );
 }

@@ -1,3 +1,4 @@
+import pg from "pg";
 import { BellowsError, type ErrorReport } from "../errors.js";
 import type { Backfill } from "../plan/step.js";
 import { describeError, sqlState } from "../postgres/connection/pg-error.js";
@@ -13,6 +14,11 @@ export function isTransient(error: unknown): boolean {
   if (error instanceof BellowsError) return error.code === "connection_failed";
   const state = sqlState(error);
   return state === undefined || TRANSIENT.test(state);
+}
+
+/** The user's code raised it, in PL/pgSQL, Python, Perl or Tcl. So its SQLSTATE says nothing about the server. */
+export function isRaised(error: unknown): boolean {
+  return error instanceof pg.DatabaseError && /^(exec_stmt_raise$|PLy_|plperl_|throw_tcl_)/.test(error.routine ?? "");
 }
 
 export function stepFailure(plan: string, backfill: Backfill, error: unknown): BellowsError {

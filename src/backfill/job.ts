@@ -1,7 +1,9 @@
 // One job: batches on one range, for about two seconds.
 
 import { setTimeout as sleep } from "node:timers/promises";
+import { sqlState } from "../postgres/connection/pg-error.js";
 import type { Session } from "../postgres/connection/session.js";
+import { UNGUARDED_STATE } from "../postgres/sql/trigger-guards.js";
 import type { Lease } from "../store/leases.js";
 import { pay, storeBounds } from "../store/leases.js";
 import type { KeyRange, PageRange } from "../store/stored-backfill.js";
@@ -9,11 +11,15 @@ import { attempt, BATCH_SECONDS, BLOCKED_REST_MS, JOB_MS, type Job } from "./att
 import { fewerPasses, mostRows, runBatch } from "./batch.js";
 import { confirm } from "./confirm.js";
 import { isTransient } from "./failures.js";
+import { guardAgain } from "./guard.js";
 import { runMigrationJob } from "./migration/job.js";
 import { findPartitions } from "./partitions.js";
 import { greatestKey } from "./ranges.js";
 import { batchSettings, RowSql } from "./row-sql.js";
 import { replan } from "./settle.js";
+
+/** Each try for the lock holds up the application's writes, and every range makes its own. */
+const GUARD_REST_MS = 1000;
 
 /** Advances a held range. Returns how long it should rest before its next job. */
 export async function runJob(job: Job): Promise<number> {
@@ -85,10 +91,16 @@ async function runBatches(session: Session, job: Job, planned: KeyRange | PageRa
     const { timeoutMs } = size;
     const request = { lease, bounds, checkpoint, rows, maxWrites, careful, timeoutMs };
     const outcome = await attempt(job, () => runBatch(session, request)).catch((error: unknown) => {
+      if (sqlState(error) === UNGUARDED_STATE) return "unguarded" as const;
       if (careful || isTransient(error)) throw error;
       return "raised" as const;
     });
     if (outcome === "lost") break;
+    if (outcome === "unguarded") {
+      if (await guardAgain(session, job)) return 0;
+      job.stalls.note(lease, checkpoint);
+      return GUARD_REST_MS * (1 + Math.random());
+    }
     if (outcome === "slow") {
       size.timedOut(Math.min(rows, maxWrites));
     } else if (outcome === "raised" || (outcome === "locked" && !careful)) {

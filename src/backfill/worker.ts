@@ -12,6 +12,7 @@ import { Monitor, type RecordHold } from "./health/monitor.js";
 import { runJob } from "./job.js";
 import { type FindTransform, Transforms } from "./migration/code.js";
 import { openQueue, type Queue, type QueuedJob } from "./queue.js";
+import { Repeats, stuckFailure } from "./repeats.js";
 import { failBackfill, finishBackfill } from "./settle.js";
 import { Shares } from "./shares.js";
 import { Stalls } from "./stalls.js";
@@ -23,6 +24,8 @@ export interface BackfillWorkerOptions {
   readonly jobsAtOnce: number;
   /** Works only for these plans. The default is all. */
   readonly plans?: readonly string[];
+  /** For guarding a trigger that comes during a fill. */
+  readonly lockTimeoutMs?: number;
   readonly findTransform?: FindTransform;
   readonly recordHold?: RecordHold;
   readonly onBatch?: OnBatch;
@@ -61,6 +64,7 @@ class Worker {
   private readonly sizes = new Map<string, BatchSize>();
   private readonly transforms: Transforms;
   private readonly stalls: Stalls;
+  private readonly repeats = new Repeats();
   private readonly shares = new Shares();
   private readonly monitor: Monitor;
   wake = (): void => {};
@@ -102,6 +106,7 @@ class Worker {
     for (const id of this.sizes.keys()) if (!backfills.some(({ stored }) => stored.id === id)) this.sizes.delete(id);
     const running = backfills.map(({ stored }) => stored);
     this.stalls.keepOnly(running);
+    this.repeats.keepOnly(running);
     this.shares.keepOnly(running);
     await this.transforms.keepUpWith(running);
     const served = running.filter((stored) => this.transforms.canRun(stored));
@@ -152,7 +157,7 @@ class Worker {
   }
 
   private async work(queued: QueuedJob, lease: Lease, clearance: AbortSignal): Promise<void> {
-    const { db, logger, onBatch } = this.options;
+    const { db, logger, onBatch, lockTimeoutMs = 50 } = this.options;
     const { stalls } = this;
     const { stored } = lease;
     const size = this.sizes.get(stored.id) ?? new BatchSize();
@@ -160,11 +165,15 @@ class Worker {
     logger.debug({ plan: stored.plan, range: lease.range }, "Advancing a range");
     // A confirmation only reads, and would have to begin again.
     const signal = lease.bounds.kind === "confirmation" ? this.stopping.signal : clearance;
-    const job = { db, lease, size, stalls, signal, onBatch, transform: this.transforms.of(stored) };
-    const restMs = await runJob(job).catch(async (error: unknown) => {
-      await this.fail(stored, error);
-      return ERROR_REST_MS;
-    });
+    const job = { db, lease, size, stalls, signal, onBatch, lockTimeoutMs, transform: this.transforms.of(stored) };
+    let restMs = ERROR_REST_MS;
+    try {
+      restMs = await runJob(job);
+      this.repeats.forget(lease.range);
+    } catch (error) {
+      const isStuck = isTransient(error) && this.repeats.isStuck(lease, error);
+      await this.fail(stored, isStuck ? await stuckFailure(db, lease, error).catch((next: unknown) => next) : error);
+    }
     await release(db, lease, restMs).catch((error: unknown) => this.warn(error));
     await this.queue.complete(queued).catch((error: unknown) => this.warn(error));
   }

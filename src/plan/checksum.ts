@@ -15,8 +15,10 @@ export function checksum({
   changes,
   dualWrite = "trigger",
   archive,
-}: Pick<Plan, "changes" | "dualWrite" | "archive">): string {
-  const json = canonicalJson({ changes, dualWrite, archive: archive || undefined });
+  backfill,
+}: Pick<Plan, "changes" | "dualWrite" | "archive" | "backfill">): string {
+  const triggers = backfill?.triggers === "fire" ? "fire" : undefined;
+  const json = canonicalJson({ changes, dualWrite, archive: archive || undefined, triggers });
   // A plan may read its SQL from another file, whose line endings depend on the checkout.
   const text = json.replace(/\\r\\n|\\./g, (escaped) => (escaped.length > 2 ? "\\n" : escaped));
   return createHash("sha256").update(text).digest("hex");

@@ -48,7 +48,7 @@ export const planSchema = z.strictObject({
   changes: z.array(changeSchema).min(1),
   dualWrite: z.enum(["trigger", "app"]).optional(),
   app: z.enum(["old", "dual-write", "new"]).optional(),
-  backfill: backfillSchema.optional(),
+  backfill: backfillSchema.extend({ triggers: z.enum(["skip", "fire"]).optional() }).optional(),
   gates: gatesSchema.optional(),
   verify: assertions.optional(),
   after: z.array(z.string().min(1)).optional(),
@@ -61,6 +61,11 @@ export type PlanInput = z.input<typeof planSchema>;
 export type Plan = z.output<typeof planSchema>;
 export type GateSettings = z.output<typeof watchedGate>;
 export type BackfillSettings = z.output<typeof backfillSchema>;
+
+/** The part of a plan's `backfill` that can be tuned. The rest shapes its steps. */
+export function limitsOf({ triggers: _triggers, ...limits }: Plan["backfill"] = {}): BackfillSettings {
+  return limits;
+}
 
 /** Gives a TypeScript plan its types. The plan is validated when it is loaded. */
 export function definePlan(plan: PlanInput): PlanInput {

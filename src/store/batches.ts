@@ -1,6 +1,7 @@
 // Calls the routines in routines/. The keys of their argument are shared with the workers of earlier releases.
 
-import type { QueryResult } from "pg";
+import type { QueryResult, QueryResultRow } from "pg";
+import { sqlState } from "../postgres/connection/pg-error.js";
 import type { Queryable, Session } from "../postgres/connection/session.js";
 import { literal } from "../postgres/sql/quote.js";
 import type { BadRow } from "./backfill-reports.js";
@@ -8,11 +9,15 @@ import type { Lease } from "./leases.js";
 import { LEASE } from "./leases.js";
 import type { Checkpoint, Position, Settings } from "./stored-backfill.js";
 
+const NO_DATA_FOUND = "P0002";
+
 export interface BatchCall {
   readonly lease: Lease;
   readonly checkpoint: Checkpoint;
   /** They last as long as the batch's transaction. */
   readonly settings: Settings;
+  /** A statement that runs before the batch, and stops it by raising. */
+  readonly precondition?: string;
 }
 
 export interface BatchOutcome {
@@ -33,29 +38,58 @@ export interface ComparedBatch {
   readonly next: Position | null;
 }
 
+function configure(settings: Settings): string {
+  const calls = Object.entries(settings).map(
+    ([name, value]) => `pg_catalog.set_config(${literal(name)}, ${literal(value)}, true)`,
+  );
+  return `select ${calls.join(", ")}`;
+}
+
+/** One message from begin to commit, so a worker that stalls holds no lock. Such a message takes no parameters. */
+async function commitAtOnce<Row extends QueryResultRow>(
+  session: Session,
+  settings: Settings,
+  sql: readonly string[],
+): Promise<Row | undefined> {
+  try {
+    const statements = ["begin isolation level read committed", configure(settings), ...sql, "commit"];
+    const results: QueryResult<Row> = await session.client.query(statements.join(";\n"));
+    return [results].flat().at(-2)?.rows[0];
+  } catch (error) {
+    await session.abandon();
+    throw error;
+  }
+}
+
+/** Commits `sql`, unless the range is paused, discarded or another's. Like a batch, it is waited for by a rollback. */
+export async function commitWhileHeld(
+  session: Session,
+  lease: Lease,
+  settings: Settings,
+  sql: readonly string[],
+): Promise<void> {
+  const fence = `do $$declare held bigint; begin
+    select walk_id into strict held from bellows.walk_ranges
+    where id = ${literal(lease.range)} and owner = ${literal(lease.owner)} and not done for no key update;
+    select id into strict held from bellows.walks join bellows.walk_plans using (plan) where id = held and state = 'running' and not paused;
+  end$$`;
+  await commitAtOnce(session, settings, [fence, ...sql]).catch((error: unknown) => {
+    if (sqlState(error) !== NO_DATA_FOUND) throw error;
+  });
+}
+
 /** Calls a routine that runs one batch, and commits. Undefined if the range is paused, discarded or another's. */
 async function commitBatch(
   session: Session,
-  { lease, checkpoint, settings }: BatchCall,
+  { lease, checkpoint, settings, precondition }: BatchCall,
   routine: "run_batch" | "migrate_batch",
   fields: object,
 ): Promise<BatchOutcome | undefined> {
   const from = [checkpoint.pass, checkpoint.position];
   const batch = { range: lease.range, owner: lease.owner, from, lease: LEASE, ...fields };
-  const configure = Object.entries(settings).map(
-    ([name, value]) => `pg_catalog.set_config(${literal(name)}, ${literal(value)}, true)`,
-  );
-  try {
-    // One message from begin to commit, so a worker that stalls holds no row lock. Such a message takes no parameters.
-    const results: QueryResult<{ outcome: BatchOutcome | null }> = await session.client.query(
-      `begin isolation level read committed; select ${configure.join(", ")};
-      select bellows.${routine}(${literal(JSON.stringify(batch))}) as outcome; commit`,
-    );
-    return [results].flat()[2]?.rows[0]?.outcome ?? undefined;
-  } catch (error) {
-    await session.abandon();
-    throw error;
-  }
+  const call = `select bellows.${routine}(${literal(JSON.stringify(batch))}) as outcome`;
+  const sql = precondition ? [precondition, call] : [call];
+  return (await commitAtOnce<{ outcome: BatchOutcome | null }>(session, settings, sql))?.outcome ?? undefined;
 }
 
 /** One batch of a fill or a verification. */

@@ -1,6 +1,6 @@
 // A plan's limits: its file's, with what `tune` has set on top.
 
-import type { BackfillSettings } from "../plan/schema.js";
+import { type BackfillSettings, limitsOf } from "../plan/schema.js";
 import type { Queryable } from "../postgres/connection/session.js";
 
 export const DEFAULT_LIMITS = {
@@ -20,7 +20,7 @@ export async function setLimits(q: Queryable, plan: string, limits: BackfillSett
     `insert into bellows.walk_plans as p (plan, declared) values ($1, $2)
      on conflict (plan) do update set declared = $2, tuned = p.tuned - array(
        select name from jsonb_object_keys(p.tuned) name where p.declared->name is distinct from excluded.declared->name)`,
-    [plan, JSON.stringify(limits)],
+    [plan, JSON.stringify(limitsOf(limits))],
   );
 }
 

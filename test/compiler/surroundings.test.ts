@@ -83,7 +83,6 @@ test("what would fail a write, lose a value or stop the backfill is named before
     [`${TABLE}; create view v as select t from t`, RETYPE, null],
     [published, RENAME, /^plan_refused.*replica identity/],
     [`${published}; alter table t replica identity full`, RENAME, null],
-    [`${TABLE}; ${trigger("notify changed").replace("after insert", "before update")}`, RENAME, /fires its triggers f/],
     [`${TABLE}; alter table t add constraint c check (id > 1) not valid`, RENAME, /The check c .*NOT VALID/],
   ]);
 });

@@ -34,7 +34,7 @@ const PLAN_FIELDS: Readonly<Record<keyof Plan, string>> = {
   changes: "What to change, in order. It cannot be edited once the plan has started.",
   dualWrite: 'Who keeps both shapes in step: "trigger" (the default) or the "app".',
   app: 'The shape that the code in this checkout uses. The deploy hooks read it. Defaults to "old".',
-  backfill: "Limits for the work on rows.",
+  backfill: "Limits for the work on rows, and whether your triggers see it.",
   gates: "For each gate, what must hold before it can be approved.",
   verify: "Named SQL assertions that must be true before switch-reads.",
   after: "Plans that must finish first.",
@@ -82,6 +82,8 @@ const FIELDS: Readonly<Record<string, string>> = {
   renumber: "Adds a number to the name if it is taken, as PostgreSQL does.",
   phase: "The phase in which the SQL runs.",
   allow: "The hazards that you accept.",
+  triggers:
+    '"skip" (the default) fills new columns without firing your triggers. "fire" runs them as a plain UPDATE does.',
   batchSize: "Rows in a batch. Without it, the size adapts.",
   concurrency: "How many batches may run at once.",
   maxRowsPerSecond: "The most rows to write in a second, for the whole plan.",

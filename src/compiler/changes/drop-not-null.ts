@@ -9,6 +9,7 @@ import { leavingOf } from "../parts/leaving.js";
 import { requirePlainNotNull } from "../parts/not-null.js";
 import { findNulls, rowOf } from "../parts/required.js";
 import { alter, exclusive, transaction } from "../parts/tasks.js";
+import { unseenByTriggers } from "../sync/user-triggers.js";
 
 export function dropNotNull(draft: Draft, change: ChangeOf<"dropNotNull">): void {
   const table = draft.ownTable(change);
@@ -42,7 +43,8 @@ export function dropNotNull(draft: Draft, change: ChangeOf<"dropNotNull">): void
       ? [{ set: `${row.name(column)} = ${down.render(row)}`, candidates: empty, needed: empty }]
       : [];
     const sql = alter(table.stored, `alter ${ident(column.stored)} drop not null`);
-    const undo = [...findNulls(table, column, writes), ...setNotNull(table, table.stored, column.stored, notNullAs)];
+    const mend = unseenByTriggers(draft, table, findNulls(table, column, writes));
+    const undo = [...mend, ...setNotNull(table, table.stored, column.stored, notNullAs)];
     return [{ ...transaction(`Let ${label} be null`, exclusive(table.stored), [sql]), ...(column.found && { undo }) }];
   });
 }

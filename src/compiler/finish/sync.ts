@@ -15,9 +15,11 @@ import { type IsKept, type SyncBackfills, syncBackfills, wayBackBackfill } from 
 import { listBothNames, listOriginals, type TwoNames } from "../sync/column-triggers.js";
 import { isKept } from "../sync/kept-values.js";
 import { assertLatePartitionsFilled } from "../sync/late-partitions.js";
+import { warnOfLongNotify } from "../sync/notify-size.js";
 import { targetsOf } from "../sync/rule.js";
 import { type Sync, Triggers } from "../sync/triggers.js";
 import type { TwinnedKey } from "../sync/turns.js";
+import { Guards } from "../sync/user-triggers.js";
 
 function twinnedKeys(table: TableDraft): TwinnedKey[] {
   const stored = (names: readonly string[]) => names.flatMap((name) => table.storedAs(name) ?? []);
@@ -95,6 +97,9 @@ export function keepInStep(draft: Draft, table: TableDraft): void {
     );
   if (byApp && backfills) draft.gates.add("dual-write");
   const { kept } = lenient;
+  const guards = new Guards(draft, table, table.tag);
+  const syncsFirst = !lenient.isEmpty && !byApp;
+  warnOfLongNotify(draft, table);
   if (!lenient.isEmpty) {
     const task = reversible(
       title,
@@ -102,10 +107,15 @@ export function keepInStep(draft: Draft, table: TableDraft): void {
       [...kept.create(), ...lenient.install()],
       [...lenient.remove(), ...kept.drop(), ...narrow],
     );
-    draft.add(byApp ? "enforce" : "sync", () => [leaving(task, lenient, table.stored)]);
+    draft.add(byApp ? "enforce" : "sync", () => {
+      const installing = leaving(task, lenient, table.stored);
+      return [backfills && syncsFirst ? guards.putOn(installing) : installing];
+    });
   }
   if (backfills) {
     requireBatchable(draft, table);
+    guards.warn();
+    if (!syncsFirst) draft.add("backfill", () => guards.first());
     const tightens = strict.functions().join() !== lenient.functions().join();
     // The lock waits out the writes that began under the lenient code.
     const enforce = reversible(
@@ -114,15 +124,19 @@ export function keepInStep(draft: Draft, table: TableDraft): void {
       strict.functions(),
       lenient.functions(),
     );
-    addBackfills(draft, table, backfills, tightens ? leaving(enforce, strict, table.stored) : undefined, byApp);
+    // A failed verification takes this step back, so no guard stays on while the rows are repaired.
+    const enforcing = tightens ? guards.putOn(leaving(enforce, strict, table.stored)) : undefined;
+    addBackfills(draft, table, backfills, guards, enforcing, byApp);
     const trusting = reversible(
       `Trust the new columns of ${table.label}, now that they are filled`,
       widen.length > 0 && table.found.triggers.some(({ updateOf }) => updateOf.length > 0) ? held : [],
       [...verified.functions(), ...widen],
       [...strict.functions(), ...narrow],
     );
-    if (widen.length > 0 || verified.functions().join() !== strict.functions().join())
-      draft.add("compare", () => [leaving(trusting, verified, table.stored, widen)]);
+    const trusts = widen.length > 0 || verified.functions().join() !== strict.functions().join();
+    draft.add("compare", () =>
+      trusts ? [guards.takeOff(leaving(trusting, verified, table.stored, widen))] : guards.last(),
+    );
   }
 
   // Where the application writes both shapes, the table of named values comes only with the triggers.
@@ -199,6 +213,7 @@ function addBackfills(
   draft: Draft,
   table: TableDraft,
   { fills, verification }: SyncBackfills,
+  guards: Guards,
   enforce: Task | undefined,
   byApp: boolean,
 ): void {
@@ -208,7 +223,7 @@ function addBackfills(
     fills.map((backfill) => ({
       kind: "walk",
       title: `Fill ${names.join(", ")} in ${table.label}`,
-      walk: byApp ? { ...backfill, order: "key" } : backfill,
+      walk: guards.around(byApp ? { ...backfill, order: "key" } : backfill),
     })),
   );
   draft.add("compare", () => [
@@ -217,7 +232,7 @@ function addBackfills(
       kind: "walk",
       title: `Compare every row of ${table.label}`,
       // A row that the application left unfilled is a fault in the application, which mending would hide.
-      walk: byApp ? { ...verification, writes: [] } : verification,
+      walk: byApp ? { ...verification, writes: [] } : guards.around(verification),
       retreats: enforce !== undefined,
     },
   ]);

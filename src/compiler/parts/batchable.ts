@@ -1,8 +1,6 @@
 // What stands in the way of updating every row of a table.
 
 import { refusal } from "../../errors.js";
-import type { Trigger } from "../../postgres/catalog/model.js";
-import { namesInCode } from "../../postgres/sql/definitions.js";
 import { display, literal, qualified } from "../../postgres/sql/quote.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
@@ -32,15 +30,9 @@ function requireUpdatable(draft: Draft, table: TableDraft): void {
   );
 }
 
-/** The backfill takes back what a BEFORE trigger does to its row, but not what it does elsewhere. */
-function hasEffects({ routine }: Trigger): boolean {
-  const names = namesInCode(routine.body);
-  return ["into", "set", "notify", "pg_notify", "perform", "execute", "call"].some((word) => names.has(word));
-}
-
 /** Refuses a table whose rows cannot all be visited, and warns of what a visit sets off. */
 export function requireBatchable(draft: Draft, table: TableDraft): void {
-  const { rowsHidden, partitions, triggers, publications } = table.found;
+  const { rowsHidden, partitions, publications } = table.found;
   if (rowsHidden) {
     throw refusal(
       `The table ${table.label} has forced row-level security, which would hide rows from the backfill.`,
@@ -61,14 +53,6 @@ export function requireBatchable(draft: Draft, table: TableDraft): void {
         `The check ${name} of ${table.label} is NOT VALID. A row that breaks it cannot be updated, and fails the backfill.`,
       );
     }
-  }
-  const fired = triggers.filter(
-    (each) => each.onUpdate && (!each.edits || hasEffects(each)) && each.enabled !== "D" && each.updateOf.length === 0,
-  );
-  if (fired.length > 0) {
-    draft.warnings.add(
-      `The backfill of ${table.label} updates every row and fires its triggers ${fired.map(({ name }) => name).join(", ")}.`,
-    );
   }
   if (publications.length > 0) {
     draft.warnings.add(

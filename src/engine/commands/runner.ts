@@ -88,6 +88,7 @@ export class Runner {
       logger,
       jobsAtOnce: JOBS_AT_ONCE,
       plans: [...this.plans],
+      lockTimeoutMs: this.context.lockTimeoutMs,
       findTransform: transformsIn(plansDir),
       recordHold: holdRecorder(actor),
       onBatch: observer?.onBatch,

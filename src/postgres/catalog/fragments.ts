@@ -1,6 +1,7 @@
 // Pieces of catalog queries. Each takes SQL and gives SQL for a JSON value of model.ts.
 
 import { ownDefaultOf } from "../sql/noted-default.js";
+import { MAY_GUARD, OWN_DEFINITION } from "../sql/trigger-guards.js";
 
 export const list = (item: string, from: string): string => `(select coalesce(json_agg(${item}), '[]') from ${from})`;
 
@@ -86,7 +87,8 @@ export const triggers = (tables: string): string =>
   list(
     `json_build_object('table', ${relation("t.tgrelid")}, 'name', t.tgname, 'comment', obj_description(t.oid, 'pg_trigger'),
       'columns', ${columnNames("t.tgrelid", dependedOn("pg_trigger", "t.oid", "t.tgrelid"))},
-      'definition', pg_get_triggerdef(t.oid), 'enabled', t.tgenabled, 'edits', t.tgtype & 3 = 3, 'onUpdate', t.tgtype & 16 > 0,
+      'definition', ${OWN_DEFINITION}, 'guardable', ${MAY_GUARD},
+      'enabled', t.tgenabled, 'edits', t.tgtype & 3 = 3, 'onUpdate', t.tgtype & 16 > 0,
       'updateOf', ${columnNames("t.tgrelid", "t.tgattr::int2[]")},
       'arguments', ${list("convert_from(decode(part, 'escape'), getdatabaseencoding())", `unnest(string_to_array(encode(t.tgargs, 'escape'), '\\000')) part`)},
       'routine', ${routine("p")}) order by t.tgname`,
