@@ -12,6 +12,20 @@ import { type Move, runTask } from "./run-task.js";
 
 const LEFT = "bellows.facts";
 
+function prepareFacts(watch: Watch): string {
+  const prepare = literal(`prepare bellows_facts as select ${factsSql(watch)}`);
+  return `do ${dollarQuoted(`declare wanted text := ${prepare};
+  known text := (select statement from pg_prepared_statements where name = 'bellows_facts');
+begin
+  if known = wanted then return; end if;
+  if known is not null then deallocate bellows_facts; end if;
+  execute wanted;
+end`)}`;
+}
+
+const withFacts = (code: string): string =>
+  `do ${dollarQuoted(`declare facts jsonb; begin execute 'execute bellows_facts' into facts; ${code}; end`)}`;
+
 /** A rollback's steps are written when it starts, and pass over what has been dropped since. */
 export function isRevisable({ state, rollbackSteps }: StoredPlan): boolean {
   return isInFlight(state) && !rollbackSteps;
@@ -69,15 +83,13 @@ export async function runWatched(
     const kept = Object.entries(before).filter(([fact]) => !own.includes(fact));
     return keep(moved, Object.fromEntries([...kept, ...Object.entries(now).filter(([fact]) => own.includes(fact))]));
   }
-  const guard = `begin if ${factsSql(watch)} <> ${literal(JSON.stringify(before))} then
-  raise exception using errcode = '${STALE_STATE}', message = 'The schema has changed';
-end if; end`;
-  const sql = [
-    `do ${dollarQuoted(guard)}`,
-    ...task.sql,
-    `select set_config('${LEFT}', ${factsSql(watch)}::text, false) is null`,
-  ];
-  const moved = await runTask(hold, plan, { ...task, sql }, move);
+  // The query takes longer to plan than to run, so it is prepared, and has run once, before the locks are taken.
+  const guard = withFacts(`if facts <> ${literal(JSON.stringify(before))} then
+    raise exception using errcode = '${STALE_STATE}', message = 'The schema has changed';
+  end if`);
+  const scans = [prepareFacts(watch), guard, ...(task.scans ?? [])];
+  const sql = [guard, ...task.sql, withFacts(`perform set_config('${LEFT}', facts::text, false)`)];
+  const moved = await runTask(hold, plan, { ...task, scans, sql }, move);
   const [left] = await session.query<{ facts: Facts }>(`select current_setting('${LEFT}')::jsonb as facts`);
   return keep(moved, left?.facts ?? before);
 }

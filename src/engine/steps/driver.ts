@@ -8,7 +8,7 @@ import { backfillKey, currentStep, type StoredPlan } from "../../store/stored-pl
 import type { Context } from "../context.js";
 import { completeStep, type Mover, passGate } from "../transitions.js";
 import { stopIfAborted } from "../waiting.js";
-import { isStale, runWatched } from "./drift.js";
+import { isOutdated, isStale, runWatched } from "./drift.js";
 import { fail, stepFailure } from "./failure.js";
 import type { Hold } from "./lock-guard.js";
 import { withoutMissing } from "./missing.js";
@@ -101,7 +101,11 @@ async function takeTurn(hold: Hold, plan: StoredPlan, options: DriveOptions): Pr
   const { session, context } = hold;
   const mover = { by: context.actor, autoApprove: options.gates === "all" };
   try {
-    if (await isStale(session, plan, plan.state === "running")) return await follow(hold, plan);
+    const isRunning = plan.state === "running";
+    // A transaction looks for itself.
+    const looks =
+      !isRunning || currentStep(plan)?.kind !== "transaction" || isOutdated(plan) || !canMove(plan, options);
+    if (looks && (await isStale(session, plan, isRunning))) return await follow(hold, plan);
     if (!canMove(plan, options)) return null;
     if (plan.state === "waiting") {
       return await commitMove(hold, plan, async () => passGate(session, await readPlan(session, plan.id), mover));
