@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { triggers } from "../../src/postgres/catalog/fragments.js";
 import { freshDatabase, type TestDatabase } from "../support/database.js";
 import { tempProject } from "../support/project.js";
 import { snapshot } from "../support/snapshot.js";
@@ -106,6 +107,12 @@ test("triggers that come and change during two fills see neither, and only Bello
   const ours =
     "select from pg_depend where classid = 'pg_trigger'::regclass and objid in (select oid from pg_trigger where tgname = 's') and pg_describe_object(refclassid, refobjid, 0) ~ 'bellows'";
   expect(await db.query(ours)).toEqual([]);
+  expect((await db.query(`select ${triggers("array['t'::regclass::oid]")} as found`))[0]?.found).toMatchObject([
+    { definition: expect.stringMatching(/^CREATE CONSTRAINT TRIGGER fresh .* ROW EXECUTE FUNCTION spy\(\)$/) },
+    {
+      definition: "CREATE TRIGGER s BEFORE UPDATE ON public.t FOR EACH ROW WHEN ((new.id > 0)) EXECUTE FUNCTION spy()",
+    },
+  ]);
 
   const reader = await db.connect("reader");
   await reader.query("select set_config('bellows.bypass', $1, false)", [(await guarded(db))[0]?.tags.split(",")[0]]);
