@@ -62,11 +62,6 @@ export type Plan = z.output<typeof planSchema>;
 export type GateSettings = z.output<typeof watchedGate>;
 export type BackfillSettings = z.output<typeof backfillSchema>;
 
-/** The part of a plan's `backfill` that can be tuned. The rest shapes its steps. */
-export function limitsOf({ triggers: _triggers, ...limits }: Plan["backfill"] = {}): BackfillSettings {
-  return limits;
-}
-
 /** Gives a TypeScript plan its types. The plan is validated when it is loaded. */
 export function definePlan(plan: PlanInput): PlanInput {
   return plan;

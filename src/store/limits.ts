@@ -1,6 +1,6 @@
 // A plan's limits: its file's, with what `tune` has set on top.
 
-import { type BackfillSettings, limitsOf } from "../plan/schema.js";
+import type { BackfillSettings, Plan } from "../plan/schema.js";
 import type { Queryable } from "../postgres/connection/session.js";
 
 export const DEFAULT_LIMITS = {
@@ -13,6 +13,11 @@ export const DEFAULT_LIMITS = {
 
 /** Null takes the file's value away. */
 export type Overrides = { readonly [Name in keyof BackfillSettings]?: BackfillSettings[Name] | null };
+
+/** The part of a plan's `backfill` that can be tuned. The rest shapes its steps. */
+export function limitsOf({ triggers: _triggers, ...limits }: Plan["backfill"] = {}): BackfillSettings {
+  return limits;
+}
 
 /** Stores the file's limits. One that differs from the last time replaces its override. */
 export async function setLimits(q: Queryable, plan: string, limits: BackfillSettings): Promise<void> {

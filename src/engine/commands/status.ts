@@ -1,11 +1,10 @@
 import { isInFlight, PHASES } from "../../plan/lifecycle.js";
-import { limitsOf } from "../../plan/schema.js";
 import { readProgress } from "../../store/backfills.js";
 import { readEvents } from "../../store/events.js";
 import { readEvidence } from "../../store/evidence.js";
 import type { Steering } from "../../store/health.js";
 import { readSteering } from "../../store/health.js";
-import { DEFAULT_LIMITS } from "../../store/limits.js";
+import { DEFAULT_LIMITS, limitsOf } from "../../store/limits.js";
 import {
   currentStep,
   gateOf,
