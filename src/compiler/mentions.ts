@@ -37,6 +37,7 @@ export function mentionsOf(changes: readonly Change[]): Mentions {
         : [],
     ),
     schemas: changes.flatMap((change) => (change.op === "sql" ? (change.schema ?? []) : [])),
+    scripts: statements.map(({ text }) => text),
     tables: declared.flatMap(tableOf),
     types: [...texts(declared, "type"), ...statements.flatMap(addedColumns).map(({ type }) => type)],
     expressions: [...texts(declared, "default", "up", "down", "fill", "where", "check", "expression"), ...assigned],

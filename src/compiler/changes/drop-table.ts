@@ -5,7 +5,7 @@ import { assertNoProblem } from "../../postgres/sql/assertion.js";
 import { display, literal, qualified } from "../../postgres/sql/quote.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
-import { holdTable, requireTableUnnamed } from "../parts/whole-table.js";
+import { holdTable } from "../parts/whole-table.js";
 
 const REMOVE_IT_FIRST = "Drop or change that first, in an earlier plan.";
 
@@ -39,7 +39,7 @@ function isGone(draft: Draft, key: ForeignKey): boolean {
 
 function requireStandsAlone(draft: Draft, table: TableDraft): void {
   const action = `drop ${table.label}`;
-  const { parent, inherited, views, routines } = table.found;
+  const { parent, inherited, views } = table.found;
   if (parent) {
     throw refusal(
       `Cannot ${action}: its rows are part of ${display(parent)}, where they cannot be hidden.`,
@@ -61,9 +61,6 @@ function requireStandsAlone(draft: Draft, table: TableDraft): void {
       "Put a `dropConstraint` for the key, or a `dropTable` for its table, before this change.",
     );
   }
-  const ownCode = draft.dropped.flatMap(({ found }) => found.triggers.map(({ routine }) => routine.signature));
-  const others = routines.filter(({ signature }) => !ownCode.includes(signature));
-  requireTableUnnamed(table, others, action);
 }
 
 /**

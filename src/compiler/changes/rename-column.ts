@@ -7,7 +7,7 @@ import type { TableDraft } from "../draft/table.js";
 import { leaveCopy } from "../finish/new-name.js";
 import { addColumnTask } from "../parts/columns.js";
 import { requireNoRule, requireOmittable, requireRoomForColumn } from "../parts/extra-column.js";
-import { columnTable, holdNeighbours, requireUnnamedInCode } from "../parts/guards.js";
+import { columnTable, holdNeighbours } from "../parts/guards.js";
 import { grant } from "../parts/tasks.js";
 import { holdTable } from "../parts/whole-table.js";
 
@@ -17,13 +17,11 @@ export function renameColumn(draft: Draft, change: ChangeOf<"renameColumn">): vo
   table.claim(change.to);
   draft.changes(table, column);
   if (!column.found) {
-    if (column.replaces) requireUnnamedInCode(table, column.replaces, `rename ${table.label}.${change.from}`);
     // No release knows this column yet.
     column.stored = change.to;
   } else if (column.copy) {
     column.copy.stored = change.to;
   } else {
-    requireUnnamedInCode(table, column, `rename ${table.label}.${change.from}`);
     holdNeighbours(draft, table, column);
     if (change.strategy === "alias" || draft.aliased.has(column)) {
       draft.aliased.add(column);

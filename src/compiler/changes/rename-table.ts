@@ -2,13 +2,12 @@ import type { ChangeOf } from "../../plan/change-schema.js";
 import { assertNoProblem } from "../../postgres/sql/assertion.js";
 import { literal } from "../../postgres/sql/quote.js";
 import type { Draft } from "../draft/draft.js";
-import { holdTable, requireTableUnnamed } from "../parts/whole-table.js";
+import { holdTable } from "../parts/whole-table.js";
 
 /** The view and the rename itself are left to `finish/tables.ts`, when the table's columns are settled. */
 export function renameTable(draft: Draft, change: ChangeOf<"renameTable">): void {
   const table = draft.ownTable(change);
   const to = { schema: table.stored.schema, name: change.to };
-  requireTableUnnamed(table, table.found.routines, `rename ${table.label}`);
   draft.claim(to);
   // A table's row type takes its name too. PostgreSQL moves only an array type out of the way.
   const clash = `select format('the type %s has that name', t.oid::regtype) as problem

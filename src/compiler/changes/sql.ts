@@ -2,9 +2,17 @@ import { type Change, type ChangeOf, runsLast } from "../../plan/change-schema.j
 import type { Phase } from "../../plan/lifecycle.js";
 import type { Relation, Task } from "../../plan/step.js";
 import { locate, searchPathSetting, searchPathWith } from "../../postgres/catalog/read.js";
-import type { Statement } from "../../postgres/sql/parser.js";
+import { findNodes, nameOf, type Statement, scan } from "../../postgres/sql/parser.js";
 import { qualified } from "../../postgres/sql/quote.js";
-import { locksOf, type Named, named, relationsIn, runsAlone, splitStatements } from "../../postgres/sql/statements.js";
+import {
+  droppedBy,
+  locksOf,
+  type Named,
+  named,
+  relationsIn,
+  runsAlone,
+  splitStatements,
+} from "../../postgres/sql/statements.js";
 import type { Draft, Slot } from "../draft/draft.js";
 import { indexOn } from "../parts/indexes.js";
 import { transaction } from "../parts/tasks.js";
@@ -64,6 +72,36 @@ function under(path: string, own: string, tasks: readonly Task[]): Task[] {
   });
 }
 
+/**
+ * A `down` that only puts back what `up` replaced was written for the old names, so it runs once they are back.
+ * Any other runs before that, since it may have to find what `up` made under the new ones.
+ */
+function restoresDefinitions(draft: Draft, up: readonly Statement[], down: readonly Statement[]): boolean {
+  const isAboutCode = ({ node }: Statement): boolean =>
+    "CreateFunctionStmt" in node ||
+    "CreateTrigStmt" in node ||
+    "AlterOwnerStmt" in node ||
+    droppedBy(node, "OBJECT_FUNCTION").length > 0;
+  const replaces = ({ node }: Statement): boolean =>
+    [...findNodes(node, "CreateFunctionStmt"), ...findNodes(node, "CreateTrigStmt")].some(({ replace }) => replace);
+  const newNames = draft.tables.flatMap(({ stored, final, columns }) => [
+    ...(stored.name === final.name ? [] : [final.name]),
+    ...columns.flatMap((column) => (column.found && column.stored !== column.final ? [column.final] : [])),
+  ]);
+  const namesNew = ({ node, text }: Statement): boolean =>
+    "CreateTrigStmt" in node && scan(text).some((token) => newNames.includes(nameOf(token)));
+  // Another change's `down` may need a dropped function, to make its trigger again.
+  const drops = up.some(({ node }) => "DropStmt" in node) && !down.some(({ node }) => "CreateTrigStmt" in node);
+  return [...up, ...down].every(isAboutCode) && down.some(replaces) && !drops && !down.some(namesNew);
+}
+
+/** The body of a function that comes back names what is not back yet. */
+function unchecked(tasks: readonly Task[]): Task[] {
+  return tasks.map((task) =>
+    task.kind === "transaction" ? { ...task, sql: ["set local check_function_bodies = off", ...task.sql] } : task,
+  );
+}
+
 export function sql(draft: Draft, change: ChangeOf<"sql">, later: readonly Change[]): void {
   const { phase = "expand" } = change;
   const up = splitStatements(change.up, "up");
@@ -75,14 +113,21 @@ export function sql(draft: Draft, change: ChangeOf<"sql">, later: readonly Chang
     const tasks = tasksOf(statements, place);
     return change.schema === undefined ? tasks : under(searchPathSetting(searchPath), searchPathSetting(own), tasks);
   };
-  const undo = change.down === undefined ? undefined : compile(splitStatements(change.down, "down"));
+  const down = change.down === undefined ? undefined : splitStatements(change.down, "down");
+  const undo = down && compile(down);
   draft.changed.push(...up.flatMap(({ node }) => relationsIn(node).map((name) => [qualified(place(name))])));
   if (phase === "contract") draft.retire();
   if (phase === "switch-reads") draft.gates.add(phase);
+  const tasks = compile(up);
+  const undoesLate = (): boolean => phase === "switch-reads" && restoresDefinitions(draft, up, down ?? []);
+  const makesFunction = phase === "switch-reads" && down?.some(({ node }) => "CreateFunctionStmt" in node);
+  draft.add("unsync", () => (undo && undoesLate() ? [{ ...transaction("Replace functions", [], []), undo }] : []));
   // `down` goes with the first task, so that it also runs when a later one has failed.
-  const tasks = compile(up).map((task, at): Task => {
-    if (at > 0) return task;
-    return undo ? { ...task, undo } : { ...task, remains: `"${task.title}" has no \`down\`, so its effects stay.` };
-  });
-  draft.add(runsLast(change, later) ? "last" : SLOT_OF[phase], () => tasks);
+  draft.add(runsLast(change, later) ? "last" : SLOT_OF[phase], () =>
+    tasks.map((task, at): Task => {
+      if (at > 0 || undoesLate()) return task;
+      if (!undo) return { ...task, remains: `"${task.title}" has no \`down\`, so its effects stay.` };
+      return { ...task, undo: makesFunction ? unchecked(undo) : undo };
+    }),
+  );
 }

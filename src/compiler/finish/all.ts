@@ -3,6 +3,7 @@
 import type { Task } from "../../plan/step.js";
 import type { Catalog } from "../../postgres/catalog/model.js";
 import { Draft } from "../draft/draft.js";
+import { checkFunctions } from "../functions/check.js";
 import { dropDoomed, swapNames } from "./columns.js";
 import { equipCopies } from "./copies.js";
 import { handOver } from "./handover.js";
@@ -13,6 +14,8 @@ import { keepInStep } from "./sync.js";
 import { dropTables, settleName } from "./tables.js";
 
 export function finish(draft: Draft): void {
+  for (const table of draft.dropped) if (table.keepsNameOf(table.found)) table.final = table.stored;
+  checkFunctions(draft);
   for (const step of [moveToOriginals, equipCopies, keepInStep, disarmColumns])
     for (const table of draft.tables) step(draft, table);
   handOver(draft);

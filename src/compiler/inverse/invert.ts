@@ -86,7 +86,10 @@ function undoSql(inversion: Inversion, change: ChangeOf<"sql">, later: readonly 
     return;
   }
   const madeWay = (change.phase ?? "expand") === "expand" && later.some(({ op }) => op !== "sql");
-  inversion.changes.push({ ...change, up: change.down, down: change.up, phase: madeWay ? "contract" : undefined });
+  // What changed together with a name goes back together with it.
+  const switches = change.phase === "switch-reads" && [...inversion.changes, ...later].some(({ op }) => op !== "sql");
+  const phase = madeWay ? "contract" : switches ? "switch-reads" : undefined;
+  inversion.changes.push({ ...change, up: change.down, down: change.up, phase });
 }
 
 function undo(inversion: Inversion, change: Change, later: readonly Change[]): void {

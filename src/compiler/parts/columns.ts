@@ -8,6 +8,7 @@ import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import { defaultFor } from "../draft/formula.js";
 import type { TableDraft } from "../draft/table.js";
+import { noteReshaping } from "../functions/positions.js";
 import { setNotNull } from "./constraints.js";
 import { requireOmittable } from "./extra-column.js";
 import { holdNeighbours, requireDroppable } from "./guards.js";
@@ -90,7 +91,7 @@ export function addDerivedColumn(
       reversible(
         title,
         exclusive(relation),
-        change(fallback ? `set default ${fallback.sql}` : "drop default"),
+        change(fallback ? `set default ${(column.isPreset && column.default?.sql) || fallback.sql}` : "drop default"),
         change("set default null"),
       ),
     ];
@@ -102,6 +103,8 @@ export function removeColumn(draft: Draft, table: TableDraft, column: DraftColum
   const label = `${table.label}.${column.name}`;
   if (column.copy) throw refusal(`The plan renames ${label} and then drops it.`, "Drop it under its old name.");
   requireDroppable(table, column);
+  if (column.found)
+    noteReshaping(draft, { table, effect: `Dropping ${label} takes a column out of the row`, moved: column });
   draft.changes(table, column);
   holdNeighbours(draft, table, column);
   const attached = [...table.indexes, ...table.checks].map((each) => each.read());
@@ -112,6 +115,7 @@ export function removeColumn(draft: Draft, table: TableDraft, column: DraftColum
   const fillsItself = column.default !== null || column.found?.identity || column.found?.generated;
   if (!fillsItself) requireOmittable(draft, table, column, `Dropping ${label}`);
   if (column.notNull && !filled && !fillsItself) relax(draft, table, column, label);
+  if (column.found && table.keepsNameOf(column.found)) column.keepsName = true;
   table.doom(column);
   draft.retire();
 }

@@ -1,41 +1,17 @@
 // What breaks when a table has a column that plain DDL would not have given it, or has its columns in another order.
 
-import { refusal } from "../../errors.js";
-import { sameRelation } from "../../postgres/catalog/model.js";
-import { copiesWholeRows, insertsByPosition, resultColumns } from "../../postgres/sql/positions.js";
 import { literal, qualified } from "../../postgres/sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
+import { noteReshaping } from "../functions/positions.js";
 import { requireNone } from "./guards.js";
-
-const NAME_THE_COLUMNS = "Make it name its columns first, in an `sql` change or an earlier plan.";
 
 const oidOf = (table: TableDraft): string => `to_regclass(${literal(qualified(table.stored))})`;
 
 /** `subject` is as in "Renaming users.name". */
 export function requireRoomForColumn(draft: Draft, table: TableDraft, subject: string, otherwise = ""): void {
-  const { name } = table.stored;
-  const { triggers, routines } = table.found;
-  const wayOut = `${NAME_THE_COLUMNS} ${otherwise}`.trim();
-  const refuse = (signature: string, how: string): Error =>
-    refusal(`${subject} gives the table another column for a while, but the function ${signature} ${how}.`, wayOut);
-  const copier =
-    triggers.find((each) => each.enabled !== "D" && copiesWholeRows(each.routine.body, name, each.definition))
-      ?.routine ?? routines.find(({ body }) => copiesWholeRows(body, name));
-  if (copier) throw refuse(copier.signature, "copies its whole rows into another table");
-  for (const { signature, body, returns } of routines) {
-    if (!returns) continue;
-    const results = resultColumns(body, name);
-    const isOurRow = returns !== "columns" && table.includes(returns);
-    if (!isOurRow && results.includes("all")) throw refuse(signature, "returns `select *` as a fixed list of columns");
-    if (isOurRow && sameRelation(returns, table.stored) && results.includes("list")) {
-      throw refusal(
-        `${subject} gives the table another column for a while, but the function ${signature} returns a fixed list of columns as its row.`,
-        `Make it select \`*\` first, in an \`sql\` change or an earlier plan. ${otherwise}`.trim(),
-      );
-    }
-  }
+  noteReshaping(draft, { table, effect: `${subject} gives the table another column for a while`, otherwise });
   // A parsed body has had its star replaced by the columns of that day.
   const parsed = `select format('the function %s returns the table''s row from a fixed list of columns', p.oid::regprocedure) as problem
     from pg_proc p join pg_class c on reltype = prorettype where c.oid = ${oidOf(table)} and prosqlbody is not null`;
@@ -43,14 +19,9 @@ export function requireRoomForColumn(draft: Draft, table: TableDraft, subject: s
 }
 
 /** A retyped column ends up as the table's last. */
-export function requireFreeOrder(table: TableDraft, column: DraftColumn, subject: string): void {
+export function requireFreeOrder(draft: Draft, table: TableDraft, column: DraftColumn, subject: string): void {
   if (table.found.columns.at(-1) === column.found && !table.columns.some(({ shadow }) => shadow)) return;
-  const writer = table.found.routines.find(({ body }) => insertsByPosition(body, table.stored.name));
-  if (!writer) return;
-  throw refusal(
-    `${subject} makes it the table's last column, but the function ${writer.signature} inserts without a list of columns.`,
-    NAME_THE_COLUMNS,
-  );
+  noteReshaping(draft, { table, effect: `${subject} makes it the table's last column`, moved: column });
 }
 
 /** Rows that are stored as values in another table are not converted, and PostgreSQL's own ALTER TYPE refuses them too. */

@@ -3,7 +3,6 @@
 import { refusal } from "../../errors.js";
 import type { Trigger } from "../../postgres/catalog/model.js";
 import { assertNoProblem } from "../../postgres/sql/assertion.js";
-import { namesInCode } from "../../postgres/sql/definitions.js";
 import { display, qualified } from "../../postgres/sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
@@ -39,29 +38,14 @@ export function triggersOn(table: TableDraft, column: DraftColumn): Trigger[] {
   return table.found.triggers.filter(({ columns }) => columns.includes(column.stored));
 }
 
-/** PostgreSQL does not look inside a function's text, so it would break only at the next call. */
-export function requireUnnamedInCode(table: TableDraft, column: DraftColumn, action: string): void {
-  const name = column.stored;
-  for (const trigger of table.found.triggers) {
-    if (trigger.arguments.includes(name)) {
-      throw refusal(`Cannot ${action}: the trigger ${trigger.name} names it in its arguments.`, CHANGE_IT_FIRST);
-    }
-  }
-  const ofTriggers = table.found.triggers.map(({ routine }) => routine);
-  const reader = [...ofTriggers, ...table.found.routines].find((routine) => {
-    const names = namesInCode(routine.body);
-    return names.has(name) && (ofTriggers.includes(routine) || names.has(table.stored.name));
-  });
-  if (reader)
-    throw refusal(`Cannot ${action}: the function ${reader.signature} names it in its body.`, CHANGE_IT_FIRST);
-}
-
 export function requireNoDependent(table: TableDraft, column: DraftColumn, action: string): void {
   if (table.found.partitionKey.includes(column.stored)) {
     throw refusal(`Cannot ${action}: the table is partitioned by it.`, "Move the rows to a new table instead.");
   }
   const dependent = table.found.dependents.find(({ columns }) => columns.includes(column.stored));
-  if (dependent) throw refusal(`Cannot ${action}: ${dependent.description} depends on it.`, CHANGE_IT_FIRST);
+  if (!dependent) return;
+  const wayOut = dependent.name === null ? "Drop or change that first, in an earlier plan." : CHANGE_IT_FIRST;
+  throw refusal(`Cannot ${action}: ${dependent.description} depends on it.`, wayOut);
 }
 
 /** Refuses to drop a column that plain DDL could drop only with CASCADE. */
@@ -82,7 +66,6 @@ export function requireDroppable(table: TableDraft, column: DraftColumn): void {
   ];
   if (obstacle) throw refusal(`Cannot ${action}: ${obstacle}.`, CHANGE_IT_FIRST);
   requireNoDependent(table, column, action);
-  requireUnnamedInCode(table, column, action);
 }
 
 /** Keeps other plans off whatever shares an index, constraint, trigger, policy or view with the column. */

@@ -4,7 +4,7 @@ import { refusal } from "../../errors.js";
 import type { Lock, Relation } from "../../plan/step.js";
 import { sameRelation, type View } from "../../postgres/catalog/model.js";
 import { recompile } from "../../postgres/sql/carry.js";
-import { namesInCode, redirectQuery, redirectTrigger } from "../../postgres/sql/definitions.js";
+import { redirectQuery, redirectTrigger, withBlankRows } from "../../postgres/sql/definitions.js";
 import { digest } from "../../postgres/sql/names.js";
 import { display, ident, idents, qualified } from "../../postgres/sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
@@ -97,11 +97,6 @@ export function requireRetypable(draft: Draft, table: TableDraft, column: DraftC
     draft.changed.push([qualified(relation)]);
     draft.used.push(...sources.map((source) => [qualified(source), "#"]));
   }
-  const routines = [...table.found.triggers.map(({ routine }) => routine), ...table.found.routines];
-  for (const { signature, owned } of routines.filter(({ body }) => namesInCode(body).has(column.stored))) {
-    const stale = owned ? "" : " It is another role's, so sessions that have called it fail until they reconnect.";
-    draft.warnings.add(`The function ${signature} names ${column.stored}. Check that it suits the new type.${stale}`);
-  }
   draft.changes(table, column);
   holdNeighbours(draft, table, column);
 }
@@ -126,13 +121,15 @@ export function probeDependents(draft: Draft, retyped: readonly Retyped[]): void
   for (const { table, column } of retyped) {
     const copy = temporary(table.stored);
     for (const { name, definition } of triggersOn(table, column)) {
-      const sql = `${redirectTrigger(definition, copy)}; drop trigger ${ident(name)} on ${qualified(copy)}`;
+      const blank = withBlankRows(definition, { new: table.stored, old: table.stored });
+      const sql = `${redirectTrigger(blank, copy)}; drop trigger ${ident(name)} on ${qualified(copy)}`;
       probes.push({ subject: `the trigger ${name}`, sql });
     }
     for (const policy of table.found.policies.filter(({ columns }) => columns.includes(column.stored))) {
       // Inside a subquery, a policy names its row by the table's name.
+      const definition = withBlankRows(policy.definition, { [policy.table.name]: policy.table });
       const named = `pg_temp.${ident(policy.table.name)}`;
-      const sql = `create table ${named} (like ${qualified(copy)}); create policy p on ${named} ${policy.definition}; drop table ${named}`;
+      const sql = `create table ${named} (like ${qualified(copy)}); create policy p on ${named} ${definition}; drop table ${named}`;
       probes.push({ subject: `the policy ${policy.name}`, sql });
     }
   }
@@ -144,11 +141,12 @@ export function probeDependents(draft: Draft, retyped: readonly Retyped[]): void
   const create = (table: TableDraft): string => {
     const found = table.columns.filter((column) => column.found);
     const columns = found.map(({ stored, shadow, type }) => `${ident(stored)} ${typeClause(shadow?.type ?? type)}`);
+    const added = (table.found.added ?? []).map(({ name, type }) => `${ident(name)} ${typeClause(type)}`);
     // A view may group by the primary key alone.
     const keys = table.found.indexes
       .filter((index) => index.constraint === "primary key" && sameRelation(index.table, table.stored))
       .map((index) => `primary key (${idents(table.keyOf(index).map((each) => (each.replaces ?? each).stored))})`);
-    return `create table ${qualified(temporary(table.stored))} (${[...columns, ...keys].join(", ")})`;
+    return `create table ${qualified(temporary(table.stored))} (${[...columns, ...added, ...keys].join(", ")})`;
   };
   for (const { subject, sql } of [{ subject: "the primary key", sql: tables.map(create).join("; ") }, ...probes])
     draft.probes.push({ table: first.table, subject: `With the new type, ${subject}`, wayOut, sql: () => sql });

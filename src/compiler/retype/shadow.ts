@@ -44,7 +44,7 @@ export function addShadow(
   if (!table.found.empty) requireAddable(type, label);
   const subject = `Changing the type of ${label}`;
   requireRoomForColumn(draft, table, subject);
-  requireFreeOrder(table, column, subject);
+  requireFreeOrder(draft, table, column, subject);
   requireOmittable(draft, table, column, subject);
   requirePlainNotNull(table, column, "change the type of");
   const { copy, name, final, notNull, notNullAs } = column;

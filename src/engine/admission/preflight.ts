@@ -87,9 +87,12 @@ export async function preflight(
     } else if (change.op === "sql") {
       await usePath(change.schema);
       for (const statement of splitStatements(change.up, "up").filter(({ text }) => !done.has(text))) {
-        const sql = (change.phase ?? "expand") === "expand" ? await harmless(session, statement) : undefined;
+        const { phase = "expand" } = change;
+        const sql = phase === "expand" ? await harmless(session, statement) : undefined;
         const ran: boolean = sql !== undefined && (await run(sql, `\`${sql}\``, faithful));
-        if (!ran) skipped.push({ ...statement, schema: change.schema, early: (change.phase ?? "expand") === "expand" });
+        // A statement that was left out may drop the function that this one makes again.
+        const isOutOfTurn = skipped.length > 0 && "CreateFunctionStmt" in statement.node;
+        if (!ran || isOutOfTurn) skipped.push({ ...statement, schema: change.schema, phase });
         faithful &&= ran && !("AlterEnumStmt" in statement.node);
       }
       await usePath();

@@ -78,8 +78,6 @@ export const columns = (table: string): string =>
 export const routine = (alias: string): string =>
   `json_build_object('signature', ${alias}.oid::regprocedure::text, 'name', ${alias}.proname,
     'body', case when ${alias}.prolang in (select oid from pg_language where lanname in ('c', 'internal')) then '' else ${alias}.prosrc end,
-    'returns', case when ${alias}.prorettype = 'record'::regtype then '"columns"'::json
-      else ${relation(`(select typrelid from pg_type where oid = ${alias}.prorettype)`)} end,
     'owned', pg_has_role(${alias}.proowner, 'usage'))`;
 
 /** The user's triggers on `tables`, an array of oids. A partition's copy of its parent's trigger is left out. */
@@ -99,9 +97,12 @@ export const triggers = (tables: string): string =>
 /** What depends on `tables`, or on their row types, and has no list of its own in the model. */
 export const dependents = (tables: string): string =>
   list(
-    "json_build_object('description', description, 'columns', names)",
+    "json_build_object('description', description, 'name', name, 'columns', names)",
     `(select case when generator.attname is not null then format('generated column %I', generator.attname)
           else pg_describe_object(d.classid, d.objid, d.objsubid) end as description,
+        case d.classid when 'pg_proc'::regclass then (select proname from pg_proc where oid = d.objid)
+          when 'pg_rewrite'::regclass then (select rulename from pg_rewrite where oid = d.objid)
+          when 'pg_policy'::regclass then (select polname from pg_policy where oid = d.objid) end as name,
         coalesce(array_agg(used.attname) filter (where used.attname is not null), '{}') as names
       from pg_class owner join pg_depend d on (d.refclassid, d.refobjid) = ('pg_class'::regclass, owner.oid)
         or d.refclassid = 'pg_type'::regclass and d.refobjid = owner.reltype and d.deptype = 'n'
@@ -116,5 +117,5 @@ export const dependents = (tables: string): string =>
         when 'pg_policy'::regclass then (select polrelid <> all (${tables}) from pg_policy where oid = d.objid)
         when 'pg_publication_rel'::regclass then d.refobjsubid > 0
         else d.classid = 'pg_proc'::regclass end
-      group by 1) found`,
+      group by 1, 2) found`,
   );

@@ -1,5 +1,6 @@
 // What the catalog says, as plain data. Every piece of SQL in it names its objects with their schemas.
 import type { Relation } from "../../plan/step.js";
+import type { Code } from "./code.js";
 
 export interface ColumnType {
   /** In full, such as `character varying(20)`. */
@@ -53,6 +54,8 @@ export interface NotNullRule {
 }
 
 export interface Column {
+  /** Once a plan has switched: whether it left this name alone. */
+  readonly keptName?: boolean;
   readonly name: string;
   readonly type: ColumnType;
   readonly notNull: boolean;
@@ -152,13 +155,13 @@ export interface Routine {
   readonly body: string;
   /** The role may alter it. */
   readonly owned: boolean;
-  /** The table or composite type whose rows it returns, or `columns` of its own. Null for any other result. */
-  readonly returns: Relation | "columns" | null;
 }
 
 /** Something that PostgreSQL ties to a column and that Bellows cannot rebuild, such as a rule. */
 export interface Dependent {
   readonly description: string;
+  /** The name of the function, rule or policy. */
+  readonly name: string | null;
   /** Empty if it depends on the table as a whole. */
   readonly columns: readonly string[];
 }
@@ -192,6 +195,8 @@ export interface Partition {
 }
 
 export interface Table {
+  /** Once a plan has switched: whether it left this name alone. */
+  readonly keptName?: boolean;
   readonly relation: Relation;
   readonly kind: "table" | "partitioned table" | "view" | "materialized view" | "foreign table" | "other relation";
   readonly owner: string;
@@ -221,7 +226,7 @@ export interface Table {
   readonly statistics: readonly (Attachment & { readonly schema: string; readonly definition: string })[];
   /** Every view above it, lowest first. */
   readonly views: readonly View[];
-  /** Functions whose text names it. PostgreSQL does not track these. */
+  /** Functions whose text names it, or that may be handed its row. PostgreSQL does not track these. */
   readonly routines: readonly Routine[];
   readonly dependents: readonly Dependent[];
   /** The other ends of its foreign keys, and what a view or a function's statement reads together with it. */
@@ -261,6 +266,7 @@ export interface Catalog {
   readonly relations: ReadonlyMap<string, ReadonlyMap<string, "table" | "index" | "other">>;
   readonly tables: readonly Table[];
   readonly enums: readonly Enum[];
+  readonly code: Code;
   /** By the plan's own spelling. For a type that PostgreSQL does not know, its error. */
   readonly types: ReadonlyMap<string, ColumnType | string>;
   readonly volatileFunctions: ReadonlySet<string>;

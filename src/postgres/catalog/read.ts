@@ -3,6 +3,7 @@ import { describeError, sqlState } from "../connection/pg-error.js";
 import type { Session } from "../connection/session.js";
 import { parseExpression, parseType } from "../sql/expression.js";
 import { ident, qualified } from "../sql/quote.js";
+import { readCode } from "./code.js";
 import { readEnum } from "./enums.js";
 import { columns, relation as relationOf } from "./fragments.js";
 import { type Catalog, type Column, type ColumnType, type Enum, sameRelation, type Table } from "./model.js";
@@ -25,6 +26,8 @@ export interface Mentions {
   readonly constraints: readonly string[];
   readonly types: readonly string[];
   readonly expressions: readonly string[];
+  /** The SQL of its `sql` changes. */
+  readonly scripts: readonly string[];
 }
 
 /** The session's search path without our own schema, which a role named `bellows` would have first. */
@@ -139,6 +142,12 @@ export async function readCatalog(session: Session, searchPath: string[], mentio
     enums.push(...found);
     if (users) await load(found.flatMap((each) => each.columns.map(({ table }) => table)));
   }
+  const code = await readCode(
+    session,
+    tables,
+    mentions.tables.map(({ name }) => name),
+    mentions.scripts,
+  );
   await session.setLocal({ search_path: searchPathSetting(searchPath) });
 
   const defaults = tables.flatMap((table) => table.columns.flatMap((each) => each.default ?? each.type.default ?? []));
@@ -158,6 +167,7 @@ export async function readCatalog(session: Session, searchPath: string[], mentio
     relations,
     tables,
     enums,
+    code,
     types,
     volatileFunctions: new Set(functions.filter((each) => each.volatile).map(({ name }) => name)),
     varyingFunctions: new Set(functions.filter((each) => each.varies).map(({ name }) => name)),

@@ -1,7 +1,8 @@
 // The catalog as a plan's own statements will leave it, for those that cannot be tried without blocking traffic.
+import type { Phase } from "../../plan/lifecycle.js";
 import type { Relation } from "../../plan/step.js";
 import { namesInCode } from "../sql/definitions.js";
-import { findNodes, type Statement, scan } from "../sql/parser.js";
+import { findNodes, namesOf, type Statement, scan } from "../sql/parser.js";
 import { addedColumns, dotted, droppedBy, type Named, named } from "../sql/statements.js";
 import { type Attachment, type Catalog, type Column, type Enum, sameRelation, type Table, type View } from "./model.js";
 import { locate, searchPathWith } from "./read.js";
@@ -19,8 +20,7 @@ const PLAIN = {
 export interface Untried extends Statement {
   /** The `schema` of its change. */
   readonly schema: string | undefined;
-  /** It runs in `expand`. */
-  readonly early: boolean;
+  readonly phase: Phase;
 }
 
 function redefine(view: View, table: Table, { text, node }: Statement): View {
@@ -46,21 +46,34 @@ function reviseTable(catalog: Catalog, table: Table, statement: Untried): Table 
   });
   const constraints = findNodes(node, "AlterTableCmd").filter(({ subtype }) => subtype === "AT_DropConstraint");
   const isKept = ({ name, table: on }: Attachment): boolean =>
-    !statement.early ||
+    statement.phase !== "expand" ||
     !(
       droppedBy(node, "OBJECT_INDEX").some((parts) => is(dotted(parts), { schema: on.schema, name })) ||
       ("AlterTableStmt" in node &&
         is(named(node.AlterTableStmt.relation), on) &&
         constraints.some((each) => each.name === name))
     );
+  // PostgreSQL tracks a function only while it has a parsed body.
+  const [made] = findNodes(node, "CreateFunctionStmt").filter((each) => !each.sql_body);
+  const untied = [
+    ...[...droppedCode, namesOf(made?.funcname).at(-1)].map((name) => ["function", name]),
+    ...droppedBy(node, "OBJECT_RULE").map((parts) => ["rule", parts.at(-1)]),
+    ...droppedBy(node, "OBJECT_POLICY").map((parts) => ["policy", parts.at(-1)]),
+  ];
+  const remaining = (dependents: Table["dependents"]): Table["dependents"] =>
+    dependents.filter(
+      (each) => !untied.some(([kind = "", name]) => each.name === name && each.description.startsWith(kind)),
+    );
   return {
     ...table,
+    dependents: remaining(table.dependents),
     indexes: table.indexes.filter(isKept),
     checks: table.checks.filter(isKept),
     foreignKeys: table.foreignKeys.filter(isKept),
     columns: [...table.columns, ...added],
     views: table.views
       .filter(({ relation }) => !droppedViews.some((name) => is(name, relation)))
+      .map((view) => ({ ...view, dependents: remaining(view.dependents) }))
       .map((view) =>
         "ViewStmt" in node && is(named(node.ViewStmt.view), view.relation) ? redefine(view, table, statement) : view,
       ),
@@ -85,11 +98,11 @@ export function reviseCatalog(catalog: Catalog, statements: readonly Untried[]):
   for (const index of catalog.tables.flatMap(({ indexes }) => indexes))
     if (!kept.has(index)) relations.get(index.table.schema)?.delete(index.name);
   // Those of tables that the plan does not name.
-  for (const { node, schema } of statements.filter(({ early }) => early)) {
+  for (const { node, schema } of statements.filter(({ phase }) => phase === "expand")) {
     const place = { ...catalog, searchPath: searchPathWith(schema, catalog.searchPath) };
     for (const index of droppedBy(node, "OBJECT_INDEX").map((parts) => locate(place, dotted(parts))))
       relations.get(index.schema)?.delete(index.name);
   }
   const enums = catalog.enums.map((type) => statements.reduce((at, each) => reviseEnum(catalog, at, each), type));
-  return { ...catalog, tables, relations, enums };
+  return { ...catalog, tables, relations, enums, code: { ...catalog.code, pending: statements } };
 }

@@ -179,7 +179,7 @@ class Rewinding {
       : sequence;
   }
 
-  finish(table: TrackedTable): Table {
+  finish(table: TrackedTable, switched: boolean): Table {
     const { found } = table;
     const rename = this.renames(found.relation);
     const staying = table.columns.filter(({ dropped }) => !dropped);
@@ -198,11 +198,13 @@ class Rewinding {
         this.free(column.found.sequence.relation);
     return {
       ...found,
+      ...(switched && { keptName: sameRelation(table.relation, found.relation) }),
       columns: staying.map((column) => ({
         ...(table.shadowOf(column) ?? column).found,
         sequence: this.sequenceOf((table.shadowOf(column) ?? column).found, column.found.type.name),
         type: column.found.type,
         name: column.name,
+        ...(switched && { keptName: column.name === column.found.name }),
         notNull: column.notNull,
         default: column.default === undefined ? column.found.default : column.default,
       })),
@@ -252,12 +254,13 @@ class Rewinding {
 export function rewindCatalog(catalog: Catalog, undo: readonly Undoing[]): Catalog {
   const rewinding = new Rewinding(catalog);
   for (const statement of parse(undo)) rewinding.play(statement);
-  const tables = rewinding.tables.map((table) => rewinding.finish(table));
+  const switched = undo.some(({ moves }) => moves);
+  const tables = rewinding.tables.map((table) => rewinding.finish(table, switched));
   const enums = catalog.enums.map((type) => ({
     ...type,
     columns: type.columns.filter(({ table, column }) => !rewinding.isAdded(table, column)),
   }));
   const firstName = (relation: Relation): Relation =>
     rewinding.tables.find(({ found }) => sameRelation(found.relation, relation))?.relation ?? relation;
-  return { ...catalog, ...mapRelations({ tables, enums }, firstName), relations: rewinding.relations };
+  return { ...catalog, ...mapRelations({ tables, enums, code: catalog.code }, firstName), relations: rewinding.relations };
 }

@@ -76,16 +76,29 @@ export function redirectTrigger(definition: string, table: Relation): string {
   return splice(definition, [{ ...dottedNameRange(tokens, name?.start ?? 0, 2), text: qualified(table) }]);
 }
 
+/** A function takes a table's own row type, and no stand-in's. So each whole row that one is handed becomes a null of it. */
+export function withBlankRows(sql: string, tables: Readonly<Record<string, Relation>>): string {
+  const tokens = scan(sql);
+  const edits = tokens.flatMap((token, at) => {
+    const [dot, star] = [tokens[at + 1], tokens[at + 2]];
+    const table = dot?.text === "." && star?.text === "*" ? tables[nameOf(token)] : undefined;
+    return table && star ? [{ start: token.start, end: star.end, text: `(null::${qualified(table)})` }] : [];
+  });
+  return splice(sql, edits);
+}
+
 /** Points a printed query at other relations, each under the name that the query knows it by. */
 export function redirectQuery(query: string, target: (relation: Relation) => Relation | undefined): string {
   const tokens = scan(query);
+  const rows: Record<string, Relation> = {};
   const edits = findNodes(parseStatements(query)[0]?.node, "RangeVar").flatMap((range) => {
     const { schemaname: schema, relname: name = "", location = 0, alias } = range;
     const other = schema === undefined ? undefined : target({ schema, name });
-    if (!other) return [];
+    if (!other || schema === undefined) return [];
+    rows[alias?.aliasname ?? name] = { schema, name };
     return [{ ...dottedNameRange(tokens, location, 2), text: qualified(other) + (alias ? "" : ` ${ident(name)}`) }];
   });
-  return splice(query, edits);
+  return withBlankRows(splice(query, edits), rows);
 }
 
 /** The names in a function's body, and those inside its string constants, which may be dynamic SQL. */

@@ -11,6 +11,8 @@ export interface TextRange {
 export interface Token extends TextRange {
   readonly text: string;
   readonly kind: "word" | "string" | "comment" | "other";
+  /** A keyword that needs quotes to be a name, at least in some places. */
+  readonly isReserved?: boolean;
 }
 
 export interface Statement {
@@ -71,6 +73,7 @@ export function scan(sql: string): Token[] {
     end,
     text: bytes.toString("utf8", start, end),
     kind: tokenName === "IDENT" || keywordKind > 0 ? "word" : (TOKEN_KINDS[tokenName] ?? "other"),
+    ...(keywordKind > 1 && { isReserved: true }),
   }));
 }
 

@@ -5,8 +5,9 @@ import { sameRelation } from "../../../postgres/catalog/model.js";
 import type { Queryable } from "../../../postgres/connection/session.js";
 import { findNodes, parseStatements, scan, splice } from "../../../postgres/sql/parser.js";
 import { display, ident } from "../../../postgres/sql/quote.js";
-import { type Lookup, References } from "./references.js";
-import { UNKNOWN_OUTPUT } from "./scope.js";
+import { References } from "../../../postgres/sql/references.js";
+import type { Lookup } from "../../../postgres/sql/resolver.js";
+import { UNKNOWN_OUTPUT } from "../../../postgres/sql/scope.js";
 
 export interface Judgement {
   readonly uses: readonly string[];

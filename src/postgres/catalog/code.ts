@@ -1,0 +1,160 @@
+// The functions that a table's rows can reach, with what it takes to resolve the names in their bodies.
+import type { Relation } from "../../plan/step.js";
+import type { Queryable } from "../connection/session.js";
+import { OWN_DEFINITION } from "../sql/trigger-guards.js";
+import { list, relation } from "./fragments.js";
+import type { Table } from "./model.js";
+import type { Untried } from "./revise.js";
+
+export interface Parameter {
+  readonly name: string;
+  readonly mode: "in" | "out" | "inout";
+  /** Without its schema. For an array, that of its elements. */
+  readonly type: string;
+  readonly isArray: boolean;
+  /** The table or composite type whose rows it holds. */
+  readonly row: { readonly schema?: string | undefined; readonly name: string } | null;
+}
+
+export interface Definition {
+  readonly schema: string;
+  readonly name: string;
+  readonly signature: string;
+  readonly language: string;
+  readonly body: string;
+  /** Its own `search_path` setting. */
+  readonly searchPath: string | null;
+  readonly parameters: readonly Parameter[];
+  readonly returns: Pick<Parameter, "type" | "row">;
+  readonly returnsSet: boolean;
+  /** CREATE OR REPLACE with every attribute. Null for one that the plan has yet to make. */
+  readonly statement: string | null;
+  readonly owner: string;
+  readonly owned: boolean;
+}
+
+export interface TriggerUse {
+  readonly table: Relation;
+  readonly name: string;
+  readonly routine: { readonly schema?: string | undefined; readonly name: string };
+  readonly transitionTables: readonly string[];
+  readonly arguments: readonly string[];
+  readonly enabled: string;
+  /** Null for one that the plan has yet to make. */
+  readonly statement: string | null;
+}
+
+export interface RowType {
+  readonly relation: Relation;
+  readonly columns: readonly { readonly name: string; readonly row: Relation | null }[];
+}
+
+export interface Code {
+  readonly routines: readonly Definition[];
+  /** Those on the plan's tables, and every other that runs one of the routines. */
+  readonly triggers: readonly TriggerUse[];
+  /** The tables, views and composite types that the routines may name. */
+  readonly rowTypes: readonly RowType[];
+  /** The plan's own statements that the catalog does not show yet. */
+  readonly pending: readonly Untried[];
+}
+
+/** A parameter of one of these types has the fields of whatever it is handed. */
+export const TAKES_ANY_ROW = /^(record|any\w*|jsonb?|hstore)$/;
+
+const rowOf = (type: string): string =>
+  relation(`(select coalesce(nullif(t0.typrelid, 0), nullif(t1.typrelid, 0), t2.typrelid) from pg_type t0
+    left join pg_type t1 on t1.oid = greatest(t0.typelem, t0.typbasetype)
+    left join pg_type t2 on t2.oid = greatest(t1.typelem, t1.typbasetype) where t0.oid = ${type})`);
+
+const typeOf = (type: string): string =>
+  `'type', (select typname from pg_type where typarray = ${type} union all select typname from pg_type where oid = ${type} limit 1),
+    'row', ${rowOf(type)}`;
+
+const parameters = list(
+  `json_build_object('name', coalesce(a.name, ''), 'mode', case when a.mode in ('o', 't') then 'out' when a.mode = 'b' then 'inout' else 'in' end,
+    'isArray', exists (select from pg_type where typarray = a.type), ${typeOf("a.type")}) order by a.place`,
+  "unnest(coalesce(p.proallargtypes, p.proargtypes::oid[]), p.proargmodes, p.proargnames) with ordinality a(type, mode, name, place)",
+);
+
+const USERS_OWN = `pg_proc p join pg_namespace n on n.oid = pronamespace join pg_language l on l.oid = prolang
+  where p.oid >= 16384 and prokind in ('f', 'p') and lanname not in ('c', 'internal')
+    and nspname <> 'bellows' and not starts_with(nspname, 'bellows_') and not starts_with(nspname, 'pg_temp')
+    and not exists (select from pg_depend where (classid, objid, deptype) = ('pg_proc'::regclass, p.oid, 'e'))`;
+
+const mentions = (names: string): string =>
+  `exists (select from unnest(${names}::text[]) word where strpos(lower(prosrc), lower(word)) > 0)`;
+
+/** $1 has the names of tables, types and functions that give out rows, $2 those of columns, and $3 the words of callers. */
+const ROUTINES = `select p.oid::text, nspname as schema, proname as name, p.oid::regprocedure::text as signature, lanname as language,
+    prosrc as body, (select substr(item, 13) from unnest(proconfig) item where starts_with(item, 'search_path=')) as "searchPath",
+    ${parameters} as parameters, json_build_object(${typeOf("p.prorettype")}) as returns, proretset as "returnsSet",
+    pg_get_functiondef(p.oid) as statement, pg_get_userbyid(proowner) as owner, pg_has_role(proowner, 'usage') as owned
+  from ${USERS_OWN} and p.oid <> all ($4::oid[]) and (${mentions("$1")} or proname = any ($3::name[])
+    or strpos(lower(prosrc), 'execute') > 0 and ${mentions("$2")}
+    or p.oid in (select objid from pg_depend join pg_type t on refobjid in (t.oid, t.typarray)
+      where (classid, refclassid) = ('pg_proc'::regclass, 'pg_type'::regclass) and typname = any ($1::text[]::name[])))
+  order by p.oid`;
+
+/** The domains, and the relations with a column, that hold rows of the tables. */
+const HOLDERS = `with recursive holders (type) as (select reltype from pg_class where relname = any ($1::name[])
+    union select coalesce(reltype, objid) from holders join pg_depend on (refclassid, refobjid) = ('pg_type'::regclass, type)
+      and classid in ('pg_type'::regclass, 'pg_class'::regclass) left join pg_class c on (classid, objid) = ('pg_class'::regclass, c.oid))
+  select distinct typname as name from holders join pg_type t on t.oid = type and typelem = 0`;
+
+const TRIGGERS = `select ${relation("tgrelid")} as table, tgname as name, tgenabled as enabled, ${OWN_DEFINITION} as statement,
+    json_build_object('schema', nspname, 'name', proname) as routine, array_remove(array[tgoldtable, tgnewtable]::text[], null) as "transitionTables",
+    ${list("convert_from(decode(part, 'escape'), getdatabaseencoding())", `unnest(string_to_array(encode(tgargs, 'escape'), '\\000')) part`)} as arguments
+  from pg_trigger t join pg_proc p on p.oid = tgfoid join pg_namespace n on n.oid = pronamespace
+  where not tgisinternal and tgparentid = 0 and nspname <> 'bellows'
+    and (tgfoid = any ($1::oid[]) or tgrelid in (select oid from pg_class where relname = any ($2::name[]))) order by t.oid`;
+
+const ROW_TYPES = `select ${relation("c.oid")} as relation, ${list(
+  `json_build_object('name', attname, 'row', case when atttypid >= 16384 then ${rowOf("atttypid")} end) order by attnum`,
+  "pg_attribute where attrelid = c.oid and attnum > 0 and not attisdropped",
+)} as columns from pg_class c where relname = any ($1::name[]) and relkind in ('r', 'p', 'v', 'm', 'f', 'c') and relpersistence <> 't'`;
+
+/** Every run of characters that could be a name, in strings too. */
+function wordsOf(texts: readonly string[]): string[] {
+  const text = texts.join("\n");
+  const plain = text.toLowerCase().match(/[\p{L}_][\p{L}\p{N}_]*/gu) ?? [];
+  return [...new Set([...plain, ...[...text.matchAll(/"(?=([^"\n]+)")/g)].map(([, name = ""]) => name)])];
+}
+
+const passesRows = ({ type, row }: Definition["returns"]): boolean => row !== null || TAKES_ANY_ROW.test(type);
+
+/** `names` are those that the plan gives its tables, and `texts` its SQL. The session's search path must be empty. */
+export async function readCode(
+  session: Queryable,
+  tables: readonly Table[],
+  names: readonly string[],
+  texts: readonly string[],
+): Promise<Code> {
+  if (tables.length === 0) return { routines: [], triggers: [], rowTypes: [], pending: [] };
+  const members = tables.flatMap((table) => [table, ...table.partitions].map((each) => each.relation.name));
+  const holders = (await session.query<{ name: string }>(HOLDERS, [members])).map(({ name }) => name);
+  const columns = [...new Set(tables.flatMap((table) => table.columns.map(({ name }) => name)))];
+  const callers = tables.flatMap(({ views, triggers, policies, checks }) => [
+    ...views.map(({ query }) => query),
+    ...[...triggers, ...policies].map(({ definition }) => definition),
+    ...checks.map(({ expression }) => expression),
+  ]);
+  const routines: (Definition & { oid: string })[] = [];
+  const oids = (): string[] => routines.map(({ oid }) => oid);
+  let wanted = [[...new Set([...names, ...holders])], columns, wordsOf([...callers, ...texts])];
+  // Each round adds what the last one's functions call, and what calls those that take or give a row.
+  while (wanted.some((each) => each.length > 0)) {
+    const found = await session.query<(typeof routines)[number]>(ROUTINES, [...wanted, oids()]);
+    routines.push(...found);
+    const passing = found.filter((each) => [each.returns, ...each.parameters].some(passesRows));
+    wanted = [[...new Set(passing.map(({ name }) => name))], [], wordsOf(found.map(({ body }) => body))];
+  }
+  const typed = routines.flatMap((each) => [each.returns, ...each.parameters].flatMap(({ row }) => row?.name ?? []));
+  const words = wordsOf([...routines.map(({ body }) => body), ...texts]);
+  return {
+    routines,
+    triggers: await session.query<TriggerUse>(TRIGGERS, [oids(), members]),
+    rowTypes: await session.query<RowType>(ROW_TYPES, [[...words, ...typed, ...holders]]),
+    pending: [],
+  };
+}
