@@ -54,13 +54,18 @@ function underNameOf(fresh: Task, old: Task): Task {
   return old.kind === "statement" ? { ...old, sql: renamed(old.sql) } : old;
 }
 
+/** What is left of a definition without the casts and parentheses that PostgreSQL adds for a column's type. */
+function gist(task: Task): string {
+  const cast = /::(?:"[^"]*"|[\w.])+(?: varying| precision)?(?:\([\d,]+\))?(?: with(?:out)? time zone)?(?:\[\])?/g;
+  return ("sql" in task ? ([task.sql].flat()[0] ?? "") : "").replace(cast, "").replace(/[()']/g, "");
+}
+
 /** PostgreSQL prints a definition for the type that its column has now, so the one from before the switch is more exact. */
-function wayBack(old: readonly Task[], fresh: readonly Task[], edited: ReadonlySet<string>): Task[] {
-  const names = [...edited].flatMap((fact) => /^the (?:index|constraint) (.*?)(?: of |$)/s.exec(fact)?.[1] ?? []);
+function wayBack(old: readonly Task[], fresh: readonly Task[]): Task[] {
   const exact = (task: Task): Task => {
-    const isEdited = names.some((name) => task.title.includes(` ${name} on `));
-    const before = isTwin(task) && !isEdited ? old.find(({ title }) => title === task.title) : undefined;
-    return before ? underNameOf(task, before) : task;
+    const before = isTwin(task) ? old.find(({ title }) => title === task.title) : undefined;
+    const renamed = before && underNameOf(task, before);
+    return renamed && gist(renamed) === gist(task) ? renamed : task;
   };
   const end = fresh.findIndex(({ title }) => title === SWITCH_BACK) + 1;
   return [
@@ -71,9 +76,8 @@ function wayBack(old: readonly Task[], fresh: readonly Task[], edited: ReadonlyS
 }
 
 /** Most steps that are done keep their own undo, which knows what the catalog has forgotten. */
-function updated(step: Step, match: Step, edited: ReadonlySet<string>): Step {
-  if (step.title === SWITCH)
-    return { ...match, phase: step.phase, undo: wayBack(step.undo ?? [], match.undo ?? [], edited) };
+function updated(step: Step, match: Step): Step {
+  if (step.title === SWITCH) return { ...match, phase: step.phase, undo: wayBack(step.undo ?? [], match.undo ?? []) };
   return match.triggers || match.twin || match.adapts || match.kind === "gate"
     ? { ...match, phase: step.phase }
     : { ...step, audit: match.audit };
@@ -103,6 +107,12 @@ function misfitOf(
   return lost && `It would no longer have the step "${lost.title}".`;
 }
 
+/** The old steps, for a plan that cannot go on. Those whose undo adapts get the fresh one, so that it can still go back. */
+export function withFreshUndo(old: readonly Step[], fresh: readonly Step[]): Step[] {
+  const pairs = pair(old, fresh);
+  return old.map((step) => (pairs.get(step)?.adapts ? { ...step, undo: pairs.get(step)?.undo } : step));
+}
+
 /** `edited` names the facts that others have changed. */
 export function mergeSteps(
   program: Program,
@@ -125,7 +135,7 @@ export function mergeSteps(
     .filter((step) => isTwin(step) && !pairs.has(step) && !switched);
   const kept = begun.map((step): Step => {
     const match = pairs.get(step);
-    if (match) return updated(step, match, edited);
+    if (match) return updated(step, match);
     const { phase, title } = step;
     return stale.includes(step)
       ? { kind: "transaction", phase, title: `Taken back: ${title}`, twin: false, locks: [], sql: [] }
@@ -151,7 +161,9 @@ export function mergeSteps(
     steps.push(PHASES.indexOf(step.phase) < PHASES.indexOf(phase) ? { ...step, phase } : step);
   }
   // An edit of these can undo part of what was installed, such as the note in a default.
-  const isWorn = [...edited].some((fact) => /^(the (default|trigger|partition|table|type|grants)|a label) /.test(fact));
+  const isWorn = [...edited].some((fact) =>
+    /^(the (default|trigger|partition|table|column|grants)|a label) /.test(fact),
+  );
   return {
     steps,
     takeBack: stale.toReversed().flatMap(({ undo = [] }) => undo),

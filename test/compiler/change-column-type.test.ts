@@ -144,20 +144,18 @@ test("a rollback keeps what was written after the switch, and stops at what cann
   await expectSameAs(db, `${setup}; update t set n = case id when 1 then 10 else 3 end`);
 });
 
-test("views are made again as they are at the switch, and a new index stops it", async () => {
+test("views are made again as they are at the switch, and a new index comes along", async () => {
   const setup = `${USERS}; create view ages as select age from users; grant select on ages to reader`;
   const { db, bellows, pass } = await start({ setup, changes: [retype("users", "age", "int")] });
   await bellows.up();
   await db.query(
     "revoke select on ages from reader; create view older as select age from ages; create index late on users (age)",
   );
-  await expect(pass()).rejects.toMatchObject({ code: "schema_drift", message: expect.stringMatching(/late/) });
-  await db.query("drop index late");
-  await bellows.retry(ID);
+  await pass();
   await bellows.up({ autoApprove: true });
   await expectSameAs(
     db,
-    `${USERS}; alter table users alter age type int using age::int; create view ages as select age from users; create view older as select age from ages`,
+    `${USERS}; alter table users alter age type int using age::int; create view ages as select age from users; create view older as select age from ages; create index late on users (age)`,
   );
 });
 

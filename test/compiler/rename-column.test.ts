@@ -90,13 +90,6 @@ test("a trigger that was turned off stops the switch", async () => {
   await expect(pass()).rejects.toMatchObject({ code: "schema_drift" });
 });
 
-test("an index made on the copy is not dropped in silence", async () => {
-  const { db, bellows } = await start({ setup: USERS, changes: [rename("users", "name", "full_name")] });
-  await bellows.up();
-  await db.query("create index late_index on users (full_name)");
-  await expect(bellows.up({ autoApprove: true })).rejects.toThrow(/late_index/);
-});
-
 test.each([
   ["a missing column", "", rename("users", "Name", "x"), /no column "Name"/],
   ["a taken name", "", rename("users", "name", "email"), /already has/],

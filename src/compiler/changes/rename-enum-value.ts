@@ -60,7 +60,9 @@ function begin(draft: Draft, found: Enum, action: string): Relabelling {
     const undo = nestedPlan(draft, name, draft.catalog, (nested) => {
       replaceEnum(nested, found, { renamed: new Map(), aliases });
     });
-    return [{ ...transaction(`Let the enum ${display(found.relation)} accept its new labels`, [], add), undo }];
+    return [
+      { ...transaction(`Let the enum ${display(found.relation)} accept its new labels`, [], add), undo, adapts: true },
+    ];
   });
   for (const [table, column] of replaceEnum(draft, found, relabelling))
     table.rules.unshift({ kind: "respell", ...relabelled(column, column, () => aliases) });

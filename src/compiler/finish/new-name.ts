@@ -16,6 +16,7 @@ import { alter, asTwin, exclusive, grant, renameColumn, transaction } from "../p
 import { moveCheck, moveForeignKey } from "../retype/constraints.js";
 import { moveIndex } from "../retype/indexes.js";
 import { Side } from "../retype/side.js";
+import { targetsOf } from "../sync/rule.js";
 
 /** The originals take over from the copies. */
 class Originals extends Side {
@@ -36,7 +37,9 @@ function adoptEdits(draft: Draft, table: TableDraft, original: DraftColumn, copy
     draft.catalog.edited?.has(columnFact(fact, table.stored, stored)) ?? false;
   const target = qualified(table.stored);
   const sql: string[] = [];
-  if (now.default !== null || isEdited("default", copy)) {
+  if (now.sequence && !copy.replaces)
+    sql.push(`alter sequence ${qualified(now.sequence.relation)} owned by ${target}.${ident(old.name)}`);
+  if (!copy.replaces && (now.default !== null || isEdited("default", copy))) {
     const fallback = now.default ?? old.type.default;
     original.default = fallback === null ? null : { sql: `(${fallback})`, volatile: draft.isVolatile(fallback) };
     const action = now.default === null ? "drop default" : `set default ${now.default}`;
@@ -112,6 +115,14 @@ function movesFrom(draft: Draft, table: TableDraft, copies: readonly DraftColumn
 /** A view that reads an old name too cannot be made again once that name is gone. */
 function requireOneShape(table: TableDraft): void {
   const ours = table.columns.filter(({ found, stored, final }) => !found && stored !== final);
+  for (const { description, columns } of table.found.dependents) {
+    const column = ours.find(({ stored }) => columns.includes(stored));
+    if (!column) continue;
+    throw refusal(
+      `The ${description} depends on ${table.label}.${column.stored}, which holds a copy only while the plan runs.`,
+      "Drop it, and make it again once the plan is done.",
+    );
+  }
   for (const { relation, reads, materialized } of table.found.views) {
     const column = ours.find(({ stored }) => reads.includes(stored));
     const readsOld = table.columns.some(
@@ -129,7 +140,19 @@ function requireOneShape(table: TableDraft): void {
 
 export function moveToOriginals(draft: Draft, table: TableDraft): void {
   requireOneShape(table);
-  for (const column of table.columns) if (column.copy) adoptEdits(draft, table, column, column.copy);
+  for (const column of table.columns) {
+    const other = column.copy ?? (column.shadow?.stored === column.shadow?.final ? column.shadow : undefined);
+    if (other) adoptEdits(draft, table, column, other);
+  }
+  // A derived column has no default of its own before the switch, so one that it has was set by hand, and wins.
+  for (const column of table.rules.flatMap((rule) =>
+    rule.kind === "add" || rule.kind === "replace" ? targetsOf(rule) : [],
+  )) {
+    const derived = table.storedAs(column.stored);
+    const sql = derived && today(table, derived)?.default;
+    if (!sql || sql.startsWith("NULL::")) continue;
+    Object.assign(derived, { default: { sql: `(${sql})`, volatile: draft.isVolatile(sql) }, isPreset: true });
+  }
   const { build, move } = movesFrom(
     draft,
     table,
@@ -164,8 +187,10 @@ export function leaveCopy(
     first: [...build, ...move].map((task) => ({ ...task, recorded: true })),
     sql: [
       assertNoProblem(both, "Drop it, and make it again with the old name alone."),
-      setAside([{ table: table.stored, column: copy.stored }]),
-      `do ${dollarQuoted(`begin if current_setting('bellows.put_back') <> '' then\n${borrowing.join(";\n")};\nend if; end`)}`,
+      // One statement, so that nothing can be set aside without being put back.
+      `do ${dollarQuoted(`begin
+${setAside([{ table: table.stored, column: copy.stored }])};
+if current_setting('bellows.put_back') <> '' then\n${borrowing.join(";\n")};\nend if; end`)}`,
     ],
   };
 }

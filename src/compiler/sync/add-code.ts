@@ -37,6 +37,7 @@ export function addCode(w: Writer, derived: Derived, primaryKey: readonly SyncCo
   return {
     omissions: !column.notNull || column.default ? [column] : [],
     mentions: [mentionOf(w, column)],
+    ...(column.isPreset && { first_insert: { when: w.omitted(column, 0), body: w.unset([column]) } }),
     first_update: {
       when: any([reset.when, emptied]),
       body: [...reset.body, ...branch(verified ? "false" : emptied, w.restore([column]))],

@@ -1,5 +1,7 @@
 // The parts that trigger code is written from.
+
 import type { Relation } from "../../plan/step.js";
+import { literal } from "../../postgres/sql/quote.js";
 import { type Depth, Notes } from "./notes.js";
 import { all, any, type Derived, not, Row, type Stage, type SyncColumn } from "./rule.js";
 
@@ -146,6 +148,19 @@ export class Writer {
   /** The UPDATE names the column. It must be among the rule's `mentions`. */
   named(column: SyncColumn, depth: Depth = 1): string {
     return this.notes.has("named", column, depth);
+  }
+
+  /** Empties the columns that their defaults have filled too early. */
+  unset(columns: readonly SyncColumn[]): string[] {
+    return columns.flatMap((column) =>
+      column.isPreset ? branch(this.omitted(column), [this.set(column, "null")]) : [],
+    );
+  }
+
+  /** Someone has just set a default on the column. It leaves no note, and must not pass for the new release's value. */
+  hasForeignDefault(column: SyncColumn): string {
+    return `exists (select from pg_attrdef join pg_attribute on (attrelid, attnum) = (adrelid, adnum)
+    where adrelid = tg_relid and attname = ${literal(column.stored)} and pg_get_expr(adbin, adrelid) !~ 'set_config')`;
   }
 
   /** `set column = default` gives a null while the column has no default of its own yet, and must get the real one. */

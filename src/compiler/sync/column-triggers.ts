@@ -34,5 +34,8 @@ function relist(table: Relation, pairs: readonly TwoNames[], names: string): str
 export const listBothNames = (table: Relation, pairs: readonly TwoNames[]): string[] =>
   relist(table, pairs, "array[original, copy]");
 
-export const listOriginals = (table: Relation, pairs: readonly TwoNames[]): string[] =>
-  relist(table, pairs, "array[original]");
+/** A trigger whose condition reads the copy keeps that name in its list too, and moves to the original with the views. */
+export function listOriginals(table: Relation, pairs: readonly TwoNames[]): string[] {
+  const reads = ["new.", "old."].map((row) => `strpos(pg_get_triggerdef(oid), '${row}' || quote_ident(copy)) > 0`);
+  return relist(table, pairs, `case when ${reads.join(" or ")} then array[copy] else array[original] end`);
+}

@@ -3,6 +3,7 @@
 // holds a hash of the row's key and the value.
 
 import { closeRelations } from "../../postgres/sql/private.js";
+import { PUBLISHES_OURS } from "../../postgres/sql/published.js";
 import { literal, qualified } from "../../postgres/sql/quote.js";
 import { branch, type RuleCode, type Writer } from "./code.js";
 import type { Depth } from "./notes.js";
@@ -20,9 +21,10 @@ export class KeptValues {
   create(): string[] {
     const table = tableOf(this.tag);
     const index = `create index if not exists sync_${this.tag}_named_hash on ${table} (hash)`;
-    return this.isUsed
-      ? [`create table if not exists ${table} (hash bigint not null)`, index, closeRelations(table)]
-      : [];
+    const definition = `table if not exists ${table} (hash bigint not null)`;
+    // No publication takes in an unlogged table, and no subscriber has this one.
+    const create = `do $$ begin if ${PUBLISHES_OURS} then create unlogged ${definition}; else create ${definition}; end if; end $$`;
+    return this.isUsed ? [create, index, closeRelations(table)] : [];
   }
 
   drop(): string[] {

@@ -99,7 +99,8 @@ function inserts(w: Writer, rule: Replace): RuleCode {
   const [lead] = columns;
   if (!lead) return {};
   const named = (column: SyncColumn): string => not(w.omitted(column));
-  const oldNamed = any(removed.filter(({ found }) => !found?.identity && !found?.generated).map(named));
+  const written = removed.filter(({ found }) => !found?.identity && !found?.generated);
+  const oldNamed = any(written.map(named));
   const newNamed = any(columns.map(named));
   const required = columnsOf(down).flatMap((column) => (column.notNull ? [w.new.isNull(column)] : []));
   // An insert of a whole row names both shapes, and leaves empty the one that its release does not know.
@@ -118,14 +119,22 @@ function inserts(w: Writer, rule: Replace): RuleCode {
     ...columnsOf(down).map((column) => all([w.new.isNull(column), w.omitted(column)])),
   ]);
   const up = w.convert(w.compute(added), columns);
+  const oldGiven = any(written.map((column) => all([w.new.isSet(column), named(column)])));
+  const foreign = columns.flatMap((column) =>
+    branch(all([oldGiven, w.new.isSet(column)]), branch(w.hasForeignDefault(column), [w.set(column, "null")])),
+  );
   return {
     first_insert: {
       when: "true",
-      body: branch(
-        newRelease,
-        [...defaults, ...branch(missing, w.compute(down), unless(explained(w, rule), w.compute(down)))],
-        [`perform ${w.notes.write("oldRelease", lead, 1)};`],
-      ),
+      body: [
+        ...w.unset(columns),
+        ...foreign,
+        ...branch(
+          newRelease,
+          [...defaults, ...branch(missing, w.compute(down), unless(explained(w, rule), w.compute(down)))],
+          [`perform ${w.notes.write("oldRelease", lead, 1)};`],
+        ),
+      ],
     },
     // If the old columns no longer match, a trigger of the user's has edited them.
     last_insert: {

@@ -16,6 +16,8 @@ export interface SyncColumn {
   };
   readonly notNull: boolean;
   readonly default: { readonly sql: string; readonly volatile: boolean } | null;
+  /** Its default is in the table already, and has filled it by the time a trigger runs. */
+  readonly isPreset?: boolean;
   /** The column of another type that takes its place at `switch-reads`. */
   readonly shadow?: SyncColumn;
   /** As the catalog has it. */

@@ -1,5 +1,4 @@
 // Trigger code for the rules that keep one column filled.
-import { literal } from "../../postgres/sql/quote.js";
 import { block, branch, guarded, type RuleCode, type Writer } from "./code.js";
 import type { Depth } from "./notes.js";
 import { all, any, type Derived, not, type SyncColumn } from "./rule.js";
@@ -32,15 +31,12 @@ export function mirrorCode(w: Writer, original: SyncColumn, copy: SyncColumn): R
       w.new.isSet(copy),
       original.default ? all([w.omitted(original, depth), not(w.omitted(copy, depth))]) : "false",
     ]);
-  // A default that someone has just set under the new name leaves no note, and must not replace the old release's value.
-  const foreign = `exists (select from pg_attrdef join pg_attribute on (attrelid, attnum) = (adrelid, adnum)
-    where adrelid = tg_relid and attname = ${literal(copy.stored)} and pg_get_expr(adbin, adrelid) !~ 'set_config')`;
   const named = original.default
     ? not(w.omitted(original))
     : original.found?.identity
       ? "false"
       : w.new.isSet(original);
-  const overruled = `case when ${all([named, w.new.isSet(original), differs])} then ${foreign} else false end`;
+  const overruled = `case when ${all([named, w.new.isSet(original), differs])} then ${w.hasForeignDefault(copy)} else false end`;
   return {
     ...last,
     first_update,

@@ -146,7 +146,7 @@ export class Triggers {
       });
       this.routines.push({
         routine,
-        body: pieces.flatMap((piece) => piece.body),
+        body: [...pieces.flatMap((piece) => piece.body), ...(event === "delete" ? ["return old;"] : [])],
         alone: pieces.length === 1 ? pieces[0]?.alone : undefined,
         definer: reachesOut || place === "keep" || (readsSequence && hook === "first_insert"),
       });

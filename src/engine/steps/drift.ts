@@ -1,7 +1,7 @@
 // Notices what others do to the objects that a plan uses. The plan keeps their facts as its own last step left them.
 
 import { isInFlight } from "../../plan/lifecycle.js";
-import { COMPILER_VERSION, type Facts, STALE_STATE, type Task, type Watch } from "../../plan/step.js";
+import { COMPILER_VERSION, type Facts, STALE_STATE, type Step, type Task, type Watch } from "../../plan/step.js";
 import { changedFacts, factsSql, readFacts } from "../../postgres/catalog/facts.js";
 import type { Queryable } from "../../postgres/connection/session.js";
 import { dollarQuoted, ident, literal } from "../../postgres/sql/quote.js";
@@ -46,11 +46,16 @@ export async function isStale(q: Queryable, plan: StoredPlan, retries: boolean):
   return changedFacts(watch.facts ?? {}, now).length > 0;
 }
 
-export async function storeWatch({ session }: Hold, plan: StoredPlan, watch: Watch): Promise<StoredPlan> {
+export async function storeWatch(
+  { session }: Hold,
+  plan: StoredPlan,
+  watch: Watch,
+  steps?: readonly Step[],
+): Promise<StoredPlan> {
   return session.transaction(async () => {
     const now = await lockPlan(session, plan.id);
     if (now.run !== plan.run || !isRevisable(now)) return now;
-    const stored = { ...now, program: { ...now.program, watch } };
+    const stored = { ...now, program: { ...now.program, watch, ...(steps && { steps }) } };
     await writePlan(session, stored);
     return stored;
   });

@@ -11,6 +11,8 @@ const UNDEFINED = ["42P01", "42703", "42704", "3F000"];
 export function withoutMissing(task: Task, error: unknown): Task | undefined {
   if (!UNDEFINED.includes(sqlState(error) ?? "") || task.title === SWITCH_BACK || task.title.startsWith("Run "))
     return undefined;
+  // What it builds again may be left out only with its whole table.
+  if ((task.twin || task.recorded) && sqlState(error) !== "42P01") return undefined;
   if (task.kind === "transaction") return { ...task, sql: task.sql.map(ifStillThere) };
   return { kind: "transaction", title: task.title, locks: [], sql: [] };
 }

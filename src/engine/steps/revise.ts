@@ -1,5 +1,5 @@
 // Gives a plan in flight the steps and the triggers that this release would write for the schema as it is now.
-import { isSwitched, mergeSteps } from "../../compiler/merge-steps.js";
+import { isSwitched, mergeSteps, withFreshUndo } from "../../compiler/merge-steps.js";
 import { BellowsError, type ErrorReport } from "../../errors.js";
 import {
   COMPILER_VERSION,
@@ -26,6 +26,16 @@ interface Revision {
   readonly program: Program;
   /** What must commit together with it. */
   readonly tasks: readonly Task[];
+}
+
+/** The plan compiles, but to other work than it has begun. */
+class Misfit extends BellowsError {
+  constructor(
+    message: string,
+    readonly steps: readonly Step[],
+  ) {
+    super("plan_refused", message, "");
+  }
 }
 
 const OUT_OF_STEP = "Roll the plan back and run it again, so that every row is copied anew.";
@@ -55,7 +65,7 @@ async function revisionOf({ context }: Hold, plan: StoredPlan, edited: ReadonlyS
   const done = old.steps.slice(0, plan.cursor);
   const { program, draft } = await recompile(context.db, plan, edited);
   const { steps, takeBack, renew, misfit } = mergeSteps(old, plan.cursor, program.steps, edited);
-  if (misfit) throw new BellowsError("plan_refused", misfit, "");
+  if (misfit) throw new Misfit(misfit, withFreshUndo(old.steps, program.steps));
   const undo = asOne(takeBack);
   const renewals = renew.flatMap((digest) => draft.renewals.get(digest) ?? []);
   // New triggers would hide that the old ones have let writes past.
@@ -151,6 +161,7 @@ export async function revise(hold: Hold, plan: StoredPlan): Promise<StoredPlan> 
       );
     // After the switch only drops are left, and those make their own checks.
     if (!watch || isOutdated(plan) || isSwitched(done)) return asItIs();
-    return storeWatch(hold, plan, { ...watch, obstacle: { error: obstacle, facts } });
+    const steps = error instanceof Misfit ? error.steps : undefined;
+    return storeWatch(hold, plan, { ...watch, obstacle: { error: obstacle, facts } }, steps);
   }
 }

@@ -10,8 +10,10 @@ export async function checkDrift(q: Queryable, inFlight: readonly StoredPlan[]):
     const { error } = plan.program.watch?.obstacle ?? {};
     if (error && drift.includes(error.message)) findings.push(problem(error.message, error.hint));
     else if (drift.length > 0) {
-      // Retention changes the partitions every night, and no write is at risk until the plan follows.
-      const level = drift.every((change) => change.startsWith("The partition ")) ? advice : problem;
+      // Retention, and most things that are only added, put no write at risk until the plan follows.
+      const isHarmless = (change: string): boolean =>
+        change.startsWith("The partition ") || (change.endsWith(" added.") && !/^The (default|NOT NULL) /.test(change));
+      const level = drift.every(isHarmless) ? advice : problem;
       const message = `The schema has drifted under plan ${plan.id}. ${drift.slice(0, 8).join(" ")}`;
       findings.push(level(message, `Run \`bellows up ${plan.id}\`, which compiles the plan again.`));
     }

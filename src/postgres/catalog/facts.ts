@@ -5,7 +5,7 @@ import type { Facts, Relation, Watch } from "../../plan/step.js";
 import type { Queryable } from "../connection/session.js";
 import { display, literal } from "../sql/quote.js";
 
-export type ColumnFact = "type" | "default" | "NOT NULL" | "grants" | "comment";
+export type ColumnFact = "default" | "NOT NULL" | "grants" | "comment";
 
 /** What a fact about a column is called. */
 export const columnFact = (fact: ColumnFact, table: Relation, column: string): string =>
@@ -18,6 +18,10 @@ const commentOn = (catalog: string, oid: string, part = "0"): string =>
   `(select description from pg_description where (objoid, classoid, objsubid) = (${oid}, '${catalog}'::regclass, ${part}))`;
 
 const tied = (catalog: string): string => `(select objid from tied where classid = '${catalog}'::regclass)`;
+/** A definition names its other columns too, which may be renamed. */
+const columnsOf = (catalog: string, oid: string): string => `array(select attname from pg_depend join pg_attribute
+  on (attrelid, attnum) = (refobjid, refobjsubid) where (classid, objid) = ('${catalog}'::regclass, ${oid}) order by 1)`;
+
 const OURS = "'(^|~)_bellows_'";
 
 const FACTS = [
@@ -25,15 +29,17 @@ const FACTS = [
     array(select prpubid from pg_publication_rel where prrelid = roots.oid order by 1)) from roots`,
   `'the partition ' || ${nameOf("family.oid")}, concat_ws(' ', oid, array(select concat(attnotnull, adbin) from columns where attrelid = family.oid order by attname))
     from family where oid <> root`,
-  `concat('the ', fact, ' of ', name, '.', attname), value from roots join columns on attrelid = oid, lateral (values
-    ('type', concat_ws(' ', atttypid, atttypmod, attcollation, attidentity)), ('default', adbin::text), ('NOT NULL', nullif(attnotnull, false)::text),
+  `concat('the ', fact || ' of', case when fact is null then 'column' end, ' ', name, '.', attname), value from roots join columns on attrelid = oid, lateral (values
+    (null, concat_ws(' ', atttypid, atttypmod, attcollation, attidentity)), ('default', adbin::text), ('NOT NULL', nullif(attnotnull, false)::text),
     ('grants', attacl::text), ('comment', ${commentOn("pg_class", "attrelid", "attnum")})) parts (fact, value) where value is not null`,
-  `'the index ' || relname, concat_ws(' ', oid, indisvalid, indisreplident, indisclustered, ${commentOn("pg_class", "oid")})
+  `'the index ' || relname, concat_ws(' ', oid, indisvalid, indisreplident, indisclustered, reloptions, ${columnsOf("pg_class", "oid")}, ${commentOn("pg_class", "oid")})
     from pg_class join pg_index on indexrelid = oid where oid in ${tied("pg_class")} and not relispartition and relname !~ ${OURS}`,
   `concat('the constraint ', conname, ' of ', ${nameOf("conrelid")}),
-    concat_ws(' ', oid, convalidated, condeferrable, condeferred, ${commentOn("pg_constraint", "oid")}) from pg_constraint
+    concat_ws(' ', oid, convalidated, condeferrable, condeferred, ${columnsOf("pg_constraint", "oid")}, ${commentOn("pg_constraint", "oid")}) from pg_constraint
     where oid in ${tied("pg_constraint")} and contype not in ('n', 't') and conparentid = 0 and coninhcount = 0 and conname !~ ${OURS}`,
   `case rulename when '_RETURN' then 'the view ' else 'a rule of ' end || ${nameOf("ev_class")}, '' from pg_rewrite where oid in ${tied("pg_rewrite")}`,
+  `'an object that uses ' || ${nameOf("attrelid")} || '.' || attname, objid::text from tied where classid = 'pg_proc'::regclass or objsubid > 0
+    or classid = 'pg_attrdef'::regclass and deptype = 'n' or (select relkind = 'S' from pg_class where (tableoid, oid) = (classid, objid))`,
   `'the policy ' || polname, '' from pg_policy where oid in ${tied("pg_policy")}`,
   `'the statistics ' || stxname, '' from pg_statistic_ext where oid in ${tied("pg_statistic_ext")}`,
   `concat('the trigger ', tgname, ' of ', ${nameOf("tgrelid")}), concat_ws(' ', tgfoid, tgtype, tgenabled, tgattr, tgargs) from triggers`,
@@ -42,7 +48,7 @@ const FACTS = [
     and (columns is null or exists (select from unnest(columns) each where strpos(lower(prosrc), lower(each)) > 0))
     where pronamespace not in (select oid from pg_namespace where nspname in ('bellows', 'bellows_archive', 'bellows_queue'))`,
   `'a label of the enum ' || typname, enumlabel::text || enumsortorder from enums join pg_enum on enumtypid = enums.oid`,
-  `'a use of the enum ' || typname, concat(objid, '.', objsubid) from enums join pg_depend on refclassid = 'pg_type'::regclass
+  `concat('a column of ', ${nameOf("objid")}, ' that has the enum ', typname), objsubid::text from enums join pg_depend on refclassid = 'pg_type'::regclass
     and refobjid in (enums.oid, typarray) and objid in (select oid from pg_class where relkind in ('r', 'p') and not relispartition and relpersistence <> 't')`,
 ];
 
@@ -57,7 +63,7 @@ export function factsSql({ tables, enums }: Pick<Watch, "tables" | "enums">): st
   columns as materialized (select a.*, adbin from family join roots on roots.oid = root, lateral (select * from pg_attribute
     where attrelid = family.oid and attnum > 0 and not attisdropped and coalesce(attname = any (columns), true) offset 0) a
     left join pg_attrdef on (adrelid, adnum) = (attrelid, attnum)),
-  tied as materialized (select classid, objid from columns, lateral (select classid, objid from pg_depend
+  tied as materialized (select attrelid, attname, found.* from columns, lateral (select classid, objid, objsubid, deptype from pg_depend
     where (refclassid, refobjid, refobjsubid) = ('pg_class'::regclass, attrelid, attnum) offset 0) found),
   triggers as materialized (select t.* from family join roots on roots.oid = root and code join pg_trigger t on tgrelid = family.oid
     where not tgisinternal and tgparentid = 0 and tgname !~ 'bellows_'),

@@ -1,6 +1,6 @@
 // What PostgreSQL ties to a column and can make again at no cost: views, triggers, policies, statistics, grants, comments.
 // They are read when the step runs, so that one that was added, edited or revoked while the plan waited is respected.
-import type { Relation } from "../../plan/step.js";
+import { DRIFT_STATE, type Relation } from "../../plan/step.js";
 import { dollarQuoted, literal, qualified } from "./quote.js";
 
 export interface Moving {
@@ -88,10 +88,14 @@ function script(queries: readonly string[]): string {
 
 /** Drops what is tied to the columns, and notes how to make it again until the transaction ends. */
 export function setAside(moving: readonly Moving[]): string {
-  return `do ${dollarQuoted(`declare drops text; creates text;
+  return `do ${dollarQuoted(`declare drops text; creates text; filled text;
 begin
 ${found(moving)}
-select ${script(DROPS)},\n${script(CREATES)} into drops, creates;
+select ${script(DROPS)},\n${script(CREATES)}, (select min(name::text) from views where relkind = 'm') into drops, creates, filled;
+if filled is not null then
+  raise exception using errcode = '${DRIFT_STATE}', hint = 'Drop it, and make it again once the plan has ended.',
+    message = format('The materialized view %s reads a column that is about to be replaced.', filled);
+end if;
 perform set_config('bellows.put_back', creates, true);
 execute drops;
 end`)}`;

@@ -26,7 +26,8 @@ const onColumn = (name: string) => `alter table posts alter ${name} set default 
   revoke select (${name}) on posts from reader; grant update (${name}) on posts to reader;
   create table links (post text constraint link references posts (${name}));
   create view titles as select ${name} as title from posts; create policy own on posts using (${name} <> '');
-  drop trigger on_title on posts; create trigger later after update of ${name} on posts for each row execute function noop()`;
+  drop trigger on_title on posts; create trigger later after update of ${name} on posts for each row execute function noop();
+  create trigger if_set after update of ${name} on posts for each row when (new.${name} <> '') execute function noop()`;
 
 test.each(["finishes", "rolls back"])("a type change follows edits at its gate, and %s", async (end) => {
   const { db, bellows, status } = await start({ setup: BLOG, changes: WIDEN });
@@ -76,6 +77,32 @@ test.each([
   ]);
   await (end === "finishes" ? bellows.up({ autoApprove: true }) : bellows.rollback({ id: ID }));
   await expectSameAs(db, `${BLOG}; ${onColumn("title")}; ${end === "finishes" ? RENAMED : ""}`);
+});
+
+test("a default that is set on a derived column replaces no value of the old release", async () => {
+  const add = [{ column: "cents", type: "int", up: "slot * 100" }];
+  const changes = [
+    { op: "replaceColumns", table: "posts", add, remove: [{ column: "slot", down: "cents / 100" }] },
+    { op: "addColumn", table: "posts", column: "twice", type: "int", up: "score * 2" },
+  ];
+  const { db, bellows } = await start({ setup: BLOG, changes });
+  await bellows.up();
+  await db.query("alter table posts alter cents set default 500, alter twice set default 7");
+  await probe(db, [["insert into posts (id, slot) values (3, 9) returning slot, cents", [[9, 900]]]]);
+  await bellows.up();
+  await probe(db, [["insert into posts (id, slot) values (3, 9) returning slot, cents, twice", [[9, 900, 2]]]]);
+  await bellows.up({ autoApprove: true });
+  await probe(db, [["insert into posts (id) values (3) returning cents, twice", [[500, 7]]]]);
+});
+
+test("a rollback builds an index again under the names that its other columns have by then", async () => {
+  const setup = `${BLOG}; create index mixed on posts (title) where slot > 2`;
+  const { db, bellows, pass } = await start({ setup, changes: [widen("slot")] });
+  await bellows.up();
+  await pass();
+  await db.query(RENAMED);
+  await bellows.rollback({ id: ID, autoApprove: true });
+  await expectSameAs(db, `${setup}; ${RENAMED}`);
 });
 
 test("an edit that commits while the switch waits for its lock is followed too", async () => {
