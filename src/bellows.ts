@@ -39,6 +39,8 @@ export interface BellowsOptions {
   readonly notify?: NotifyOptions;
   /** How long an approval watches for use of the old shape, at a gate without `quietFor`. Defaults to 3000; 0 does not look. */
   readonly watchMs?: number;
+  /** The subscribers have been given the tables that `subscribers_not_ready` listed. */
+  readonly subscribersReady?: boolean;
 }
 
 export interface WorkerOptions extends Listening {
@@ -81,7 +83,7 @@ export class Bellows {
       lockTimeoutMs: within("lockTimeoutMs", options.lockTimeoutMs ?? 100, 1, DAY_MS),
       lockDeadlineMs: within("lockDeadlineMs", options.lockDeadlineMs ?? 60_000, 0, 7 * DAY_MS),
       watchMs: within("watchMs", options.watchMs ?? 3000, 0, DAY_MS),
-      db: new Database(this.databaseUrl, logger),
+      db: new Database(this.databaseUrl, logger, options.subscribersReady),
       logger,
       plansDir: options.plansDir ?? "plans",
       actor: options.actor ?? defaultActor(),

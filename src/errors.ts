@@ -20,6 +20,7 @@ export const EXIT_CODES = {
   wrong_state: 2,
   data_loss: 2,
   store_too_new: 2,
+  subscribers_not_ready: 2,
   unsupported_server: 2,
   pooled_connection: 2,
   gate_closed: 3,

@@ -57,7 +57,8 @@ export async function findPartitions(
   const key = backfill.migration?.key.map(({ stored }) => stored) ?? [];
   const rows = await q.query<PartitionRow>(PARTITIONS, [qualified(root), key]);
   if (rows.length === 0) return undefined;
-  return rows.filter((row) => row.kind !== "p").map((row) => toPartition(row, backfill.order));
+  const isWanted = ({ kind, oid }: PartitionRow): boolean => kind !== "p" && (backfill.only?.includes(oid) ?? true);
+  return rows.filter(isWanted).map((row) => toPartition(row, backfill.order));
 }
 
 /** A data migration's checkpoints are all that tells which rows it has done, so it cannot start over in a partition. */

@@ -1,11 +1,13 @@
 // The only file that knows pg-boss. A job says "advance this range"; losing or repeating one is harmless.
-import { PgBoss } from "pg-boss";
+import { getConstructionPlans, PgBoss } from "pg-boss";
 import { messageOf } from "../errors.js";
 import type { Logger } from "../logger.js";
 import type { Database } from "../postgres/connection/database.js";
 import { sqlState } from "../postgres/connection/pg-error.js";
+import type { Queryable } from "../postgres/connection/session.js";
 import { closeContents, createPrivateSchema } from "../postgres/sql/private.js";
 import type { DueRange } from "../store/leases.js";
+import { publishesOurs, refuseIfPublished } from "../store/subscribers.js";
 
 const SCHEMA = "bellows_queue";
 const QUEUE = "advance-range";
@@ -24,10 +26,30 @@ export interface Queue {
   close(): Promise<void>;
 }
 
+async function isInstalled(q: Queryable): Promise<boolean> {
+  return (await q.query("select from pg_catalog.pg_tables where schemaname = $1 limit 1", [SCHEMA])).length > 0;
+}
+
+/** Makes the queue's tables, if they are missing, in a transaction that is going to be rolled back. */
+export async function tryQueue(trial: Queryable): Promise<void> {
+  if (await isInstalled(trial)) return;
+  const [, sql] = /^\s*BEGIN;(.*)COMMIT;\s*$/s.exec(getConstructionPlans(SCHEMA, { createSchema: false })) ?? [];
+  if (sql === undefined) throw new Error("pg-boss no longer installs itself in one transaction");
+  await trial.query(`${createPrivateSchema(SCHEMA)}; ${sql}`);
+}
+
+/** We keep no statistics. These tables are named after the day, so no subscriber could be given them beforehand. */
+const DROP_DAILY_TABLES = `do $$ declare daily regclass; begin
+  for daily in select inhrelid from pg_catalog.pg_inherits where inhparent = '${SCHEMA}.queue_stats'::regclass
+  loop execute format('drop table if exists %s', daily); end loop;
+end $$`;
+
 /** Installs the queue if need be. pg-boss does that under a lock, so processes may start together. */
 export async function openQueue(db: Database, logger: Logger): Promise<Queue> {
-  const tables = await db.query("select from pg_catalog.pg_tables where schemaname = $1 limit 1", [SCHEMA]);
-  const isNew = tables.length === 0;
+  const isNew = !(await isInstalled(db));
+  const isPublished = isNew && (await publishesOurs(db));
+  if (isPublished && !db.subscribersReady)
+    await db.session((session) => session.trial(() => refuseIfPublished(session, () => tryQueue(session))));
   if (isNew) await db.transaction((tx) => tx.query(createPrivateSchema(SCHEMA)));
   const boss = new PgBoss({
     db: { executeSql: async (text, values) => ({ rows: await runStatements(db, text, values) }) },
@@ -53,6 +75,7 @@ export async function openQueue(db: Database, logger: Logger): Promise<Queue> {
       deleteAfterSeconds: KEEP_SECONDS,
     });
     if (isNew) await db.transaction((tx) => tx.query(closeContents(SCHEMA)));
+    if (isPublished) await db.query(DROP_DAILY_TABLES);
   } catch (error) {
     await close().catch(() => {});
     throw error;

@@ -10,6 +10,7 @@ export interface GlobalOptions {
   readonly plansDir?: string;
   readonly lockTimeout?: number;
   readonly lockDeadline?: number;
+  readonly subscribersReady?: boolean;
 }
 
 /** The driver reads anything else as a database's name on a host of its own invention. */
@@ -49,7 +50,7 @@ export class Context {
     const settings = await this.settings();
     checkUrl(settings.databaseUrl);
     const library = await import("../bellows.js");
-    const bellows = new library.Bellows({ ...settings, logger });
+    const bellows = new library.Bellows({ ...settings, logger, subscribersReady: this.options().subscribersReady });
     try {
       return await work(bellows);
     } finally {

@@ -51,6 +51,7 @@ function createProgram(output: Output): Command {
     .option("--plans-dir <dir>", "the folder of plan files (default: plans)", filled)
     .option("--lock-timeout <duration>", "the longest wait for a lock (default: 100ms)", positiveDuration)
     .option("--lock-deadline <duration>", "how long to keep trying for it (default: 60s)", positiveDuration)
+    .option("--subscribers-ready", "logical subscribers have Bellows' own tables")
     .option("--json", "print one JSON document, and logs to stderr")
     .commandsGroup("Get started:")
     .helpCommand(true)

@@ -24,6 +24,7 @@ import { setNotNull } from "./changes/set-not-null.js";
 import { sql } from "./changes/sql.js";
 import type { Draft } from "./draft/draft.js";
 import { finish } from "./finish/all.js";
+import { familiesOf } from "./finish/families.js";
 import { watchOldShape } from "./finish/old-shape.js";
 import { assemble } from "./finish/program.js";
 import { warn } from "./finish/warnings.js";
@@ -68,11 +69,13 @@ export function compile(draft: Draft, changes: readonly Change[], archive = fals
   const { archives, weave } = keepArchives(draft, changes, archive ? dropped : []);
   const better = archives.length > 0 ? [invert(draft.id, draft.catalog, changes, archives).inverse] : [];
   const program = assemble(draft);
+  const watch = watchOf(draft);
   return {
     ...program,
     compiler: COMPILER_VERSION,
     changes,
-    watch: watchOf(draft),
+    watch,
+    families: familiesOf(draft, program.steps, watch),
     steps: weave(program.steps),
     inverses: [...better, inverse],
   };

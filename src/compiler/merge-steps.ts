@@ -25,6 +25,13 @@ function isSame(one: Task, other: Task): boolean {
   return !(isTwin(one) || isTwin(other)) || sqlOf(one) === sqlOf(other);
 }
 
+/** Format 5 had steps for each partition. Those that list the partitions as they run go on from what these have built. */
+function isTakenOver({ twin, title }: Task, fresh: readonly Task[]): boolean {
+  const [subject] = /a twin of .* on /s.exec(title) ?? [];
+  if (twin !== undefined || subject === undefined) return false;
+  return fresh.some((each) => each.partwise && each.title.includes(subject));
+}
+
 export function isSwitched(done: readonly Step[]): boolean {
   return done.some(({ title }) => title === SWITCH);
 }
@@ -132,11 +139,12 @@ export function mergeSteps(
   // An index that was being built may be there in part.
   const stale = old
     .slice(0, cursor + (current?.kind === "statement" ? 1 : 0))
-    .filter((step) => isTwin(step) && !pairs.has(step) && !switched);
+    .filter((step) => isTwin(step) && !pairs.has(step) && !switched && !isTakenOver(step, fresh));
   const kept = begun.map((step): Step => {
     const match = pairs.get(step);
     if (match) return updated(step, match);
     const { phase, title } = step;
+    if (isTakenOver(step, fresh)) return { ...step, twin: false };
     return stale.includes(step)
       ? { kind: "transaction", phase, title: `Taken back: ${title}`, twin: false, locks: [], sql: [] }
       : step;

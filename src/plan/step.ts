@@ -67,6 +67,9 @@ export interface Backfill {
   readonly checks: readonly RowCheck[];
   /** In place of writes and checks. */
   readonly migration?: Migration;
+  /** It leaves out the partitions that came after the plan began. `only` lists the others, once it starts. */
+  readonly skipsLate?: boolean;
+  readonly only?: readonly number[];
   /** The tag of the guards that keep its writes out of the user's triggers. Each batch makes sure that they are on. */
   readonly guard?: string;
 }
@@ -90,7 +93,7 @@ export type Action =
   | {
       readonly kind: "transaction";
       readonly locks: readonly Lock[];
-      /** Checks that may take long. They run first, while the tables are locked against DDL alone. */
+      /** Checks that may take long. They run first, while nothing is blocked but new partitions. */
       readonly scans?: readonly string[];
       /** It first waits for the transactions that can still see the rows as they were before the backfill. */
       readonly outlastsSnapshots?: boolean;
@@ -127,6 +130,11 @@ export type Task = Action & {
   readonly title: string;
   /** What takes it back, in running order. */
   readonly undo?: readonly Task[];
+  /**
+   * Queries for what is left to do on each partition, which is done first. Each row has the partition's `schema` and `name`,
+   * the `sql`, the `index` that it builds, and whether it `blocks`. A statement's own `sql` then only shows the work.
+   */
+  readonly partwise?: readonly string[];
   /** What a rollback cannot take back. */
   readonly remains?: string;
   /** If it fails, the step before it is undone: a half-added rule must not refuse the application's writes. */
@@ -198,6 +206,21 @@ export interface Watch {
   readonly obstacle?: { readonly error: ErrorReport; readonly facts: Facts };
 }
 
+/** A partitioned table that the plan puts scaffolding on. */
+export interface Family {
+  /** Each name that it has at some time. The `mends` read it under the first. */
+  readonly names: readonly Relation[];
+  /** That of its sync triggers. */
+  readonly tag: string;
+  /** The setting that its wrapped defaults write. */
+  readonly noted: string;
+  /** Those with names of ours. */
+  readonly columns: readonly string[];
+  readonly copies: readonly { readonly original: string; readonly copy: string }[];
+  /** What brings the rows of an attached partition in step, before the switch and after it. */
+  readonly mends: Readonly<Record<"before" | "after", readonly RowWrite[]>>;
+}
+
 /** Raise it when the plans in flight must get other triggers or steps. Format 5 began without one. */
 export const COMPILER_VERSION = 1;
 
@@ -207,6 +230,9 @@ export interface Program {
   /** Its changes, once `ifExists`, `ifNotExists` and `renumber` were settled. */
   readonly changes?: readonly Change[];
   readonly watch?: Watch;
+  readonly families?: readonly Family[];
+  /** The marks of the partitions that are in step, and the oids of the tables that had a copy's name from the start. */
+  readonly seen?: { readonly attached: readonly string[]; readonly lookalikes?: readonly number[] };
   /** Its fills fire the user's triggers, and so do those of its undo. */
   readonly firesTriggers?: true;
   /** Best first: one that reads the archives, then one that does without. */

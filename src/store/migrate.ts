@@ -9,6 +9,7 @@ import { dataMigrations } from "./migrations/003-data-migrations.js";
 import { gates } from "./migrations/004-gates.js";
 import { operations } from "./migrations/005-operations.js";
 import { installRoutines, ROUTINES_VERSION, readInstalledRoutines } from "./routines/install.js";
+import { publishesOurs, refuseIfPublished } from "./subscribers.js";
 
 /** A migration's version is its place here, from 1. What a released one does to stored data never changes. */
 const MIGRATIONS: readonly string[] = [plans, backfills, dataMigrations, gates, operations];
@@ -34,20 +35,30 @@ export async function storedVersion(q: Queryable): Promise<number> {
   return version;
 }
 
+const takeTurn = (tx: Queryable): Promise<unknown> =>
+  tx.query("select pg_catalog.pg_advisory_xact_lock($1)", [lockKey("store")]);
+
+/** Call it in a transaction. */
+export async function applyMigrations(tx: Queryable): Promise<void> {
+  await takeTurn(tx);
+  const version = await storedVersion(tx);
+  await tx.query(createPrivateSchema("bellows"));
+  await tx.query(`create table if not exists bellows.migrations (
+      version integer primary key, applied_at timestamptz not null default now())`);
+  for (const [at, sql] of MIGRATIONS.entries()) {
+    if (at < version) continue;
+    await tx.query(sql);
+    await tx.query("insert into bellows.migrations (version) values ($1)", [at + 1]);
+  }
+  if ((await readInstalledRoutines(tx)).version < ROUTINES_VERSION) await installRoutines(tx);
+  if (version === 0) await tx.query(closeContents("bellows"));
+}
+
 async function migrate(db: Database): Promise<void> {
   await db.transaction(async (tx) => {
-    await tx.query("select pg_catalog.pg_advisory_xact_lock($1)", [lockKey("store")]);
-    const version = await storedVersion(tx);
-    await tx.query(createPrivateSchema("bellows"));
-    await tx.query(`create table if not exists bellows.migrations (
-      version integer primary key, applied_at timestamptz not null default now())`);
-    for (const [at, sql] of MIGRATIONS.entries()) {
-      if (at < version) continue;
-      await tx.query(sql);
-      await tx.query("insert into bellows.migrations (version) values ($1)", [at + 1]);
-    }
-    if ((await readInstalledRoutines(tx)).version < ROUTINES_VERSION) await installRoutines(tx);
-    if (version === 0) await tx.query(closeContents("bellows"));
+    if (db.subscribersReady || !(await publishesOurs(tx))) return applyMigrations(tx);
+    await takeTurn(tx);
+    await refuseIfPublished(tx, () => applyMigrations(tx));
   });
 }
 

@@ -1,6 +1,7 @@
 import { refusal } from "../../errors.js";
 import type { ChangeOf } from "../../plan/change-schema.js";
 import type { Check } from "../../postgres/catalog/model.js";
+import { renameConstraintParts } from "../../postgres/sql/partition-parts.js";
 import { ident, idents, qualified } from "../../postgres/sql/quote.js";
 import { BARE } from "../draft/bare.js";
 import type { DraftColumn } from "../draft/column.js";
@@ -8,19 +9,12 @@ import type { Draft } from "../draft/draft.js";
 import { bind } from "../draft/formula.js";
 import type { TableDraft } from "../draft/table.js";
 import { addCheck } from "../parts/constraints.js";
-import { adoptAsKey, buildIndexParts, indexOn, indexParts } from "../parts/indexes.js";
-import {
-  addReference,
-  addUniqueKey,
-  hasConstraint,
-  PLAIN_INDEX,
-  partName,
-  requirePartitionKey,
-} from "../parts/keys.js";
+import { adoptAsKey, buildIndexParts, indexOn } from "../parts/indexes.js";
+import { addReference, addUniqueKey, hasConstraint, PLAIN_INDEX, requirePartitionKey } from "../parts/keys.js";
 import { leavingOf, takeOver } from "../parts/leaving.js";
 import { requireValues } from "../parts/required.js";
-import { interimName, successorParts, takeName } from "../parts/successors.js";
-import { alter, exclusive, transaction } from "../parts/tasks.js";
+import { interimName } from "../parts/successors.js";
+import { afterParts, alter, exclusive, transaction } from "../parts/tasks.js";
 
 export function addConstraint(draft: Draft, change: ChangeOf<"addConstraint">): void {
   const { name, check, unique, primaryKey, foreignKey } = change;
@@ -43,7 +37,7 @@ export function addConstraint(draft: Draft, change: ChangeOf<"addConstraint">): 
     addKey(draft, table, name, unique ? "unique" : "primary key", columns);
     return;
   }
-  const interim = takeOver(table, name) ? interimName(table, name, table.stored) : name;
+  const interim = takeOver(table, name) ? interimName(table, name) : name;
   if (check) addCheckRule(draft, table, interim, name, check);
   if (foreignKey) {
     const { references: target, ...rules } = foreignKey;
@@ -51,12 +45,12 @@ export function addConstraint(draft: Draft, change: ChangeOf<"addConstraint">): 
   }
   if (interim === name) return;
   // A partition's check follows its parent's name, and its foreign key does not.
-  const partitions = foreignKey ? table.found.partitions.map(({ relation }) => relation) : [];
   draft.add("release", () => {
-    const renames = [table.final, ...partitions].map((each) =>
-      alter(each, `rename constraint ${ident(interim)} to ${ident(name)}`),
-    );
-    return [transaction(`Give the new constraint the name ${name}`, exclusive(table.final), renames)];
+    const rename =
+      foreignKey && table.isPartitioned(table.stored)
+        ? renameConstraintParts(table.final, interim, name)
+        : alter(table.final, `rename constraint ${ident(interim)} to ${ident(name)}`);
+    return [transaction(`Give the new constraint the name ${name}`, exclusive(table.final), [rename])];
   });
 }
 
@@ -110,42 +104,30 @@ function addKey(
   requirePartitionKey(table, name, columns);
   draft.uses(table, ...columns);
   const list = (stage: "stored" | "final"): string => `(${idents(columns.map((column) => column[stage]))})`;
-  const parts =
-    kind === "unique"
-      ? successorParts(
-          draft,
-          table,
-          columns.map(({ final }) => final),
-          "key",
-        )
-      : successorParts(draft, table, [], "pkey");
   const base = {
     table: table.stored,
+    name: interimName(table, name),
     unique: true,
     title: `the index ${name}`,
     shape: `using btree ${list("stored")}`,
   };
-  const interim = (on: TableDraft["stored"]): string => interimName(table, name, on);
   // On a column's copy it is the only such index, so a foreign key may rely on it.
   if (columns.some(({ replaces }) => replaces)) {
     const stored = columns.map((column) => column.stored);
     const index = {
       ...PLAIN_INDEX,
       ...base,
-      name: interim(table.stored),
       columns: stored,
       constraint: kind,
-      parts: [],
     };
     table.indexes.push({ name: index.name, read: () => index });
   }
-  draft.add("build", () => buildIndexParts(table, { ...base, name: interim(table.stored), partName: interim }));
+  draft.add("build", () => [buildIndexParts(table, base)]);
   draft.add("release", () => {
-    const spec = { ...base, name, partName: (on: TableDraft["stored"]) => partName({ parts, name }, on) };
-    const renames = indexParts(table, spec).map((part) => takeName(table, name, part));
-    const adopt = adoptAsKey(table, { ...spec, table: table.final }, kind, list("final"));
-    return [
-      transaction(`Add the constraint ${name} to ${table.label}`, exclusive(table.final), [...renames, ...adopt]),
-    ];
+    const naming = { columns: columns.map(({ final }) => final) };
+    const spec = { ...base, table: table.final, shape: `using btree ${list("final")}`, naming };
+    const adopt = adoptAsKey(table, spec, name, kind, `${kind} ${list("final")}`);
+    const task = transaction(`Add the constraint ${name} to ${table.label}`, exclusive(table.final), adopt);
+    return [afterParts(task, [buildIndexParts(table, spec)])];
   });
 }

@@ -1,5 +1,4 @@
 import type { ChangeOf } from "../../plan/change-schema.js";
-import type { Relation } from "../../plan/step.js";
 import type { Index } from "../../postgres/catalog/model.js";
 import { indexLabel } from "../../postgres/sql/definitions.js";
 import { ident, qualified } from "../../postgres/sql/quote.js";
@@ -7,9 +6,9 @@ import { BARE } from "../draft/bare.js";
 import type { Draft } from "../draft/draft.js";
 import { bind } from "../draft/formula.js";
 import { buildIndex, indexOn } from "../parts/indexes.js";
-import { nameParts, PLAIN_INDEX, partName, requirePartitionKey } from "../parts/keys.js";
+import { PLAIN_INDEX, requirePartitionKey } from "../parts/keys.js";
 import { takeOver } from "../parts/leaving.js";
-import { interimName, successorParts, takeName } from "../parts/successors.js";
+import { interimName, takeName } from "../parts/successors.js";
 import { transaction } from "../parts/tasks.js";
 
 type Key = Exclude<ChangeOf<"createIndex">["columns"][number], string>;
@@ -44,7 +43,6 @@ export function createIndex(draft: Draft, change: ChangeOf<"createIndex">): void
   ].map((label, at, all) => label + (all.slice(0, at).filter((each) => each === label).length || ""));
   const succeeds = takeOver(table, name) !== undefined;
   if (!succeeds) draft.claim(indexOn(table.stored, name));
-  const parts = (succeeds ? successorParts : nameParts)(draft, table, labels, "idx");
   const shape = (): string =>
     [
       `using ${ident(change.using ?? "btree")} (${keys.map((key, at) => ("stored" in key ? BARE.get(key) : key.render(BARE)) + optionsOf(given[at])).join(", ")})`,
@@ -55,28 +53,24 @@ export function createIndex(draft: Draft, change: ChangeOf<"createIndex">): void
       .filter(Boolean)
       .join(" ");
   const reads = [...keys.flatMap((key) => ("stored" in key ? [key] : key.reads)), ...included, ...(where?.reads ?? [])];
-  const nameOn = (relation: Relation): string =>
-    succeeds ? interimName(table, name, relation) : partName({ parts, name }, relation);
+  const built = succeeds ? interimName(table, name) : name;
   const read = (): Index => ({
     ...PLAIN_INDEX,
     table: table.stored,
-    name: nameOn(table.stored),
+    name: built,
     columns: [...new Set(reads.map(({ stored }) => stored))],
     unique,
     shape: shape(),
     plain: !where && plainKeys.length === keys.length,
-    parts: parts.map((part) => ({ ...part, name: nameOn(part.table) })),
   });
-  table.indexes.push({ name: nameOn(table.stored), read });
+  table.indexes.push({ name: built, read });
   draft.probes.push({
     table,
     subject: `The index ${name}`,
     sql: (standIn) => `create ${unique ? "unique " : ""}index on ${qualified(standIn)} ${shape()}`,
   });
-  const build = () => buildIndex(table, { ...read(), title: `the index ${name}`, partName: nameOn });
-  draft.add("prepare", () => build().shell);
-  draft.add("build", () => build().parts);
-  if (!succeeds) return;
-  const renames = [{ table: table.stored, name }, ...parts].map((part) => takeName(table, name, part));
-  draft.add("release", () => [transaction(`Give the new index the name ${name}`, [], renames)]);
+  const naming = succeeds ? undefined : { columns: labels };
+  draft.add("build", () => buildIndex(table, { ...read(), title: `the index ${name}`, naming }));
+  if (succeeds)
+    draft.add("release", () => [transaction(`Give the new index the name ${name}`, [], takeName(table, name, labels))]);
 }

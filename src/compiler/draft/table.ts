@@ -1,6 +1,6 @@
 import { refusal } from "../../errors.js";
 import type { Relation } from "../../plan/step.js";
-import type { Check, ForeignKey, Index, Partition, Table } from "../../postgres/catalog/model.js";
+import type { Check, Column, ForeignKey, Index, Partition, Table } from "../../postgres/catalog/model.js";
 import { sameRelation } from "../../postgres/catalog/model.js";
 import { keyColumns } from "../../postgres/sql/definitions.js";
 import { digest, scaffoldName } from "../../postgres/sql/names.js";
@@ -71,7 +71,8 @@ export class TableDraft {
   }
 
   isPartitioned(relation: Relation): boolean {
-    if (sameRelation(relation, this.stored)) return this.found.kind === "partitioned table";
+    if ([this.stored, this.final].some((name) => sameRelation(name, relation)))
+      return this.found.kind === "partitioned table";
     return this.found.partitions.some((each) => sameRelation(each.relation, relation) && !each.holdsRows);
   }
 
@@ -109,6 +110,11 @@ export class TableDraft {
 
   scaffold(role: string, subject: string, ...scope: string[]): string {
     return scaffoldName(role, subject, [this.tag, ...scope]);
+  }
+
+  /** A subscriber stops at a name that it lacks, so what is published is not hidden before it is dropped. */
+  keepsNameOf({ keptName }: Column | Table): boolean {
+    return keptName ?? this.found.publications.length > 0;
   }
 
   /** Has a column dropped at `contract`, and hidden from `switch-reads` on unless it keeps its name. */

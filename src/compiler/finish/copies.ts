@@ -2,7 +2,7 @@
 import { renameInIndex } from "../../postgres/sql/definitions.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
-import { buildIndex } from "../parts/indexes.js";
+import { buildIndex, twinOf } from "../parts/indexes.js";
 import { asTwin } from "../parts/tasks.js";
 
 /** The twins go with the copy at `contract`. */
@@ -10,16 +10,13 @@ export function equipCopies(draft: Draft, table: TableDraft): void {
   const copyOf = (name: string): string | undefined => table.storedAs(name)?.copy?.stored;
   for (const index of table.indexes.map((each) => each.read())) {
     if (!index.columns.some(copyOf)) continue;
-    const { shell, parts } = buildIndex(table, {
+    const tasks = buildIndex(table, {
       table: index.table,
-      name: table.scaffold("twin", index.name),
-      title: `a twin of the index ${index.name}`,
+      ...twinOf(table, "twin", index),
       // A twin would check a deferrable key too early. The original still enforces it.
       unique: index.unique && !index.deferrable,
       shape: renameInIndex(index.shape, (name) => copyOf(name) ?? table.storedAs(name)?.shadow?.stored ?? name),
-      partName: (partition) => table.scaffold("twin", index.name, partition.schema, partition.name),
     });
-    draft.add("prepare", () => asTwin(shell));
-    draft.add("build", () => asTwin(parts));
+    draft.add("build", () => asTwin(tasks));
   }
 }

@@ -1,14 +1,15 @@
 // The switch from retyped columns to their shadows, and back. One handover serves the whole plan, since foreign keys
 // and views reach across tables.
 
-import type { Task } from "../../plan/step.js";
-import type { ForeignKey } from "../../postgres/catalog/model.js";
+import type { Relation, Task } from "../../plan/step.js";
+import { type ForeignKey, sameRelation } from "../../postgres/catalog/model.js";
 import { PUT_BACK, setAside } from "../../postgres/sql/carry.js";
+import { whileAttached } from "../../postgres/sql/partition-parts.js";
 import { display, ident, qualified } from "../../postgres/sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import { dropConstraint, setNotNull } from "../parts/constraints.js";
-import { alter, asTwin, renameColumn, reversible } from "../parts/tasks.js";
+import { afterParts, alter, asTwin, renameColumn, transaction } from "../parts/tasks.js";
 import { probeCheck, probeForeignKey, probeIndex } from "../retype/advice.js";
 import { comesLate, moveCheck, moveForeignKey, requireMovable } from "../retype/constraints.js";
 import { locksFor, probeDependents, type Retyped, recompileFunctions, viewsOver } from "../retype/dependents.js";
@@ -23,7 +24,6 @@ interface Pair extends Retyped {
 }
 
 interface Moves {
-  readonly shells: readonly Task[];
   /** Indexes and checks. */
   readonly local: readonly Move[];
   readonly keys: readonly Move[];
@@ -37,6 +37,16 @@ function foreignKeysOf(draft: Draft): ForeignKey[] {
 const joins = (side: Side, key: ForeignKey): boolean =>
   side.isRetyped(key.table, key.columns) || side.isRetyped(key.target, key.targetColumns);
 
+/** A rollback's steps are not written again when a partition leaves, so what names one must pass over it then. */
+function onTable(side: Side, relation: Relation, sql: readonly string[]): string[] {
+  const isPartition = side.back && !sameRelation(side.owner(relation)?.stored ?? relation, relation);
+  return sql.map((each) => (isPartition ? whileAttached(relation, each) : each));
+}
+
+function moveOn(side: Side, { table }: { readonly table: Relation }, { build, detach, attach }: Move): Move {
+  return { build, detach: onTable(side, table, detach), attach: onTable(side, table, attach) };
+}
+
 function movesOf(draft: Draft, side: Side): Moves {
   const affected = <Item extends { table: ForeignKey["table"]; columns: readonly string[] }>(
     entries: readonly { read(): Item }[],
@@ -46,13 +56,13 @@ function movesOf(draft: Draft, side: Side): Moves {
   const indexes = draft.tables.flatMap((table) =>
     affected(table.indexes).map((index) => {
       if (isTried(table)) probeIndex(draft, side, table, index);
-      return moveIndex(side, table, index);
+      return moveOn(side, index, moveIndex(side, table, index));
     }),
   );
   const checks = draft.tables.flatMap((table) =>
     affected(table.checks).map((check) => {
       if (isTried(table)) probeCheck(draft, side, table, check);
-      return moveCheck(side, draft.id, check);
+      return moveOn(side, check, moveCheck(side, draft.id, check));
     }),
   );
   const keys = foreignKeysOf(draft)
@@ -61,9 +71,9 @@ function movesOf(draft: Draft, side: Side): Moves {
       const table = side.owner(key.table) ?? side.owner(key.target);
       requireMovable(key);
       if (table && isTried(table)) probeForeignKey(draft, side, table, key);
-      return moveForeignKey(side, draft.id, key);
+      return moveOn(side, key, moveForeignKey(side, draft.id, key));
     });
-  return { shells: indexes.flatMap(({ shell }) => shell), local: [...indexes, ...checks], keys };
+  return { local: [...indexes, ...checks], keys };
 }
 
 /** A key that the plan drops only at `contract` keeps its column required until then. */
@@ -109,12 +119,13 @@ function exchange(draft: Draft, pairs: readonly Pair[], { local, keys }: Moves, 
       const partitions = column.found?.notNullRule
         ? table.partitionsOf(table.stored).map(({ relation }) => relation)
         : requiredOn(table, column, false);
-      const optional = [table.stored, ...partitions];
+      const relax = (each: Relation): string => alter(each, `alter ${ident(retired)} drop not null`);
+      const optional = [relax(table.stored), ...partitions.map((each) => whileAttached(each, relax(each)))];
       return [
         renameColumn(table.stored, column.stored, retired),
         renameColumn(table.stored, waiting, column.stored),
         ...moveValues(table, column, heir, retired),
-        ...(isPinned(role) ? [] : optional.map((each) => alter(each, `alter ${ident(retired)} drop not null`))),
+        ...(isPinned(role) ? [] : optional),
       ];
     }),
     ...[...local, ...keys].flatMap(({ attach }) => attach),
@@ -145,7 +156,6 @@ export function handOver(draft: Draft): void {
   if (draft.typeSwaps.length === 0) probeDependents(draft, pairs);
 
   const builds = (moves: readonly Move[]): Task[] => asTwin(moves.flatMap(({ build }) => build));
-  draft.add("prepare", () => asTwin(forward.shells));
   draft.add("build", () => builds(forward.local));
   draft.add("link", () => builds(forward.keys));
   draft.add("reclaim", () => [
@@ -154,7 +164,6 @@ export function handOver(draft: Draft): void {
         setNotNull(table, behind.table(each), column.final, null, column.stored),
       ),
     ),
-    ...asTwin(backward.shells),
     ...builds([...backward.local, ...backward.keys]),
   ]);
 
@@ -165,13 +174,14 @@ export function handOver(draft: Draft): void {
     .map((key) => dropConstraint(key.table, key.name));
   const views = viewsOver(pairs).map(({ relation }) => display(relation));
   const names = pairs.map(({ table, shadow }) => `${table.label}.${shadow.final}`).join(", ");
+  const title = `Switch ${names || "an enum"} to the new type${views.length > 0 ? `, and make ${views.join(", ")} again` : ""}`;
+  const move = (heading: string, first: readonly string[], moves: Moves, back: boolean, undo?: Task): Task =>
+    afterParts(
+      transaction(heading, locksFor(pairs), [...first, ...exchange(draft, pairs, moves, back)], undo),
+      builds(moves.local),
+    );
   draft.add("swap", () => [
-    reversible(
-      `Switch ${names || "an enum"} to the new type${views.length > 0 ? `, and make ${views.join(", ")} again` : ""}`,
-      locksFor(pairs),
-      [...unchanged, ...exchange(draft, pairs, forward, false)],
-      [...added, ...exchange(draft, pairs, backward, true)],
-    ),
+    move(title, unchanged, forward, false, move(`Undo: ${title}`, added, backward, true)),
     ...validateLate(draft, behind),
   ]);
   draft.add("restore", () => validateLate(draft, ahead));

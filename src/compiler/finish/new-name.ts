@@ -12,7 +12,7 @@ import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
 import { setNotNull } from "../parts/constraints.js";
-import { alter, asTwin, exclusive, grant, renameColumn, transaction } from "../parts/tasks.js";
+import { afterParts, alter, asTwin, exclusive, grant, renameColumn, transaction } from "../parts/tasks.js";
 import { moveCheck, moveForeignKey } from "../retype/constraints.js";
 import { moveIndex } from "../retype/indexes.js";
 import { Side } from "../retype/side.js";
@@ -87,9 +87,7 @@ function movesFrom(draft: Draft, table: TableDraft, copies: readonly DraftColumn
   const keys = foreignKeys.filter((key) => isOn(key.table, key.columns) || isOn(key.target, key.targetColumns));
   const local = [
     ...moving.map((index) => moveIndex(side, table, index)),
-    ...checks
-      .filter((each) => isOn(each.table, each.columns))
-      .map((check) => ({ shell: [], ...moveCheck(side, draft.id, check) })),
+    ...checks.filter((each) => isOn(each.table, each.columns)).map((check) => moveCheck(side, draft.id, check)),
   ];
   const links = keys.map((key) => moveForeignKey(side, draft.id, key));
   const required = table.columns.filter(
@@ -106,9 +104,17 @@ function movesFrom(draft: Draft, table: TableDraft, copies: readonly DraftColumn
       ...required
         .flatMap(({ stored }) => setNotNull(table, table.stored, stored, null))
         .map((task) => (task.title.startsWith("Make") ? { ...task, undo: [] } : task)),
-      ...asTwin([...local.flatMap(({ shell, build }) => [...shell, ...build]), ...links.flatMap(({ build }) => build)]),
+      ...asTwin([...local, ...links].flatMap(({ build }) => build)),
     ],
-    move: sql.length > 0 ? [transaction(`Move what was made under the new names of ${table.label}`, held, sql)] : [],
+    move:
+      sql.length > 0
+        ? [
+            afterParts(
+              transaction(`Move what was made under the new names of ${table.label}`, held, sql),
+              local.flatMap(({ build }) => build),
+            ),
+          ]
+        : [],
   };
 }
 

@@ -116,12 +116,13 @@ export function watchOldShape(draft: Draft, table: TableDraft): void {
   const old = leaving(table);
   const columns = [...old, ...shadows(table)].map((column) => column.stored);
   const handedOn = table.columns.filter((column) => column.doomed && !old.includes(column)).map(({ stored }) => stored);
-  const before: OldShape[] = sameRelation(stored, final)
-    ? [{ table: stored, others: partitions, columns, handedOn }]
-    : [
-        { table: stored, others: isDropped ? partitions : [], columns: null },
-        { table: final, others: partitions, columns: isDropped ? [] : columns },
-      ];
+  const before: OldShape[] =
+    sameRelation(stored, final) && !isDropped
+      ? [{ table: stored, others: partitions, columns, handedOn }]
+      : [
+          { table: stored, others: isDropped ? partitions : [], columns: null },
+          { table: final, others: partitions, columns: isDropped ? [] : columns },
+        ];
   // pg_stat_statements knows a column by its number, and keeps the first text that it saw. So after the switch the
   // old name of a renamed column stands for its new one, and that of a dropped column for its hidden one.
   const hidden = [

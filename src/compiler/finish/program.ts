@@ -16,6 +16,7 @@ function merge(title: string, tasks: readonly Transaction[], nameAtStart: (lock:
   }
   const scans = tasks.flatMap((task) => task.scans ?? []);
   const sql = tasks.flatMap((task) => task.sql);
+  const partwise = tasks.flatMap((task) => task.partwise ?? []);
   const triggers = tasks.flatMap((task) => Object.entries(task.triggers ?? {}));
   return {
     kind: "transaction",
@@ -23,6 +24,7 @@ function merge(title: string, tasks: readonly Transaction[], nameAtStart: (lock:
     locks: [...held.values()],
     sql,
     ...(scans.length > 0 && { scans }),
+    ...(partwise.length > 0 && { partwise }),
     ...(triggers.length > 0 && { triggers: Object.fromEntries(triggers) }),
   };
 }

@@ -14,7 +14,6 @@ import { exclusive, locks, reversible, transaction } from "../parts/tasks.js";
 import { type IsKept, type SyncBackfills, syncBackfills, wayBackBackfill } from "../sync/backfills.js";
 import { listBothNames, listOriginals, type TwoNames } from "../sync/column-triggers.js";
 import { isKept } from "../sync/kept-values.js";
-import { assertLatePartitionsFilled } from "../sync/late-partitions.js";
 import { warnOfLongNotify } from "../sync/notify-size.js";
 import { targetsOf } from "../sync/rule.js";
 import { type Sync, Triggers } from "../sync/triggers.js";
@@ -62,7 +61,7 @@ function syncOf(draft: Draft, table: TableDraft): Sync {
   };
 }
 
-function twoNames(table: TableDraft): TwoNames[] {
+export function twoNames(table: TableDraft): TwoNames[] {
   return table.columns.flatMap(({ stored, copy, shadow }) => {
     const other = shadow && shadow.stored === shadow.final ? shadow : copy;
     return other ? [{ original: stored, copy: other.stored }] : [];
@@ -165,21 +164,14 @@ export function keepInStep(draft: Draft, table: TableDraft): void {
     return;
   }
   addWayBack(draft, table, sync, switched);
-  // A rename keeps its original, so only here would the values of an unfilled row be lost.
-  const replaces = table.rules.some(({ kind }) => kind === "replace") && sync.isPartitioned;
-  const scans =
-    replaces && backfills ? [assertLatePartitionsFilled(backfills.verification, strict.latePartitions())] : [];
   // New functions, since open sessions hold plans of the old ones that name columns by their places.
   draft.add("unsync", () => [
-    {
-      ...reversible(
-        `Check the triggers on ${table.label}`,
-        held,
-        [...inPlace(strict), ...strict.remove(), ...narrow],
-        [...verified.install(), ...widen],
-      ),
-      ...(scans.length > 0 && { scans }),
-    },
+    reversible(
+      `Check the triggers on ${table.label}`,
+      held,
+      [...inPlace(strict), ...strict.remove(), ...narrow],
+      [...verified.install(), ...widen],
+    ),
   ]);
   draft.add("resync", () => [
     leaving(
@@ -212,11 +204,12 @@ function addWayBack(draft: Draft, table: TableDraft, sync: Sync, lenient: Trigge
 function addBackfills(
   draft: Draft,
   table: TableDraft,
-  { fills, verification }: SyncBackfills,
+  { fills, verification: whole }: SyncBackfills,
   guards: Guards,
   enforce: Task | undefined,
   byApp: boolean,
 ): void {
+  const verification = table.isPartitioned(table.stored) ? { ...whole, skipsLate: true } : whole;
   const targets = table.rules.filter(({ kind }) => kind !== "drop").flatMap(targetsOf);
   const names = targets.map(({ name, stored }: { name?: string | null; stored: string }) => name ?? stored);
   draft.add("backfill", () =>

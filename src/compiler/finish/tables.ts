@@ -14,6 +14,12 @@ const USE_A_COPY = 'Rename the column with `strategy: "copy"`';
 
 const move = (from: Relation, to: Relation): string => alter(from, `rename to ${ident(to.name)}`);
 
+/** The table's name while a view serves an alias under its own. */
+export const hiddenName = (table: TableDraft): Relation => ({
+  schema: table.stored.schema,
+  name: table.scaffold("table", table.stored.name),
+});
+
 export function settleName(draft: Draft, table: TableDraft): void {
   const { stored, final } = table;
   const lost = table.columns.find((column) => column.doomed && draft.aliased.has(column));
@@ -59,7 +65,7 @@ function offerNewName(draft: Draft, table: TableDraft): void {
 /** Both releases use the table's name, so the view must take it. */
 function offerBothNames(draft: Draft, table: TableDraft): void {
   const view = table.stored;
-  const hidden = { schema: view.schema, name: table.scaffold("table", view.name) };
+  const hidden = hiddenName(table);
   const aliased = table.columns.filter((column) => draft.aliased.has(column));
   requireMovable(draft, table);
   const columns = [
@@ -72,11 +78,8 @@ function offerBothNames(draft: Draft, table: TableDraft): void {
   draft.add("present", () => [reversible(`Offer both column names of ${table.label}`, held, veil, unveil)]);
   draft.add("unveil", () => [reversible(`Drop the view ${table.label}`, held, unveil, veil)]);
 
-  const { publications, triggers } = table.found;
+  const { triggers } = table.found;
   const until = `Until \`switch-reads\`, ${table.label} is a view and the table is called ${hidden.name}.`;
-  if (publications.length > 0) {
-    draft.warnings.add(`${until} Subscribers of ${publications.join(", ")} stop at a table that they lack.`);
-  }
   for (const { name, routine } of triggers) {
     const names = namesInCode(routine.body);
     if (["tg_table_name", "tg_relname", "tg_relid"].some((each) => names.has(each)))

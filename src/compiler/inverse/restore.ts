@@ -17,7 +17,6 @@ import type { TableDraft } from "../draft/table.js";
 import { typeClause } from "../parts/columns.js";
 import { addCheck, addForeignKey } from "../parts/constraints.js";
 import { addKey, buildIndex, indexOn } from "../parts/indexes.js";
-import { partitionsWithRows, partName } from "../parts/keys.js";
 import { nameNotNull } from "../parts/not-null.js";
 import { alter, comment, exclusive, grant, reversible, transaction } from "../parts/tasks.js";
 import type { Archive } from "./archive.js";
@@ -40,12 +39,10 @@ function constraintComment({ table, name }: Attachment, text: string | null): st
 
 function restoreIndex(table: TableDraft, index: Index): Task[] {
   const { name, constraint } = index;
-  const spec = { ...index, title: `the index ${name}`, partName: (each: Relation) => partName(index, each) };
+  const spec = { ...index, title: `the index ${name}`, naming: { known: index.parts } };
   const isKey = constraint === "primary key" || constraint === "unique";
   return [
-    ...(isKey
-      ? addKey(table, spec, constraint, `(${idents(keyColumns(index.shape))})`)
-      : Object.values(buildIndex(table, spec)).flat()),
+    ...(isKey ? addKey(table, spec, constraint, `(${idents(keyColumns(index.shape))})`) : buildIndex(table, spec)),
     ...annotate(index.table, name, [
       ...comment(`index ${qualified(indexOn(index.table, name))}`, index.comment),
       ...constraintComment(index, index.constraintComment),
@@ -76,7 +73,7 @@ export function restoreAttachments(table: TableDraft, isLost: (each: Attachment)
     links: found.foreignKeys
       .filter((key) => table.includes(key.table) && isLost(key))
       .flatMap((key) => [
-        ...addForeignKey(key, `the foreign key ${key.name}`, partitionsWithRows(table, key.table)),
+        ...addForeignKey(key, `the foreign key ${key.name}`, table.isPartitioned(key.table)),
         ...noted(key),
       ]),
   };

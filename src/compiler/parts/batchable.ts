@@ -32,7 +32,7 @@ function requireUpdatable(draft: Draft, table: TableDraft): void {
 
 /** Refuses a table whose rows cannot all be visited, and warns of what a visit sets off. */
 export function requireBatchable(draft: Draft, table: TableDraft): void {
-  const { rowsHidden, partitions, publications } = table.found;
+  const { rowsHidden, partitions } = table.found;
   if (rowsHidden) {
     throw refusal(
       `The table ${table.label} has forced row-level security, which would hide rows from the backfill.`,
@@ -53,10 +53,5 @@ export function requireBatchable(draft: Draft, table: TableDraft): void {
         `The check ${name} of ${table.label} is NOT VALID. A row that breaks it cannot be updated, and fails the backfill.`,
       );
     }
-  }
-  if (publications.length > 0) {
-    draft.warnings.add(
-      `${table.label} is published by ${publications.join(", ")}. Subscribers receive every backfilled row, and stop at a column that they lack: make each step's column changes there too.`,
-    );
   }
 }

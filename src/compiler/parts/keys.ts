@@ -36,19 +36,6 @@ export function nameLikePostgres(
   );
 }
 
-/** Reserves a name for an index's part on each partition. */
-export function nameParts(draft: Draft, table: TableDraft, columns: readonly string[], label: string): Index["parts"] {
-  return table.found.partitions.map(({ relation }) => {
-    const name = nameLikePostgres(draft, table, relation, columns, label);
-    draft.claim(indexOn(relation, name));
-    return { table: relation, name };
-  });
-}
-
-export function partName({ parts, name }: Pick<Index, "parts" | "name">, partition: Relation): string {
-  return parts.find(({ table }) => sameRelation(table, partition))?.name ?? name;
-}
-
 export const PLAIN_INDEX = {
   plain: true,
   constraint: null,
@@ -58,6 +45,7 @@ export const PLAIN_INDEX = {
   replicaIdentity: false,
   clustered: false,
   tablespace: null,
+  parts: [],
 } as const;
 
 export function requirePartitionKey(table: TableDraft, name: string, columns: readonly DraftColumn[]): void {
@@ -81,7 +69,6 @@ export function addUniqueKey(
   requirePartitionKey(table, name, columns);
   draft.claim(indexOn(table.stored, name));
   draft.uses(table, ...columns);
-  const parts = nameParts(draft, table, names, label);
   const list = (): string => `(${idents(stored(columns))})`;
   const read = (): Index => {
     return {
@@ -92,7 +79,6 @@ export function addUniqueKey(
       unique: true,
       shape: `using btree ${list()}`,
       constraint: kind,
-      parts,
     };
   };
   table.indexes.push({ name, read });
@@ -102,12 +88,7 @@ export function addUniqueKey(
     sql: (standIn) => `create unique index on ${qualified(standIn)} ${list()}`,
   });
   draft.add("build", () =>
-    addKey(
-      table,
-      { ...read(), title: `the index ${name}`, partName: (each) => partName({ parts, name }, each) },
-      kind,
-      list(),
-    ),
+    addKey(table, { ...read(), title: `the index ${name}`, naming: { columns: names } }, kind, list()),
   );
 }
 
@@ -121,12 +102,6 @@ export interface Reference {
   readonly onDelete?: string | undefined;
   readonly onUpdate?: string | undefined;
   readonly deferrable?: keyof typeof TIMINGS | undefined;
-}
-
-/** The partitions that need their own copy of a foreign key before `owner` can have it. */
-export function partitionsWithRows(table: TableDraft | undefined, owner: Relation): Relation[] | undefined {
-  if (!table?.isPartitioned(owner)) return undefined;
-  return table.partitionsOf(owner).flatMap(({ holdsRows, relation }) => (holdsRows ? [relation] : []));
 }
 
 export function addReference(
@@ -181,7 +156,7 @@ export function addReference(
       alter table ${qualified(standIn)} add constraint ${ident(name)} foreign key (${idents(stored(columns))}) references pg_temp.bellows_target;
       alter table ${qualified(standIn)} drop constraint ${ident(name)}; drop table pg_temp.bellows_target`,
   });
-  draft.add("link", () => addForeignKey(read(), `the foreign key ${name}`, partitionsWithRows(table, table.stored)));
+  draft.add("link", () => addForeignKey(read(), `the foreign key ${name}`, table.isPartitioned(table.stored)));
 }
 
 /** The `unique` and `references` of a new column. */

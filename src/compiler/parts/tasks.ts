@@ -27,6 +27,12 @@ export function reversible(
   return transaction(title, held, sql, undo.length > 0 ? transaction(`Undo: ${title}`, held, undo) : undefined);
 }
 
+/** The task needs the work of `builds` on every partition, also on those that have come since. */
+export function afterParts(task: Task, builds: readonly Task[]): Task {
+  const partwise = [...new Set([...builds, task].flatMap((each) => each.partwise ?? []))];
+  return partwise.length > 0 ? { ...task, partwise } : task;
+}
+
 export const asTwin = (tasks: readonly Task[]): Task[] => tasks.map((task) => ({ ...task, twin: true }));
 
 export function comment(object: string, text: string | null): string[] {

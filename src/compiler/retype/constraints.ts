@@ -5,6 +5,7 @@ import type { Relation, Task } from "../../plan/step.js";
 import type { Check, ForeignKey } from "../../postgres/catalog/model.js";
 import { renameInExpression } from "../../postgres/sql/definitions.js";
 import { clip, digest, scaffoldName } from "../../postgres/sql/names.js";
+import { renameConstraintParts } from "../../postgres/sql/partition-parts.js";
 import { display, ident, literal, qualified } from "../../postgres/sql/quote.js";
 import { runEach } from "../../postgres/sql/run-each.js";
 import { addCheck, addForeignKey, dropConstraint, foreignKeyClause } from "../parts/constraints.js";
@@ -36,12 +37,6 @@ export function moveCheck(side: Side, planId: string, check: Check): Move {
     detach: [dropConstraint(check.table, check.name)],
     attach: [alter(check.table, `rename constraint ${ident(name)} to ${ident(check.name)}`), ...commentOn(check)],
   };
-}
-
-/** Renaming a partitioned table's foreign key leaves the names of its partitions' copies alone. */
-function renameThroughout(table: Relation, from: string, to: string): string {
-  return runEach(`select format('alter table %s rename constraint %I to %I', conrelid::regclass, conname, ${literal(to)})
-    from pg_constraint join pg_partition_tree(${literal(qualified(table))}) on relid = conrelid where conname = ${literal(from)}`);
 }
 
 /**
@@ -95,9 +90,9 @@ export function moveForeignKey(side: Side, planId: string, key: ForeignKey): Mov
     target: side.table(key.target),
     targetColumns: key.targetColumns.map((each) => side.column(key.target, each)),
   };
-  const partitions = key.ends?.from.partitions ?? undefined;
-  const rename = partitions
-    ? renameThroughout(key.table, name, key.name)
+  const isPartitioned = Boolean(key.ends?.from.partitions) || Boolean(side.owner(key.table)?.isPartitioned(key.table));
+  const rename = isPartitioned
+    ? renameConstraintParts(key.table, name, key.name)
     : alter(key.table, `rename constraint ${ident(name)} to ${ident(key.name)}`);
   const actingLast = (task: Task): Task =>
     task.kind === "transaction"
@@ -109,7 +104,7 @@ export function moveForeignKey(side: Side, planId: string, key: ForeignKey): Mov
       : task;
   const immediate = alter(key.table, `alter constraint ${ident(key.name)} deferrable initially immediate`);
   return {
-    build: addForeignKey(twin, `a twin of the foreign key ${key.name}`, partitions).map(actingLast),
+    build: addForeignKey(twin, `a twin of the foreign key ${key.name}`, isPartitioned).map(actingLast),
     detach,
     attach: [
       orderTriggers(key.table, name, "bd", "ac"),

@@ -6,7 +6,7 @@ import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
 import { addColumnTask, requireAddable } from "../parts/columns.js";
-import { setNotNull } from "../parts/constraints.js";
+import { setNotNull, setNotNullLater } from "../parts/constraints.js";
 import { requireFreeOrder, requireOmittable, requireRoomForColumn } from "../parts/extra-column.js";
 import { requirePlainNotNull } from "../parts/not-null.js";
 import { asTwin, grant } from "../parts/tasks.js";
@@ -69,10 +69,20 @@ export function addShadow(
     const grants = grant(qualified(table.stored), column.found?.grants ?? [], shadow.stored);
     return [addColumnTask(table, shadow, type.default === null ? "" : "default null", grants)];
   });
+  // The original refuses a null first, so no error names the partitions' checks.
+  const isLater = (): boolean =>
+    table.isPartitioned(table.stored) &&
+    shadow.notNull &&
+    Boolean(column.found?.notNull) &&
+    shadow.stored !== shadow.final;
+  const later = (): ReturnType<typeof setNotNullLater> => setNotNullLater(table, shadow.stored, shadow.final);
+  draft.add("disarm", () => (isLater() ? [later().last] : []));
   draft.add("build", () =>
-    requiredOn(table, column, shadow.notNull).flatMap((each) =>
-      asTwin(setNotNull(table, each, shadow.stored, column.found?.notNull ? null : shadow.notNullAs, shadow.final)),
-    ),
+    isLater()
+      ? asTwin(later().build)
+      : requiredOn(table, column, shadow.notNull).flatMap((each) =>
+          asTwin(setNotNull(table, each, shadow.stored, column.found?.notNull ? null : shadow.notNullAs, shadow.final)),
+        ),
   );
   return shadow;
 }

@@ -1,5 +1,6 @@
 // Where a retyped column's values come from: its default, its sequence or its identity.
 import { moveIdentity } from "../../postgres/sql/identity.js";
+import { whileAttached } from "../../postgres/sql/partition-parts.js";
 import { ident, qualified } from "../../postgres/sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { TableDraft } from "../draft/table.js";
@@ -21,7 +22,8 @@ export function moveValues(table: TableDraft, column: DraftColumn, heir: DraftCo
   ];
   for (const { relation, columns } of table.found.partitions) {
     const own = columns.find((each) => each.name === column.stored)?.default;
-    if (own !== first) statements.push(`alter table only ${qualified(relation)} ${setting(own)}`);
+    if (own !== first)
+      statements.push(whileAttached(relation, `alter table only ${qualified(relation)} ${setting(own)}`));
   }
   if (!sequence) return statements;
   const follows = !column.keepsSequence && sequence.type === type?.name && heir.type.name in INTEGER_LIMITS;

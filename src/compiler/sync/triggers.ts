@@ -237,14 +237,6 @@ export class Triggers {
     ];
   }
 
-  /** A query for the partitions that came after the triggers: another transaction made their copies of them. */
-  latePartitions(): string {
-    const table = `${literal(qualified(this.table))}::regclass`;
-    return `select relid from pg_partition_tree(${table}) join pg_trigger theirs on theirs.tgrelid = relid
-    join pg_trigger ours on (ours.tgrelid, ours.tgname) = (${table}, theirs.tgname)
-    where isleaf and ours.tgname = ${literal(this.triggers[0]?.name ?? "")} and not ours.xmin = theirs.xmin`;
-  }
-
   /** A query for each trigger that is missing or off, on the table, a partition, or a table that has begun to inherit. */
   missing(): string {
     const table = `${literal(qualified(this.table))}::regclass`;

@@ -6,7 +6,7 @@ import { displayPath } from "../../plan/read/bad-file.js";
 import type { Footprint, Program } from "../../plan/step.js";
 import { lockKey } from "../../postgres/connection/advisory-lock.js";
 import { discardBackfills } from "../../store/backfills.js";
-import { createStore, openStore } from "../../store/migrate.js";
+import { openStore } from "../../store/migrate.js";
 import { readPlans, readStates, writePlan } from "../../store/plans.js";
 import type { StoredPlan } from "../../store/stored-plan.js";
 import { isWanted, withAssertions } from "../conditions.js";
@@ -17,6 +17,7 @@ import { type Mover, settle, transition } from "../transitions.js";
 import { inTurn } from "../waiting.js";
 import { requireAllowed } from "./allow.js";
 import { compilePlan, declaredFootprint } from "./compile.js";
+import { install } from "./install.js";
 import { Order } from "./order.js";
 import type { Source } from "./sources.js";
 
@@ -66,7 +67,7 @@ export class Admission {
         const { waitsFor, program } = await this.assessAmong(source, states);
         if (!program || waitsFor.length > 0) return waitsFor;
         for (const warning of program.warnings) logger.warn({ plan: source.id }, warning);
-        if (states.size === 0) await createStore(db);
+        await install(this.context, program);
         await this.context.onStoreReady?.();
         await session.transaction(async () => {
           const [earlier] = await readPlans(session, [source.id]);

@@ -25,6 +25,8 @@ import { loadParser } from "../../postgres/sql/parser.js";
 import { ident, qualified } from "../../postgres/sql/quote.js";
 import { applicable } from "./applicable.js";
 import { preflight } from "./preflight.js";
+import { subscriberWarnings } from "./published.js";
+import { requireSlots } from "./slots.js";
 
 export type Definition = Pick<Plan, "changes" | "dualWrite" | "archive" | "backfill">;
 
@@ -75,8 +77,10 @@ export async function compilePlan(db: Database, id: string, plan: Definition): P
       const catalog = reviseCatalog(await readCatalog(session, searchPath, mentionsOf(changes)), skipped);
       const draft = new Draft(id, catalog, settings, plan.dualWrite === "app", plan.backfill?.triggers === "fire");
       const program = compile(draft, changes, plan.archive);
+      await requireSlots(session, program.steps, catalog);
+      const forSubscribers = await subscriberWarnings(session, draft, changes, program.steps);
       await runProbes(session, draft);
-      return { ...program, warnings: [...program.warnings, ...(await repeatWarnings(session, id))] };
+      return { ...program, warnings: [...program.warnings, ...(await repeatWarnings(session, id)), ...forSubscribers] };
     }),
   );
   const { watch } = compiled;

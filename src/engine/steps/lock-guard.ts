@@ -5,7 +5,7 @@ import type { Session } from "../../postgres/connection/session.js";
 import type { StoredPlan } from "../../store/stored-plan.js";
 import type { Context } from "../context.js";
 import { sleep, stopIfAborted, watching } from "../waiting.js";
-import { findBlockers } from "./blockers.js";
+import { type Blockers, findBlockers } from "./blockers.js";
 
 /** A process's hold on a plan: the connection that has its lock, and runs its steps. */
 export interface Hold {
@@ -18,6 +18,7 @@ export interface Hold {
 
 export const WARN_AFTER_MS = 2000;
 const LONGEST_PAUSE_MS = 2000;
+const SHORT_TRY_MS = 100;
 
 /** A lock timeout, a deadlock, a timeout on LOCK, or a catalog row that another session changed under us. */
 function isContention(task: Task, error: unknown): boolean {
@@ -36,22 +37,23 @@ export async function guarded<Result>(
   attempt: () => Promise<Result>,
 ): Promise<Result> {
   const { title } = task;
-  const lookEveryMs = task.kind === "transaction" ? Math.max(10, context.lockTimeoutMs / 2) : 500;
+  const lookEveryMs = task.kind === "transaction" ? Math.min(Math.max(10, context.lockTimeoutMs / 2), 100) : 500;
   const started = performance.now();
   const elapsed = (): number => performance.now() - started;
-  let blockers = "";
+  let blockers: Blockers | undefined;
   let warned = false;
 
   async function look(): Promise<void> {
     const found = await findBlockers(context.db, pid);
-    if (found.length === 0) return;
-    blockers = found.join(", ");
+    if (!found) return;
+    blockers = found;
     if (warned || elapsed() < WARN_AFTER_MS) return;
     warned = true;
-    context.logger.warn({ plan: plan.id }, `"${title}" is waiting for ${blockers}.`);
+    context.logger.warn({ plan: plan.id }, `"${title}" is waiting for ${found.names}. ${found.advice ?? ""}`.trim());
   }
 
   for (let tries = 1; ; tries++) {
+    const began = elapsed();
     try {
       return await watching(lookEveryMs, look, attempt);
     } catch (error) {
@@ -59,15 +61,18 @@ export async function guarded<Result>(
       stopIfAborted(signal);
       const left = context.lockDeadlineMs - elapsed();
       if (left <= 0) {
-        const cause = blockers ? `it is blocked by ${blockers}` : messageOf(error);
+        const cause = blockers ? `it is blocked by ${blockers.names}` : messageOf(error);
         throw new BellowsError(
           "lock_timeout",
           `Plan ${plan.id} did not get its locks for "${title}" in ${(elapsed() / 1000).toFixed(1)} s: ${cause}.`,
-          `Let that transaction finish, or end it with pg_terminate_backend, then run \`bellows up ${plan.id}\`.`,
+          blockers?.advice
+            ? `${blockers.advice} Then run \`bellows up ${plan.id}\`.`
+            : `Let that transaction finish, or end it with pg_terminate_backend, then run \`bellows up ${plan.id}\`.`,
         );
       }
       // The application's queue drains in the pause, and the jitter keeps us out of step with periodic work.
-      const pause = Math.min(context.lockTimeoutMs * 2 ** tries, Math.max(LONGEST_PAUSE_MS, context.lockTimeoutMs));
+      const heldUp = Math.min(context.lockTimeoutMs, Math.max(SHORT_TRY_MS, elapsed() - began));
+      const pause = Math.min(heldUp * 2 ** tries, Math.max(LONGEST_PAUSE_MS, heldUp));
       await sleep(Math.min(left, pause * (0.5 + Math.random() / 2)), signal);
     }
   }

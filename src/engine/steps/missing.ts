@@ -13,6 +13,6 @@ export function withoutMissing(task: Task, error: unknown): Task | undefined {
     return undefined;
   // What it builds again may be left out only with its whole table.
   if ((task.twin || task.recorded) && sqlState(error) !== "42P01") return undefined;
-  if (task.kind === "transaction") return { ...task, sql: task.sql.map(ifStillThere) };
+  if (task.kind === "transaction") return { ...task, partwise: undefined, sql: task.sql.map(ifStillThere) };
   return { kind: "transaction", title: task.title, locks: [], sql: [] };
 }

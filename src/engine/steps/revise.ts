@@ -81,6 +81,7 @@ async function revisionOf({ context }: Hold, plan: StoredPlan, edited: ReadonlyS
       steps,
       changes: program.changes,
       watch: program.watch,
+      families: program.families,
     },
     tasks: [
       { ...undo, sql: [...checks.map((query) => assertNoProblem(query, OUT_OF_STEP)), ...undo.sql.map(ifStillThere)] },
@@ -154,6 +155,8 @@ export async function revise(hold: Hold, plan: StoredPlan): Promise<StoredPlan> 
     if (sqlState(error) === STALE_STATE) return plan;
     const obstacle = obstacleOf(plan, changes, error);
     if (!obstacle) throw error;
+    // The schema may have been read while it changed, as when a partition is dropped.
+    if (watch && changedFacts(facts, await readFacts(hold.session, watch)).length > 0) return plan;
     if (isOutdated(plan))
       hold.context.logger.warn(
         { plan: plan.id },

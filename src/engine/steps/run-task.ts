@@ -1,8 +1,10 @@
 import { BellowsError } from "../../errors.js";
 import type { Task } from "../../plan/step.js";
+import { sqlState } from "../../postgres/connection/pg-error.js";
 import { lockUnmoved } from "../../store/plans.js";
 import type { StoredPlan } from "../../store/stored-plan.js";
 import type { Hold } from "./lock-guard.js";
+import { assertPartsDone, PART_MISSING, runParts } from "./partwise.js";
 import { runStatement } from "./run-statement.js";
 import { runTransaction } from "./run-transaction.js";
 
@@ -20,8 +22,22 @@ export function commitMove(hold: Hold, plan: StoredPlan, move: Move): Promise<St
   return hold.session.transaction(checked(hold, plan, move));
 }
 
+async function runPartwise(hold: Hold, plan: StoredPlan, task: Task, move: Move): Promise<StoredPlan> {
+  for (;;) {
+    await runParts(hold, plan, task, (part) => runTask(hold, plan, part, async () => plan));
+    if (task.kind !== "transaction") return commitMove(hold, plan, move);
+    try {
+      const sql = [...assertPartsDone(task), ...task.sql];
+      return await runTransaction(hold, plan, { ...task, sql }, checked(hold, plan, move));
+    } catch (error) {
+      if (sqlState(error) !== PART_MISSING) throw error;
+    }
+  }
+}
+
 /** Runs a task and makes its move: together for a transaction, and afterwards for a statement, which can be repeated. */
 export async function runTask(hold: Hold, plan: StoredPlan, task: Task, move: Move): Promise<StoredPlan> {
+  if (task.partwise) return runPartwise(hold, plan, task, move);
   if (task.kind === "transaction") return runTransaction(hold, plan, task, checked(hold, plan, move));
   if (task.kind !== "statement") {
     const message = `Plan ${plan.id} has a ${task.kind} at "${task.title}", where only SQL can run.`;

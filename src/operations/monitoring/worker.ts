@@ -1,9 +1,9 @@
 // A worker as a service: it says that it is alive, and serves its health and metrics if it is given a port.
 import { randomUUID } from "node:crypto";
+import { install } from "../../engine/admission/install.js";
 import { startWorker, type Worker } from "../../engine/commands/worker.js";
 import type { Context } from "../../engine/context.js";
 import { watching } from "../../engine/waiting.js";
-import { createStore } from "../../store/migrate.js";
 import { HEARTBEAT_MS, markAlive, markGone } from "../../store/workers.js";
 
 export interface Listening {
@@ -30,7 +30,7 @@ export async function startMonitoredWorker(
   const server = port === undefined ? undefined : await (await import("./server.js")).serve(context, port, host);
   let worker: Worker;
   try {
-    await createStore(db);
+    await install(context);
     await context.onStoreReady?.();
     await beat();
     const logger = server?.activity.counting(context.logger) ?? context.logger;

@@ -262,5 +262,9 @@ export function rewindCatalog(catalog: Catalog, undo: readonly Undoing[]): Catal
   }));
   const firstName = (relation: Relation): Relation =>
     rewinding.tables.find(({ found }) => sameRelation(found.relation, relation))?.relation ?? relation;
-  return { ...catalog, ...mapRelations({ tables, enums, code: catalog.code }, firstName), relations: rewinding.relations };
+  return {
+    ...catalog,
+    ...mapRelations({ tables, enums, code: catalog.code }, firstName),
+    relations: rewinding.relations,
+  };
 }

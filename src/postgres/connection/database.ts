@@ -25,6 +25,8 @@ export class Database implements Queryable {
   constructor(
     private readonly url: string | undefined,
     private readonly logger: Logger,
+    /** The subscribers of its publications have the tables that Bellows is about to create. */
+    readonly subscribersReady: boolean = false,
   ) {
     this.named = !!url || ["PGHOST", "PGPORT", "PGDATABASE", "PGUSER"].some((name) => process.env[name]);
     this.shared = { connections: new Connections(url, logger), configured: new WeakSet() };
@@ -32,7 +34,7 @@ export class Database implements Queryable {
 
   /** The same connections, for work that keeps nothing from one transaction to the next, and so can use any pooler. */
   forReading(): Database {
-    const view = new Database(this.url, this.logger);
+    const view = new Database(this.url, this.logger, this.subscribersReady);
     view.shared = this.shared;
     view.onlyReads = true;
     return view;

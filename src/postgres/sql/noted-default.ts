@@ -33,9 +33,11 @@ export function noteDefaults(table: Relation, columns: readonly { name: string; 
 }
 
 /** Takes the notes out again, also from the tables that have copied them: a detached partition, or one made with LIKE. */
-export function restoreDefaults(setting: string): string {
+export function restoreDefaults(setting: string, only?: Relation): string {
+  const root = only && `${literal(qualified(only))}::regclass`;
+  const within = root ? ` and adrelid in (select ${root} union select relid from pg_partition_tree(${root}))` : "";
   return runEach(`with noted as materialized (select adrelid, adnum, pg_get_expr(adbin, adrelid) as printed from pg_attrdef
-      where strpos(adbin::text, ':funcid ' || 'pg_catalog.set_config'::regproc::oid || ' ') > 0)
+      where strpos(adbin::text, ':funcid ' || 'pg_catalog.set_config'::regproc::oid || ' ') > 0${within})
     select format('alter table only %s alter %I ', adrelid::regclass, attname) || coalesce('set default ' || ${ownDefaultOf("noted.printed")}, 'drop default')
     from noted join pg_attribute on (attrelid, attnum) = (adrelid, adnum) join pg_class on pg_class.oid = adrelid
     where ${isNoted("noted.printed", setting.replace(".", "\\."))} and pg_has_role(relowner, 'usage') and relpersistence <> 't'`);
