@@ -7,6 +7,11 @@ export default defineConfig({
     pool: "forks",
     // Tests mostly wait for PostgreSQL and for child processes, so three keep two cores busy.
     maxWorkers: 3,
+    // Loading the source takes longer than many a test file, so each worker does it once.
+    isolate: false,
+    unstubEnvs: true,
+    unstubGlobals: true,
+    experimental: { fsModuleCache: true },
     testTimeout: 120_000,
     hookTimeout: 60_000,
   },
