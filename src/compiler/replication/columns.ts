@@ -66,9 +66,11 @@ function addColumns(table: TableDraft, converted: readonly DraftColumn[], marker
       const fallback = given && !given.volatile && !filled.includes(column) ? ` default ${given.sql}` : "";
       return `${ident(stored)} ${typeClause(type.constrained ? { ...type, name: type.base } : type)}${fallback}`;
     }),
-    ...[...passingNames(table), ...markers].map(
+    ...passingNames(table).map(
       (name) => `${ident(name)} text${converted.some(({ final }) => final === name) ? ` default ${NOT_SENT}` : ""}`,
     ),
+    // Without a key, a row is found by all its values, so those that exist must be marked as they are on the publisher.
+    ...markers.map((name) => `${ident(name)} boolean default true`),
   ].map((definition) => alter(table.stored, `add column if not exists ${definition}`));
 }
 

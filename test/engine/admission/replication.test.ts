@@ -237,8 +237,7 @@ test("what no subscriber could follow is refused, with a way that one can", asyn
 
   expect(await refusalOf({ op: "renameTable", table: "users", to: "people" })).toContain("`sql` change");
   project.writePlan("c", {
-    allow: ["rename-table"],
-    changes: [{ op: "sql", up: "alter table users rename to people" }],
+    changes: [{ op: "sql", up: "alter table users rename to people", allow: ["breaking-rename"] }],
   });
   await bellows.up({ id: "c" });
   await pub.query("insert into people values (8)");

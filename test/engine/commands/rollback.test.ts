@@ -44,10 +44,10 @@ test("a failed plan is rolled back, with a warning of what remains", async () =>
 
 test("a rollback that failed goes on when it is run again", async () => {
   const { db, bellows } = await setUp();
-  await storeSteps(db, "p", [ddl("select", { undo: [ddl("select from missing")] }), ddl("select 1 / 0")]);
+  await storeSteps(db, "p", [ddl("select", { undo: [ddl("select 1 / count(*) from users")] }), ddl("select 1 / 0")]);
   await expect(bellows.up()).rejects.toMatchObject({ code: "step_failed" });
-  await expect(bellows.rollback({ id: "p" })).rejects.toMatchObject({ message: expect.stringContaining("missing") });
-  await db.query("create table missing ()");
+  await expect(bellows.rollback({ id: "p" })).rejects.toMatchObject({ message: expect.stringContaining("by zero") });
+  await db.query("insert into users (id, name) values (1, 'a')");
   expect((await bellows.rollback({ id: "p" })).plans[0]?.state).toBe("rolled-back");
 });
 
