@@ -1,6 +1,5 @@
 // What surrounds a column: code that takes whole rows, rules, domains, partitions that come later, old snapshots.
 import { expect, test } from "vitest";
-import { snapshot } from "../support/snapshot.js";
 import { until } from "../support/until.js";
 import { expectSameAs, ID, probe, start } from "./harness.js";
 
@@ -126,25 +125,16 @@ test("a row that moves to another partition keeps the old values that a rollback
   await expectSameAs(db, `${setup}; insert into t values (4, 1, 0, 0)`);
 });
 
-test("the switch stops at what came after the verification and would be lost", async () => {
+test("the switch takes along the partitions and the indexes that came after the verification", async () => {
   const { db, bellows, pass } = await start({ setup: PARTITIONED, changes: [RETYPE] });
   await bellows.up();
-  await db.query(`create table t3 (like t including all); insert into t3 (id, k, a) values (3, 3, 3);
+  const later = `create table t3 (like t including all); insert into t3 (id, k, a) values (3, 3, 3);
     alter table t attach partition t3 for values in (3); create index mine on t1 (a);
-    create table t4 partition of t for values in (4); insert into t (id, k, a) values (4, 4, 4)`);
-  const before = await snapshot(db);
-  const again = () => bellows.retry(ID).then(() => bellows.up());
-
-  const error = await pass().catch((thrown) => thrown);
-  expect(error).toMatchObject({ code: "schema_drift", message: expect.stringMatching(/partition t3 /) });
-  expect(await snapshot(db)).toEqual(before);
-  await db.query(`alter table t detach partition t3; create table t5 partition of t for values in (3);
-    insert into t (id, k, a) select id, k, a from t3`);
-  await expect(again()).rejects.toMatchObject({ code: "schema_drift", message: expect.stringMatching(/index mine/) });
-  await db.query("drop index mine");
-  await again();
+    create table t4 partition of t for values in (4); insert into t (id, k, a) values (4, 4, 4)`;
+  await db.query(later);
   await pass();
-  expect(await db.query("select a::int from t order by id")).toEqual([{ a: 1 }, { a: 3 }, { a: 4 }]);
+  await pass();
+  await expectSameAs(db, `${PARTITIONED}; ${later}; alter table t alter a type bigint`);
 });
 
 test("a foreign key that the application defers by name is deferred in its twin too", async () => {

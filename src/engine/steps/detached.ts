@@ -55,7 +55,7 @@ function cleaning({ copies, noted }: Family, { schema, name, columns, drops }: D
   return { kind: "transaction", title, locks: [{ table, mode: "access exclusive" }], sql: sql.map(ifStillThere) };
 }
 
-export async function cleanDetached(hold: Hold, plan: StoredPlan): Promise<void> {
+export async function cleanDetached(hold: Hold, plan: StoredPlan): Promise<StoredPlan> {
   const { session, context } = hold;
   const told = warned.get(hold) ?? new Set();
   warned.set(hold, told);
@@ -75,4 +75,5 @@ export async function cleanDetached(hold: Hold, plan: StoredPlan): Promise<void>
       }
     }
   }
+  return plan;
 }

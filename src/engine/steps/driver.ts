@@ -1,5 +1,7 @@
 import { startBackfill } from "../../backfill/start.js";
-import { STALE_STATE, type Step } from "../../plan/step.js";
+import { BellowsError } from "../../errors.js";
+import { isInFlight } from "../../plan/lifecycle.js";
+import { STALE_STATE, type Step, SWITCH } from "../../plan/step.js";
 import { lockKey, tryLock, unlock } from "../../postgres/connection/advisory-lock.js";
 import { sqlState } from "../../postgres/connection/pg-error.js";
 import { discardBackfills, readBackfill, setPaused } from "../../store/backfills.js";
@@ -8,8 +10,10 @@ import { backfillKey, currentStep, type StoredPlan } from "../../store/stored-pl
 import type { Context } from "../context.js";
 import { completeStep, type Mover, passGate } from "../transitions.js";
 import { stopIfAborted } from "../waiting.js";
+import { assertNoneDetached, cleanDetached, hasDetached } from "./detached.js";
 import { isOutdated, isStale, runWatched } from "./drift.js";
 import { fail, stepFailure } from "./failure.js";
+import { assertNoneLate, fillLate, hasLate, noteFirstLook, withoutLate } from "./late-partitions.js";
 import type { Hold } from "./lock-guard.js";
 import { withoutMissing } from "./missing.js";
 import { commitMove, type Move, runTask } from "./run-task.js";
@@ -47,7 +51,7 @@ async function runBackfill(
   const request = {
     plan: id,
     key: backfillKey(plan),
-    backfill,
+    backfill: await withoutLate(hold.session, plan, backfill),
     settings: program.settings,
     limits: definition.backfill ?? {},
   };
@@ -64,6 +68,13 @@ async function runBackfill(
   });
 }
 
+/** A step that replaces or drops scaffolding makes sure under its locks that no partition has slipped by. */
+function minding(plan: StoredPlan, step: Step): Step {
+  const isDecisive = plan.rollbackSteps || step.triggers || step.title === SWITCH || step.phase === "contract";
+  if (step.kind !== "transaction" || !isDecisive) return step;
+  return { ...step, sql: [...assertNoneDetached(plan), ...assertNoneLate(plan), ...step.sql] };
+}
+
 async function runStep(hold: Hold, plan: StoredPlan, step: Step, mover: Mover): Promise<StoredPlan | undefined> {
   const { session, context } = hold;
   context.logger.debug({ plan: plan.id, phase: step.phase }, step.title);
@@ -72,14 +83,15 @@ async function runStep(hold: Hold, plan: StoredPlan, step: Step, mover: Mover): 
   const move: Move = () => completeStep(session, plan, mover);
   try {
     if (step.kind === "walk") return await runBackfill(hold, plan, step, move);
-    return await runWatched(hold, plan, plan.program.watch, step, move).catch((error: unknown) => {
-      const rest = plan.rollbackSteps && withoutMissing(step, error);
+    return await runWatched(hold, plan, plan.program.watch, minding(plan, step), move).catch((error: unknown) => {
+      const rest = plan.rollbackSteps && withoutMissing(minding(plan, step), error);
       if (!rest) throw error;
       return runTask(hold, plan, rest, move);
     });
   } catch (error) {
     const failure = stepFailure(plan, step, error);
     if (!failure) throw error;
+    if (sqlState(error) === STALE_STATE && plan.rollbackSteps) return plan;
     // The step may have been written for a schema that is no more.
     if (sqlState(error) === STALE_STATE || (await isStale(session, plan, false))) return follow(hold, plan);
     return fail(hold, plan, failure);
@@ -96,16 +108,50 @@ async function follow(hold: Hold, stale: StoredPlan): Promise<StoredPlan> {
   return plan;
 }
 
+const tendsPartitions = ({ state, program }: StoredPlan): boolean =>
+  program.families !== undefined && isInFlight(state);
+
+const fills = ({ state }: StoredPlan): boolean => state === "running" || state === "waiting";
+
+/** Undefined if the work on the partitions leaves the plan as it was. */
+async function tend(hold: Hold, plan: StoredPlan, work: typeof fillLate): Promise<StoredPlan | undefined> {
+  if (!tendsPartitions(plan)) return undefined;
+  try {
+    const tended = await work(hold, plan);
+    return tended === plan ? undefined : tended;
+  } catch (error) {
+    if (sqlState(error) === STALE_STATE) return plan;
+    const isUnfit = error instanceof BellowsError && error.code === "schema_drift";
+    const task = { kind: "statement", title: "Follow the partitions", sql: "" } as const;
+    const failure = isUnfit ? error.toJSON() : stepFailure(plan, task, error);
+    if (!failure) throw error;
+    if (plan.state === "running") return fail(hold, plan, failure);
+    // What is left uncleaned would keep the plan from being compiled again, turn after turn.
+    if (!isUnfit) throw new BellowsError(failure.code, failure.message, failure.hint);
+    hold.context.logger.warn({ plan: plan.id, code: failure.code }, `${failure.message} ${failure.hint}`);
+    return undefined;
+  }
+}
+
 /** Null if the plan is at rest, and undefined while its backfill runs. */
 async function takeTurn(hold: Hold, plan: StoredPlan, options: DriveOptions): Promise<StoredPlan | null | undefined> {
   const { session, context } = hold;
   const mover = { by: context.actor, autoApprove: options.gates === "all" };
   try {
     const isRunning = plan.state === "running";
+    // Cleaning comes first: new triggers would wipe out the traces by which a detached partition is known.
+    const cleaned = (await tend(hold, plan, noteFirstLook)) ?? (await tend(hold, plan, cleanDetached));
+    if (cleaned) return cleaned;
     // A transaction looks for itself.
     const looks =
-      !isRunning || currentStep(plan)?.kind !== "transaction" || isOutdated(plan) || !canMove(plan, options);
+      !isRunning ||
+      currentStep(plan)?.kind !== "transaction" ||
+      isOutdated(plan) ||
+      tendsPartitions(plan) ||
+      !canMove(plan, options);
     if (looks && (await isStale(session, plan, isRunning))) return await follow(hold, plan);
+    const filled = fills(plan) && (await tend(hold, plan, fillLate));
+    if (filled) return filled;
     if (!canMove(plan, options)) return null;
     if (plan.state === "waiting") {
       return await commitMove(hold, plan, async () => passGate(session, await readPlan(session, plan.id), mover));
@@ -134,7 +180,9 @@ async function driveHeld(hold: Hold, id: string, options: DriveOptions): Promise
 export async function drive(context: Context, id: string, options: DriveOptions): Promise<Outcome> {
   const { db } = context;
   const plan = await readPlan(db, id);
-  if (!(await isStale(db, plan, false))) {
+  const isUntended =
+    tendsPartitions(plan) && ((await hasDetached(db, plan)) || (fills(plan) && (await hasLate(db, plan))));
+  if (!isUntended && !(await isStale(db, plan, false))) {
     if (!canMove(plan, options)) return { plan, awaits: null };
     const backfill = currentStep(plan)?.kind === "walk" ? await readBackfill(db, id, backfillKey(plan)) : undefined;
     if (backfill?.state === "running") return { plan, awaits: "backfill" };

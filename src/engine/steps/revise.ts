@@ -19,6 +19,7 @@ import { lockPlan, writePlan } from "../../store/plans.js";
 import type { StoredPlan } from "../../store/stored-plan.js";
 import { hasNestedUndo, recompile } from "../admission/recompile.js";
 import { note } from "../transitions.js";
+import { assertNoneDetached } from "./detached.js";
 import { isOutdated, runWatched, storeWatch } from "./drift.js";
 import type { Hold } from "./lock-guard.js";
 
@@ -124,7 +125,9 @@ async function adopt(
   const known = plan.program.watch;
   if (known && changedFacts(seen, await readFacts(session, known)).length > 0) return plan;
   const watch = program.watch && { tables: program.watch.tables, enums: program.watch.enums, facts };
-  const revised = await runWatched(hold, plan, watch, asOne(tasks), async () => {
+  const task = asOne(tasks);
+  const sql = task.sql.length > 0 ? [...assertNoneDetached(plan), ...task.sql] : task.sql;
+  const revised = await runWatched(hold, plan, watch, { ...task, sql }, async () => {
     const stored = {
       ...(await lockPlan(session, plan.id)),
       program: { ...program, watch, compiler: COMPILER_VERSION },
