@@ -5,7 +5,7 @@ import type { Relation } from "../../plan/step.js";
 import { sameRelation } from "../../postgres/catalog/model.js";
 import { namesInCode } from "../../postgres/sql/definitions.js";
 import { display, ident, qualified } from "../../postgres/sql/quote.js";
-import { createStandIn, type StandInView } from "../../postgres/sql/stand-in-view.js";
+import { createStandIn, dropStandIn, refreshStandIn, type StandInView } from "../../postgres/sql/stand-in-view.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
 import { alter, exclusive, reversible, transaction } from "../parts/tasks.js";
@@ -56,8 +56,8 @@ function offerNewName(draft: Draft, table: TableDraft): void {
   const columns = table.columns
     .filter(({ doomed }) => !doomed)
     .map((column) => ({ name: column.final, source: (table.storedAs(column.final) ?? column).stored }));
-  const create = createStandIn(standIn(draft, table, { view, table: stored, columns }));
-  const drop = [`drop view ${qualified(view)}`];
+  const spec = standIn(draft, table, { view, table: stored, columns });
+  const [create, drop] = [createStandIn(spec), dropStandIn(spec)];
   draft.add("present", () => [reversible(`Offer ${display(stored)} as ${view.name} too`, [], create, drop)]);
   draft.add("unveil", () => [reversible(`Drop the view ${display(view)}`, exclusive(view, stored), drop, create)]);
 }
@@ -72,8 +72,9 @@ function offerBothNames(draft: Draft, table: TableDraft): void {
     ...table.columns.map(({ stored }) => ({ name: stored, source: stored })),
     ...aliased.map(({ stored, final }) => ({ name: final, source: stored })),
   ];
-  const veil = [move(view, hidden), ...createStandIn(standIn(draft, table, { view, table: hidden, columns }))];
-  const unveil = [`drop view ${qualified(view)}`, move(hidden, view)];
+  const spec = standIn(draft, table, { view, table: hidden, columns });
+  const veil = [move(view, hidden), ...createStandIn(spec)];
+  const unveil = [...dropStandIn(spec), move(hidden, view)];
   const held = exclusive(view, hidden);
   draft.add("present", () => [reversible(`Offer both column names of ${table.label}`, held, veil, unveil)]);
   draft.add("unveil", () => [reversible(`Drop the view ${table.label}`, held, unveil, veil)]);
@@ -147,5 +148,8 @@ function standIn(draft: Draft, table: TableDraft, spec: Omit<StandInView, "asInv
       `Until \`switch-reads\`, ${display(spec.view)} is a view: COPY, TRUNCATE, ON CONFLICT ON CONSTRAINT, system columns and a GROUP BY that relies on the primary key fail on it.`,
     );
   }
-  return { ...spec, asInvoker: rowSecurity };
+  const whole = { ...spec, asInvoker: rowSecurity };
+  const title = `Bring the view ${display(spec.view)} up to date`;
+  draft.adoptions.push(transaction(title, exclusive(spec.view, spec.table), [refreshStandIn(whole)]));
+  return whole;
 }
