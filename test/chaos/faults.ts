@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDisconnect } from "./cluster.js";
 import type { Member } from "./fleet.js";
+import { editSchema, retain } from "./neighbours.js";
 import type { Random } from "./random.js";
 import { DATABASE, type Round } from "./round.js";
 import { ROWS } from "./subject.js";
@@ -103,6 +104,15 @@ const FAULTS = {
     await holdForAWhile(round, random, "select from accounts where ref = any ($1) for update", [refs], () => {
       for (const ref of refs) busy.delete(ref);
     });
+  },
+
+  /** The message may hold the locks that these need, so it waits for them only a while. */
+  async ddl(round: Round, _target: Target, random: Random) {
+    await Promise.race([round.keep(editSchema(round, random)), sleep(500)]);
+  },
+
+  async retention(round: Round, _target: Target, random: Random) {
+    await Promise.race([round.keep(retain(round, random)), sleep(500)]);
   },
 
   /** The message waits until they have had time to start. */

@@ -7,7 +7,7 @@ import type { Cluster } from "./cluster.js";
 import { Findings } from "./findings.js";
 import { Operator, type Route } from "./operator.js";
 import { DATABASE, Round, type Script } from "./round.js";
-import { BONUS, PLAN, PLAN_ID, ROWS, SCHEMA } from "./subject.js";
+import { BONUS, PLAIN_DDL, PLAN, PLAN_ID, ROWS, SCHEMA } from "./subject.js";
 
 export interface Game {
   readonly name: string;
@@ -15,8 +15,6 @@ export interface Game {
   readonly script: Script;
   readonly packageDir: string;
   readonly stallMs: number;
-  /** The schema before the plan, and after the plain DDL. */
-  readonly schemas: { before: string[]; after: string[] };
 }
 
 const LEFTOVERS = `
@@ -26,7 +24,17 @@ const LEFTOVERS = `
   union all select 'sequence ' || relname from pg_class c where relnamespace = 'bellows'::regnamespace and relkind = 'S'
     and not exists (select from pg_depend where objid = c.oid and deptype in ('a', 'i'))`;
 
-async function judge(round: Round, { route, schemas, script }: Game) {
+/** The schema that the other migrations lead to, with or without the plain DDL. */
+async function plainSchema({ setup: { cluster, db } }: Round, isDone: boolean) {
+  const others = (await db.admin("select sql from migrations order by serial")).map(({ sql }) => sql);
+  const plain = await cluster.create("plain", [SCHEMA, ...others, isDone ? PLAIN_DDL : ""].join(";\n"));
+  return snapshot(plain, { rows: false }).finally(plain.close);
+}
+
+/** A detached partition keeps the type that its column had at that moment. */
+const eitherType = (line: string) => line.replace(/^(column public\.detached\d+\.amount) (integer|bigint)/, "$1");
+
+async function judge(round: Round, { route, script }: Game) {
   const { findings, db } = round.setup;
   const { traffic, fleet } = round;
   const { state } = await new Operator(round, route).run();
@@ -51,8 +59,14 @@ async function judge(round: Round, { route, schemas, script }: Game) {
   if (state === "done" && wrong > 0) findings.violate("not filled", `${wrong} rows differ from the plain UPDATE`);
   if ((await round.position())?.state !== state) findings.violate("stuck plan", `it did not stay ${state}`);
   for (const { what } of await db.admin(LEFTOVERS)) findings.violate("leftover", what);
-  const found = await snapshot(db, { rows: false });
-  const wanted = state === "done" ? schemas.after : schemas.before;
+  for (const { name } of await db.admin(
+    "select relname as name from pg_class where relname ~ '^(events|detached\\d+)$'",
+  )) {
+    const lost = await db.admin(`select from ${name} where amount is distinct from id`);
+    if (lost.length > 0) findings.violate("lost write", `${lost.length} rows of ${name} have lost their amount`);
+  }
+  const found = (await snapshot(db, { rows: false })).map(eitherType);
+  const wanted = (await plainSchema(round, state === "done")).map(eitherType);
   for (const line of found) if (!wanted.includes(line)) findings.violate("leftover", line);
   for (const line of wanted) if (!found.includes(line)) findings.violate("wrong schema", `it lacks ${line}`);
 }

@@ -2,15 +2,14 @@
 import { rmSync } from "node:fs";
 import { Command, InvalidArgumentError, Option } from "commander";
 import { compilePackage } from "../support/compile.js";
-import { snapshot } from "../support/snapshot.js";
 import { Cluster } from "./cluster.js";
+import { KINDS } from "./faults.js";
 import type { Findings, Rule } from "./findings.js";
 import { type Game, play, playing } from "./judge.js";
 import { ROUTES } from "./operator.js";
 import { report } from "./report.js";
 import { SABOTAGES, sabotaged } from "./sabotage.js";
 import { killAfterEachStep, randomFaults, staleBatch } from "./scripts.js";
-import { PLAIN_DDL, SCHEMA } from "./subject.js";
 import { racingUpserts } from "./upserts.js";
 
 const PARTS = ["steps", "sabotage", "upserts", "faults"];
@@ -32,6 +31,7 @@ const options = new Command("npm run chaos --")
   .option("--stall <ms>", "the wait for a lock that counts as a stalled query", upTo(60_000), 2000)
   .option("--round <n>", "play only this round of faults", upTo(100_000))
   .addOption(new Option("--only <part...>", "run only these parts").choices(PARTS).default(PARTS))
+  .addOption(new Option("--kinds <fault...>", "let only these faults fall").choices(KINDS))
   .option("--verbose", "print the log of every round, not only of those that fail")
   .parse()
   .opts();
@@ -74,12 +74,7 @@ function nextRound(): Fixture | undefined {
   rounds++;
   const round = options.round ?? rounds;
   const route = ROUTES[(round - 1) % ROUTES.length] ?? "forward";
-  return { name: `seed ${options.seed} round ${round}`, route, script: randomFaults(strength) };
-}
-
-async function schemaOf(cluster: Cluster, sql: string) {
-  const db = await cluster.create("plain", sql);
-  return snapshot(db, { rows: false }).finally(db.close);
+  return { name: `seed ${options.seed} round ${round}`, route, script: randomFaults(strength, options.kinds) };
 }
 
 function conclude({ name, route, caughtAs }: Fixture, findings: Findings, seconds: number) {
@@ -98,17 +93,13 @@ const queue = fixtures();
 const began = performance.now();
 async function job() {
   const cluster = await Cluster.start();
-  const schemas = {
-    before: await schemaOf(cluster, SCHEMA),
-    after: await schemaOf(cluster, `${SCHEMA}; ${PLAIN_DDL}`),
-  };
   for (;;) {
     const fixed: Fixture | undefined = queue.next().value;
     const fixture = fixed ?? nextRound();
     if (!fixture) break;
     const started = performance.now();
     if (!fixed) inPlay++;
-    const findings = await play(cluster, { packageDir, stallMs: options.stall, schemas, ...fixture });
+    const findings = await play(cluster, { packageDir, stallMs: options.stall, ...fixture });
     if (!fixed) inPlay--;
     conclude(fixture, findings, (performance.now() - started) / 1000);
   }

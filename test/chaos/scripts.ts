@@ -10,7 +10,6 @@ const COMMIT = /commit\0$/;
 /** The mean number of faults in each phase of a round, at a strength of 1. */
 const PER_PHASE: Record<string, number> = { start: 1, gate: 2, backfill: 5, verify: 5, rollback: 6 };
 const PER_OTHER_PHASE = 3;
-const DECK: Kind[] = [...KINDS, "SIGKILL"];
 
 interface Draw {
   readonly random: Random;
@@ -27,7 +26,8 @@ function drawFor(name: string, at: Position | undefined, strength: number): Draw
 }
 
 /** Each step draws its faults, and the messages before or after which they fall. */
-export function randomFaults(strength: number): Script {
+export function randomFaults(strength: number, kinds: readonly Kind[] = KINDS): Script {
+  const deck = [...kinds, ...kinds.filter((kind) => kind === "SIGKILL")];
   const draws = new Map<string, Draw>();
   /** Connections that are in a step whose faults have all fallen. */
   const spared = new WeakSet<Link>();
@@ -49,7 +49,7 @@ export function randomFaults(strength: number): Script {
       if (draw.countdown-- > 0 && !isCommit) return;
       const { random } = draw;
       Object.assign(draw, { left: draw.left - 1, countdown: random.below(12) });
-      const kind = random.pick(DECK);
+      const kind = random.pick(deck);
       // Too early, a commit would end the step before its other faults.
       if (random.next() < 0.5 && !(isCommit && draw.left > 0)) deliver();
       await inject(round, kind, at?.phase ?? "start", { member, link }, random);
@@ -59,7 +59,7 @@ export function randomFaults(strength: number): Script {
       const member = round.fleet.alive("worker").find(({ isFrozen }) => !isFrozen);
       const link = [...(member?.wire.links ?? [])].at(-1);
       if (member && link && random.next() < strength)
-        void inject(round, random.pick(DECK), at.phase, { member, link }, random);
+        void inject(round, random.pick(deck), at.phase, { member, link }, random);
     },
   };
 }

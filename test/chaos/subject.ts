@@ -15,6 +15,11 @@ export const SCHEMA = `
   create index on orders (account_id);
   create table tags (name text primary key, hits integer not null);
   create table counters (code integer primary key, hits integer not null);
+  create table events (id integer, day integer, amount integer not null, primary key (id, day)) partition by list (day);
+  create index on events (amount);
+  ${[1, 2].map((day) => `create table events${day} partition of events for values in (${day})`).join("; ")};
+  insert into events select n, 1 + n / 21, n from generate_series(1, 40) n;
+  create table migrations (serial integer primary key, sql text not null);
   insert into accounts (ref, email, balance) select n, 'first' || n, n from generate_series(1, ${ROWS}) n;
   insert into orders (account_id) select id from accounts where ref % 4 = 0;
   analyze accounts, orders`;
@@ -28,6 +33,7 @@ export const PLAN = {
     { op: "changeColumnType", table: "orders", column: "account_id", type: "bigint" },
     { op: "renameColumn", table: "tags", from: "name", to: "label" },
     { op: "changeColumnType", table: "counters", column: "code", type: "bigint" },
+    { op: "changeColumnType", table: "events", column: "amount", type: "bigint" },
   ],
   backfill: { batchSize: 60, maxRowsPerSecond: 2400 },
 };
@@ -38,4 +44,5 @@ export const PLAIN_DDL = `
   alter sequence accounts_id_seq as bigint;
   alter table orders alter account_id type bigint;
   alter table tags rename name to label;
-  alter table counters alter code type bigint`;
+  alter table counters alter code type bigint;
+  alter table events alter amount type bigint`;
