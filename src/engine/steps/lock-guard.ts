@@ -62,12 +62,14 @@ export async function guarded<Result>(
       const left = context.lockDeadlineMs - elapsed();
       if (left <= 0) {
         const cause = blockers ? `it is blocked by ${blockers.names}` : messageOf(error);
+        const again = `run \`bellows up ${plan.id}\``;
+        const longer = `If it is one of many short ones, ${again} with a \`--lock-timeout\` several times as long as they take. Queries may then wait that long, once for each try.`;
         throw new BellowsError(
           "lock_timeout",
           `Plan ${plan.id} did not get its locks for "${title}" in ${(elapsed() / 1000).toFixed(1)} s: ${cause}.`,
           blockers?.advice
-            ? `${blockers.advice} Then run \`bellows up ${plan.id}\`.`
-            : `Let that transaction finish, or end it with pg_terminate_backend, then run \`bellows up ${plan.id}\`.`,
+            ? `${blockers.advice} Then ${again}.`
+            : `Let that transaction finish, or end it with pg_terminate_backend, then ${again}. ${longer}`,
         );
       }
       // The application's queue drains in the pause, and the jitter keeps us out of step with periodic work.
