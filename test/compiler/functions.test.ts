@@ -77,6 +77,16 @@ test("a function stands in the way only if it names that table's column, and dyn
     ],
     [pl("", "lock table parts"), { op: "dropTable", table: "parts" }, refused],
     [trigger("delete from parts"), { op: "dropTable", table: "parts" }, free],
+    [pl("", "analyze parts (title)"), DROP, refused],
+    [pl("", "alter table parts add unique (title)"), DROP, refused],
+    [sql("with items as (select 1) select note from parts, items"), MOVE, /by hand/],
+    [sql("select note from parts join makers items on items.id = maker_id"), MOVE, /by hand/],
+    [
+      pl("j jsonb;", "insert into parts select * from jsonb_populate_record(null::parts, j)"),
+      RENAME,
+      /must then send label/,
+    ],
+    [trigger("new := jsonb_populate_record(new, to_jsonb(old))"), RENAME, free],
     [pl("t text;", "execute format('select title from %I', t)"), RENAME, warned],
     [pl("c text;", "execute 'select ' || quote_ident(c) || ' from parts'"), DROP, warned],
     [pl("", "execute replace('delete from x', 'x', 'parts')"), MOVE, warned],
@@ -141,6 +151,7 @@ test("the offered change rewrites exactly the references, and the plan finishes,
         insert into «parts|items» as x (id, «title|label») values (1, '') on conflict (id) do update set «title|label» = x.«title|label» || excluded.«title|label»;
         for s in select «title|items.label as title» from «parts|items» loop v := s.title; end loop;
         for t in c loop v := v || t.«title|label»; end loop;
+        perform from «parts|items» for update of «parts|items»; analyze «parts|items» («title|label»);
         select array_agg(p) into all_ from «parts|items» p;
         q := format('select «title|p.label» from «parts|items» p where note = %L', 'n'); execute q into q;
         return concat_ws(' ', r.«title|label», v, q, all_[1].«title|label», '«parts|items»'::regclass::oid > 0);

@@ -40,9 +40,23 @@ export function otherStatement(references: References, node: Node, created: Map<
     const scope = new Scope();
     scope.sources.push(...ranges.map((range) => references.table(range)));
     references.visit(node, scope);
-    const listed = [...findNodes(node, "IndexElem"), ...findNodes(node, "AlterTableCmd")].map(({ name = "" }) => name);
-    for (const name of listed)
-      references.note(fieldsOf(scope.sources[0], name), { form: "word", at: ranges[0]?.location ?? 0 });
+    const listed = [
+      ...[...findNodes(node, "IndexElem"), ...findNodes(node, "AlterTableCmd")].map(({ name = "" }) => name),
+      ...findNodes(node, "Constraint").flatMap(({ keys = [], including = [], fk_attrs = [] }) =>
+        namesOf([...keys, ...including, ...fk_attrs]),
+      ),
+      ...findNodes(node, "RenameStmt").flatMap(({ renameType, subname = "" }) =>
+        renameType === "OBJECT_COLUMN" ? [subname] : [],
+      ),
+    ];
+    // Each mention is one more word to pass over.
+    for (const [place, name] of listed.entries()) {
+      const skip = listed.slice(0, place).filter((each) => each === name).length;
+      references.note(fieldsOf(scope.sources[0], name), { form: "word", at: ranges[0]?.location ?? 0, skip });
+    }
+    for (const { relation = {}, va_cols: columns } of findNodes(node, "VacuumRelation"))
+      for (const name of namesOf(columns))
+        references.note(fieldsOf(references.table(relation), name), { form: "word", at: relation.location ?? 0 });
   }
   return UNKNOWN_OUTPUT;
 }

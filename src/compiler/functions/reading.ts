@@ -42,11 +42,13 @@ export interface Placement {
 }
 
 export class Reading implements Host {
-  readonly sites: { readonly site: Site; readonly excerpt: Excerpt }[] = [];
+  readonly sites: { readonly site: Site; readonly excerpt: Excerpt; readonly rangeNames: ReadonlySet<string> }[] = [];
   readonly placements: Placement[] = [];
   readonly strangers = new Set<string>();
   /** The tables that it uses in statements of which a part is known only at run time. */
   readonly partlyKnown = new Set<string>();
+  /** The tables whose rows it fills from keys. */
+  readonly filledByKey = new Set<string>();
   /** What could not be read, or may be about any table. */
   readonly unread: string[] = [];
   prefersVariables = false;
@@ -144,7 +146,9 @@ export class Reading implements Host {
     const outputs = nodes.map(
       (node) => otherStatement(references, node, this.created) ?? references.statement(node, new Scope()),
     );
-    this.sites.push(...references.sites.map((site) => ({ site, excerpt })));
+    const { rangeNames } = references;
+    this.sites.push(...references.sites.map((site) => ({ site, excerpt, rangeNames })));
+    for (const label of references.filledByKey) this.filledByKey.add(label);
     for (const name of references.missingFields) this.strangers.add(name);
     if (this.routine.language === "sql") for (const name of references.strangers) this.strangers.add(name);
     if (sql.includes(UNKNOWN_PART)) for (const label of references.tablesUsed) this.partlyKnown.add(label);

@@ -87,7 +87,9 @@ function editsAt(
 /** In the positions of the body, in order. Undefined if any of the `leaving` uses has to be changed by hand. */
 export function editsOf(reading: Reading, leaving: ReadonlySet<string>, names: NewNames): Edit[] | undefined {
   const edits = new Map<number, Edit>();
-  for (const { site, excerpt } of reading.sites.filter((each) => leaving.has(each.site.use))) {
+  for (const { site, excerpt, rangeNames } of reading.sites.filter((each) => leaving.has(each.site.use))) {
+    // A CTE would take the table's place, and an alias would clash with it.
+    if (site.isRange && rangeNames.has(names.get(site.use) ?? site.name)) return undefined;
     const found = editsAt(site, excerpt, names, (name) => reading.knows(name));
     if (!found) return undefined;
     for (const { text, ...range } of found) {

@@ -46,6 +46,15 @@ export function warnOfUnread(draft: Draft, leaving: LeavingName, functions: read
     const why = isReadable(surveyed) ? "runs dynamic SQL" : `is written in ${language}`;
     if (mayName(surveyed, leaving))
       draft.warnings.add(`The function ${signature} ${why}, and may name ${label}. ${check}`);
+    // A key that matches no column is skipped without an error.
+    if (
+      column !== undefined &&
+      leaving.to !== undefined &&
+      readingsOf(surveyed).some(({ filledByKey }) => filledByKey.has(useOf(table)))
+    )
+      draft.warnings.add(
+        `The function ${signature} fills a row by its keys, and ignores the key for ${label} from \`${phase}\` on. Its callers must then send ${leaving.to}.`,
+      );
     const isTriggered = [...surveyed.handed.keys()].some((by) => typeof by !== "string" && table.includes(by.table));
     const words = column === undefined && leaving.to !== undefined && isTriggered ? namesInCode(body) : undefined;
     if (words?.has("tg_table_name") || words?.has("tg_relname"))

@@ -42,6 +42,9 @@ function bareName(node: Node | undefined): string | undefined {
 }
 
 export class References extends Resolver {
+  /** What its CTEs and FROM items are called, apart from tables of the old shape. */
+  readonly rangeNames = new Set<string>();
+
   statement(node: Node | undefined, outer?: Scope): Output {
     if (!node) return UNKNOWN_OUTPUT;
     if ("SelectStmt" in node) return this.select(node.SelectStmt, outer);
@@ -82,6 +85,10 @@ export class References extends Resolver {
       else this.visit(key, scope);
     }
     this.visit(rest, scope);
+    for (const { relname: name = "", location: at = 0 } of (rest.lockingClause ?? []).flatMap((each) =>
+      findNodes(each, "RangeVar"),
+    ))
+      this.note([{ name, use: scope.source(name)?.use }], { form: "word", at });
     const [first] = (valuesLists ?? []).map((row) => this.list("List" in row ? row.List.items : [], scope));
     return first ? { ...first, open: true } : output;
   }
@@ -142,6 +149,7 @@ export class References extends Resolver {
     const ctes = (clause?.ctes ?? []).flatMap((node) => ("CommonTableExpr" in node ? [node.CommonTableExpr] : []));
     if (clause?.recursive) for (const { ctename = "" } of ctes) scope.ctes.set(ctename, UNKNOWN_OUTPUT);
     for (const { ctename = "", ctequery, aliascolnames } of ctes) {
+      this.rangeNames.add(ctename);
       const names = namesOf(aliascolnames);
       // A recursive query reads the columns of its first branch.
       const start = clause?.recursive && ctequery && "SelectStmt" in ctequery && ctequery.SelectStmt.larg;
@@ -154,7 +162,13 @@ export class References extends Resolver {
   table(table: RangeVar): Source {
     const { relname = "", schemaname, location = 0, alias } = table;
     const { use, ...found } = this.lookup(table);
-    this.note([{ name: relname, use }], { form: "word", at: location, skip: Number(schemaname === relname) });
+    this.note([{ name: relname, use }], {
+      form: "word",
+      at: location,
+      skip: Number(schemaname === relname),
+      isRange: true,
+    });
+    if (alias?.aliasname) this.rangeNames.add(alias.aliasname);
     if (found.label) this.tablesUsed.add(found.label);
     return { ...found, ...aliased(alias, found, relname), use: alias ? undefined : use };
   }
@@ -177,6 +191,7 @@ export class References extends Resolver {
       this.visit(item, scope);
       scope.sources.push(aliased(bodyOf<{ alias?: Alias }>(item).alias, UNKNOWN_OUTPUT));
     }
+    for (const { name, use } of scope.sources) if (!use) this.rangeNames.add(name);
   }
 
   private join({ larg, rarg, quals, usingClause, isNatural, jointype, alias }: JoinExpr, scope: Scope): void {

@@ -1,7 +1,7 @@
 // Resolves the names in expressions, and follows rows through them. `References` adds the statements.
 import type { A_Indirection, ColumnRef, Node, RangeVar, SelectStmt, TypeCast, TypeName } from "libpg-query";
 import { findNodes, namesOf } from "./parser.js";
-import { constantsOf, keysOf, MAKES_JSON, PASSES_ROW, TAKES_TABLE } from "./row-functions.js";
+import { constantsOf, FILLS_BY_KEY, keysOf, MAKES_JSON, PASSES_ROW, TAKES_TABLE } from "./row-functions.js";
 import {
   either,
   fieldsOf,
@@ -64,6 +64,8 @@ export abstract class Resolver {
   readonly stars = new Set<string>();
   /** The tables with old columns that it uses at all. */
   readonly tablesUsed = new Set<string>();
+  /** Those whose rows it fills from the keys of a JSON object or an hstore. */
+  readonly filledByKey = new Set<string>();
   /** Names that no table in scope has, as in a text from before an earlier rename. */
   readonly strangers = new Set<string>();
   /** Those of them that are written after the name of a table or a row. */
@@ -150,6 +152,9 @@ export abstract class Resolver {
     const first = given[0]?.row;
     if (first?.isJson) this.keys(first, name, args[1]);
     if (TAKES_TABLE.test(name)) this.tableNamed(args[0], args[1]);
+    // Keys that were made from the same table's row follow its columns.
+    if (FILLS_BY_KEY.test(name) && first?.label && given[1]?.row?.label !== first.label)
+      this.filledByKey.add(first.label);
     if (MAKES_JSON.test(name)) return first && { ...first, isJson: true, spreads: [] };
     if (PASSES_ROW.test(name)) return given.find(({ row }) => row)?.row;
     const result = this.host?.call(names, given);

@@ -7,6 +7,9 @@ export const MAKES_JSON = /^(to_jsonb?|row_to_json|array_to_json|jsonb?_agg|hsto
 export const PASSES_ROW =
   /^(unnest|array_(agg|append|prepend|cat|remove)|(jsonb?_)?populate_record(set)?|jsonb?_(strip_nulls|array_elements|set|insert)|(first|last|nth|any)_value|lag|lead|delete|slice|-|\|\||#-|#=)$/;
 
+/** The first argument is a row, whose fields are set from the keys of the second. */
+export const FILLS_BY_KEY = /^((jsonb?_)?populate_record(set)?|#=)$/;
+
 /** The second argument is a path, whose first step is a key of the first argument. */
 const TAKES_PATH = /^(jsonb?_(extract_path(_text)?|set|insert)|#>>?|#-)$/;
 

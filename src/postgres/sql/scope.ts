@@ -46,6 +46,8 @@ export interface Site {
   readonly name: string;
   /** A `field` follows parentheses or a subscript. An `implied` name has no word of its own that could be changed. */
   form: "word" | "field" | "string" | "using" | "implied";
+  /** It names a table that the statement reads or writes. */
+  readonly isRange?: boolean;
   /** The search starts here, and passes over `skip` matches. */
   readonly at: number;
   readonly skip?: number;
