@@ -74,6 +74,13 @@ test.each(["finishes", "rolls back"])("a new index reaches the partitions that c
   await expectSameAs(db, `${EVENTS}; create index by_id on t (id); ${night(1, "a")}; ${last}`);
 });
 
+test("a key's type change reaches the partitions that come", async () => {
+  const { db, bellows } = await begin([{ ...RETYPE, column: "id" }]);
+  await db.query(night(1, "a"));
+  await bellows.up({ autoApprove: true });
+  await expectSameAs(db, `${EVENTS}; ${night(1, "a")}; alter table t alter id type bigint`);
+});
+
 test("a plan that waits fills what was attached, and cleans what was detached", async () => {
   const { db, bellows, status } = await begin([RENAME]);
   await db.query(night(1, "a"));
