@@ -5,9 +5,9 @@ import type { Queryable } from "../../../postgres/connection/session.js";
 import type { StatementUse, Usage, WriteUse } from "../../../store/evidence-report.js";
 import { findHandedOn, type HandedOn, hiddenUses } from "./handed-on.js";
 import { type Entry, hiddenKey, type Statistics, takeSample } from "./sample.js";
-import { isScaffolding, judgeRuns, type Run, readRuns, type SessionUse } from "./sessions.js";
+import { judgeRuns, type Run, readRuns, type SessionUse } from "./sessions.js";
 import { judgeStatements } from "./statements.js";
-import { excerpt } from "./words.js";
+import { excerpt, isScaffolding } from "./words.js";
 
 type Finding =
   | ({ readonly kind: "statement" | "star" } & StatementUse)

@@ -5,6 +5,7 @@ import type { Queryable } from "../../../postgres/connection/session.js";
 import { nameOf, scan, splice, type Token } from "../../../postgres/sql/parser.js";
 import { display } from "../../../postgres/sql/quote.js";
 import { judgeStatements, spellingsOf } from "./statements.js";
+import { isScaffolding } from "./words.js";
 
 export interface Run {
   /** Tells one run from another. */
@@ -26,8 +27,6 @@ export interface SessionUse extends Pick<Run, "key" | "role" | "query"> {
   /** It takes every column, as `select *` does, and names none that goes. */
   readonly takesAll: boolean;
 }
-
-export const isScaffolding = (column: string): boolean => /(^|\.)_bellows_/.test(column);
 
 const RUNS = `select concat_ws(':', pid, query_start) as id, concat_ws(':', usesysid, query_id, true) as key, usename::text as role, query,
     octet_length(query) + 4 >= pg_size_bytes(current_setting('track_activity_query_size')) as "isCut",

@@ -2,7 +2,8 @@
 import type { OldShape } from "../../../plan/step.js";
 import { display } from "../../../postgres/sql/quote.js";
 import type { Evidence, StatementUse, Usage } from "../../../store/evidence-report.js";
-import { isScaffolding } from "./sessions.js";
+
+export const isScaffolding = (column: string): boolean => /(^|\.)_bellows_/.test(column);
 
 const SHOWN = 10;
 const UNITS = [
