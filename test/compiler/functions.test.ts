@@ -32,6 +32,9 @@ test("a function stands in the way only if it names that table's column, and dyn
   const cases: [setup: string, changes: object | object[], expected: RegExp][] = [
     [sql("select m.title from parts p join makers m on m.id = p.maker_id"), RENAME, free],
     [sql("select (select title from makers) from parts"), DROP, free],
+    [sql("select note from parts where title = label", "(label text) returns text"), RENAME, /variable label in .*f\(/],
+    [pl("label text;", "perform from parts where note = label"), RENAME, /variable label in .*f\(/],
+    [sql("select note from parts where note = f.label", "(label text) returns text"), RENAME, free],
     [sql("with parts as (select 'parts' as title) select title from parts"), [RENAME, MOVE], free],
     [
       pl(

@@ -63,9 +63,22 @@ function misspellings(before: Survey, after: Survey): string[] {
   });
 }
 
+/** In SQL a column wins over a parameter without a word, and in PL/pgSQL the call fails. The new name is there from the start. */
+function requireNoCapture({ use, label, to }: LeavingName, survey: Survey): void {
+  const signatures = survey.all
+    .filter((each) => each.routine.statement !== null && readingsOf(each).some(({ captors }) => captors.has(use)))
+    .map(({ routine }) => routine.signature);
+  if (signatures.length === 0) return;
+  throw refusal(
+    `Cannot rename ${label} to ${to}: the column would take the place of the variable ${to} in ${listed(signatures)}.`,
+    `First write that variable as \`$1\` or \`function_name.${to}\`, or give it another name, in an \`sql\` change or an earlier plan.`,
+  );
+}
+
 export function checkFunctions(draft: Draft): void {
   const leaving = draft.tables.flatMap((table) => leavingNames(draft, table));
   const surveyAt = surveyor(draft);
+  for (const each of leaving) if (each.to !== undefined) requireNoCapture(each, surveyAt("expand"));
   const renames = new Map(leaving.flatMap(({ use, to }) => (to === undefined ? [] : [[use, to] as const])));
   const offer = new Offer(draft, new Set(leaving.map(({ use }) => use)), renames);
   const [problems, waysOut, offered] = [new Set<string>(), new Set<string>(), new Set<Surveyed>()];

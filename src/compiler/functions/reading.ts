@@ -49,6 +49,8 @@ export class Reading implements Host {
   readonly partlyKnown = new Set<string>();
   /** The tables whose rows it fills from keys. */
   readonly filledByKey = new Set<string>();
+  /** The old columns whose new names would hide one of its variables. */
+  readonly captors = new Set<string>();
   /** What could not be read, or may be about any table. */
   readonly unread: string[] = [];
   prefersVariables = false;
@@ -149,6 +151,7 @@ export class Reading implements Host {
     const { rangeNames } = references;
     this.sites.push(...references.sites.map((site) => ({ site, excerpt, rangeNames })));
     for (const label of references.filledByKey) this.filledByKey.add(label);
+    for (const use of references.captors) this.captors.add(use);
     for (const name of references.missingFields) this.strangers.add(name);
     if (this.routine.language === "sql") for (const name of references.strangers) this.strangers.add(name);
     if (sql.includes(UNKNOWN_PART)) for (const label of references.tablesUsed) this.partlyKnown.add(label);

@@ -68,7 +68,10 @@ export class Survey {
       const label = useOf(table);
       const isOldName =
         sameRelation(relation, table.stored) || (this.draft.dropped.includes(table) && table.includes(relation));
-      const columns = [...old, ...added.map(({ final }) => field(final))];
+      const columns = [
+        ...old,
+        ...added.map(({ final, found }) => ({ ...field(final), renames: found && useOf(table, found.name) })),
+      ];
       row = { columns, open: false, label, spreads: [label], use: isOldName ? label : undefined };
     }
     this.rows.set(key, row);

@@ -66,6 +66,8 @@ export abstract class Resolver {
   readonly tablesUsed = new Set<string>();
   /** Those whose rows it fills from the keys of a JSON object or an hstore. */
   readonly filledByKey = new Set<string>();
+  /** The old columns whose new names would hide a variable from it. */
+  readonly captors = new Set<string>();
   /** Names that no table in scope has, as in a text from before an earlier rename. */
   readonly strangers = new Set<string>();
   /** Those of them that are written after the name of a table or a row. */
@@ -230,6 +232,8 @@ export abstract class Resolver {
     if (owners.length > 0 && !(this.host?.prefersVariables && this.host.variable(first))) {
       const found = owners.flatMap((source) => fieldsOf(source, first));
       this.note(found, { form: "word", at, owners: ownedBy(owners, first) });
+      if (this.host?.variable(first) && found.every(({ renames }) => renames))
+        for (const { renames = "" } of found) this.captors.add(renames);
       return found[0]?.row;
     }
     if (names.at(-1) === "*" && names.length === 1) {

@@ -5,6 +5,8 @@ export interface Offered {
   readonly name: string;
   readonly use?: string | undefined;
   readonly isGenerated?: boolean;
+  /** For a column that has this name only through the plan: the `use` of its old one. */
+  readonly renames?: string | undefined;
   /** Its value, if that is a row. */
   readonly row?: Row | undefined;
   /** Set for a query's column that is called after the one that it reads. Notes that something relies on that name. */
