@@ -221,6 +221,9 @@ export interface Family {
   readonly mends: Readonly<Record<"before" | "after", readonly RowWrite[]>>;
 }
 
+/** Marks the warnings that a rollback repeats. */
+export const AFTER_ROLLBACK = "If you roll back after `switch-reads`";
+
 /** Raise it when the plans in flight must get other triggers or steps. Format 5 began without one. */
 export const COMPILER_VERSION = 1;
 

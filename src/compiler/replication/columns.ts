@@ -19,6 +19,7 @@ export interface Work {
   readonly beforeSwitch: string[];
   readonly beforeContract: string[];
   readonly afterwards: string[];
+  readonly onRollback: string[];
 }
 
 const TEXTS = ["text", "character varying"];
@@ -134,6 +135,7 @@ export function columnWork(table: TableDraft, converted: readonly DraftColumn[],
   const inPlace = table.columns.filter(({ found, type, shadow }) => found && !shadow && type.name !== found.type.name);
   const alike = retypedIn(table).filter((column) => !converted.includes(column) && !column.shadow?.type.finalName);
   const leaving = table.columns.filter(({ found, stored }) => found && isLeaving(table, stored));
+  const renamed = leaving.filter(({ copy }) => copy);
   return {
     beforeUp: [
       ...addColumns(table, converted, markers),
@@ -150,8 +152,16 @@ export function columnWork(table: TableDraft, converted: readonly DraftColumn[],
       const value = `case when ${ident(final)} = ${NOT_SENT} then ${ident(shadow.stored)} else ${ident(stored)} end`;
       return retype(column, shadow, value);
     }),
-    afterwards: [...leaving.map(({ stored }) => stored), ...passingNames(table), ...markers].map((name) =>
-      alter(table.stored, `drop column if exists ${ident(name)}`),
-    ),
+    afterwards: [
+      ...[...leaving.map(({ stored }) => stored), ...passingNames(table), ...markers].map(
+        (name) => `drop column if exists ${ident(name)}`,
+      ),
+      ...renamed.flatMap(({ final, notNull }) => (notNull ? `alter ${ident(final)} set not null` : [])),
+    ].map((action) => alter(table.stored, action)),
+    // Since the switch, nothing has been sent under the old name.
+    onRollback: renamed.map(({ stored, final }) => {
+      const [old, sent] = [ident(stored), ident(final)];
+      return `update ${qualified(table.stored)} set ${old} = ${sent} where ${old}::text is distinct from ${sent}::text`;
+    }),
   };
 }

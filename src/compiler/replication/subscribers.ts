@@ -1,6 +1,6 @@
 // Logical replication sends no DDL. This is what a plan tells its user to run on the subscribers, and when.
 import type { Change } from "../../plan/change-schema.js";
-import type { Relation, Step } from "../../plan/step.js";
+import { AFTER_ROLLBACK, type Relation, type Step } from "../../plan/step.js";
 import { sameRelation } from "../../postgres/catalog/model.js";
 import type { Published } from "../../postgres/catalog/published.js";
 import { display, literal, qualified } from "../../postgres/sql/quote.js";
@@ -18,6 +18,7 @@ const MOMENTS: Readonly<Record<keyof Work, string>> = {
   beforeSwitch: "Before you approve `switch-reads`, once it has caught up",
   beforeContract: "Just before you approve `contract`, once it has caught up",
   afterwards: "When the plan is done, once it has caught up",
+  onRollback: `${AFTER_ROLLBACK}, before you approve \`revert\`, once it has caught up`,
 };
 
 /** The tables whose publications matter to the plan. */
@@ -95,6 +96,10 @@ export function adviseSubscribers(
     const markers = [...new Set(backfills.flatMap(({ migration }) => migration?.marker ?? []))];
     const work = published.whole ? columnWork(table, converted, markers) : undefined;
     works.push(work ?? {}, { beforeUp: published.whole ? loosen(table, converted) : [] });
+    for (const { stored } of converted)
+      warnings.push(
+        `${AFTER_ROLLBACK}, subscribers have values of both types in ${table.label}.${stored}, and must copy the table afresh.`,
+      );
     const isFilled = backfills.some(({ writes, migration }) => writes.length > 0 || migration !== undefined);
     warnings.push(
       ...warningsOn(table, published, isFilled, work !== undefined && Object.values(work).flat().length > 0),

@@ -1,6 +1,6 @@
 import { BellowsError } from "../../errors.js";
 import { type Gate, isInFlight } from "../../plan/lifecycle.js";
-import type { Step } from "../../plan/step.js";
+import { AFTER_ROLLBACK, type Step, SWITCH } from "../../plan/step.js";
 import type { Queryable } from "../../postgres/connection/session.js";
 import { discardBackfills } from "../../store/backfills.js";
 import { lockPlan, readApplied, readPlan, writePlan } from "../../store/plans.js";
@@ -97,7 +97,11 @@ async function turnBack(tx: Queryable, plan: StoredPlan, by: string, cancel: boo
   await writePlan(tx, turned);
   const reason = cancel ? "The undo is called off on request" : "Rolled back on request";
   await transition(tx, turned, { state: "running" }, { event: "rollback-started", by, reason });
-  return stepsBegun(plan).flatMap(({ remains }) => remains ?? []);
+  const isSwitched = plan.program.steps.slice(0, plan.cursor).some(({ title }) => title === SWITCH);
+  return [
+    ...stepsBegun(plan).flatMap(({ remains }) => remains ?? []),
+    ...plan.program.warnings.filter((warning) => isSwitched && warning.includes(AFTER_ROLLBACK)),
+  ];
 }
 
 /** The plans to take back, newest first. */

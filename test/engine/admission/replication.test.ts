@@ -1,5 +1,6 @@
 import pg from "pg";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { silentLogger } from "../../../src/logger.js";
 import { type EmbeddedServer, startEmbedded } from "../../../src/postgres/embedded/server.js";
 import { tempProject } from "../../support/project.js";
 import { until } from "../../support/until.js";
@@ -191,6 +192,32 @@ test("a subscriber that runs what `plan` prints follows an add, a rename, change
   await follow("b", { changes: [{ op: "dropTable", table: "drafts" }] }, ["", "", "delete from users where id = 9"]);
   await expectEqual("users");
   expect(await sub.query("select to_regclass('drafts') as drafts")).toEqual([{ drafts: null }]);
+});
+
+test("a rollback after the switch says how a subscriber gets the values that were sent under the new name", async () => {
+  const { pub, sub, project, expectEqual } = await replicated(
+    "create table users (id int primary key, name text)",
+    "insert into users values (1, 'a')",
+    "table users",
+  );
+  const said: string[] = [];
+  const bellows = project.bellows({ logger: { ...silentLogger, warn: (_, message) => void said.push(message) } });
+  const run = (moment: string) => sub.query(statementsIn(said.findLast((each) => each.includes(moment))));
+  project.writePlan("a", { changes: on("users", { op: "renameColumn", from: "name", to: "nick" }) });
+  said.push(...(await bellows.plan()).plans[0].warnings);
+  await run("Before `bellows up`");
+  await bellows.up();
+  await bellows.approve("a", "switch-reads");
+  await bellows.up();
+  await pub.query("update users set nick = 'new'");
+  said.length = 0;
+  await bellows.rollback({ id: "a" });
+  await until(async () => (await sub.query("select from users where nick = 'new'")).length > 0);
+  await run("If you roll back");
+  await bellows.rollback({ id: "a", autoApprove: true });
+  const extra = await sub.query("select attname from pg_attribute where attrelid = 'users'::regclass and attnum > 2");
+  await sub.query(`alter table users ${extra.map(({ attname }) => `drop ${attname}`)}`);
+  await expectEqual("users");
 });
 
 test("what no subscriber could follow is refused, with a way that one can", async () => {
