@@ -1,7 +1,7 @@
 // PostgreSQL does not look inside a function's text, so a plan would break it only at the next call.
 import { refusal } from "../../errors.js";
 import { PHASES, type Phase } from "../../plan/lifecycle.js";
-import type { Untried } from "../../postgres/catalog/revise.js";
+import type { Untried } from "../../postgres/catalog/code-model.js";
 import { namesInCode } from "../../postgres/sql/definitions.js";
 import { droppedBy } from "../../postgres/sql/statements.js";
 import type { Draft } from "../draft/draft.js";

@@ -1,5 +1,5 @@
 // The `sql` change that a refusal offers: each function and trigger as it is, with the references rewritten.
-import type { Definition, TriggerUse } from "../../postgres/catalog/code.js";
+import type { Definition, TriggerUse } from "../../postgres/catalog/code-model.js";
 import { sameRelation } from "../../postgres/catalog/model.js";
 import { scaffoldName } from "../../postgres/sql/names.js";
 import { nameOf, scan, splice, type Token } from "../../postgres/sql/parser.js";

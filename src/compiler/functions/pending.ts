@@ -1,10 +1,9 @@
 // The functions and triggers as a plan's own statements will leave them.
 import type { CreateFunctionStmt, CreateTrigStmt, Node, TypeName } from "libpg-query";
 import type { Relation } from "../../plan/step.js";
-import type { Code, Definition, Parameter, TriggerUse } from "../../postgres/catalog/code.js";
+import type { Code, Definition, Parameter, TriggerUse, Untried } from "../../postgres/catalog/code-model.js";
 import { sameRelation } from "../../postgres/catalog/model.js";
 import { searchPathWith } from "../../postgres/catalog/read.js";
-import type { Untried } from "../../postgres/catalog/revise.js";
 import { findNodes, namesOf } from "../../postgres/sql/parser.js";
 import { display, ident } from "../../postgres/sql/quote.js";
 import { dotted, droppedBy, type Named, named } from "../../postgres/sql/statements.js";

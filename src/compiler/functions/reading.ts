@@ -1,6 +1,6 @@
 // Reads one function's body, for one trigger or one set of arguments, and notes what it names.
 import type { Node, RangeVar } from "libpg-query";
-import { type Definition, TAKES_ANY_ROW } from "../../postgres/catalog/code.js";
+import { type Definition, TAKES_ANY_ROW } from "../../postgres/catalog/code-model.js";
 import { namesInCode } from "../../postgres/sql/definitions.js";
 import { findNodes, nameOf, parseTree, type Token } from "../../postgres/sql/parser.js";
 import { References } from "../../postgres/sql/references.js";

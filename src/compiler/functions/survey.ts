@@ -1,6 +1,6 @@
 // Reads every function that a plan's tables can reach: by itself, for each of its triggers, and for each row handed to it.
 import type { Relation } from "../../plan/step.js";
-import { type Code, type Definition, TAKES_ANY_ROW, type TriggerUse } from "../../postgres/catalog/code.js";
+import { type Code, type Definition, TAKES_ANY_ROW, type TriggerUse } from "../../postgres/catalog/code-model.js";
 import { sameRelation } from "../../postgres/catalog/model.js";
 import { nameOf, parseStatements, scan } from "../../postgres/sql/parser.js";
 import { qualified } from "../../postgres/sql/quote.js";

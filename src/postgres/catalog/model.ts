@@ -1,6 +1,6 @@
 // What the catalog says, as plain data. Every piece of SQL in it names its objects with their schemas.
 import type { Relation } from "../../plan/step.js";
-import type { Code } from "./code.js";
+import type { Code } from "./code-model.js";
 
 export interface ColumnType {
   /** In full, such as `character varying(20)`. */

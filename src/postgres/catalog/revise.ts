@@ -1,9 +1,10 @@
 // The catalog as a plan's own statements will leave it, for those that cannot be tried without blocking traffic.
-import type { Phase } from "../../plan/lifecycle.js";
+
 import type { Relation } from "../../plan/step.js";
 import { namesInCode } from "../sql/definitions.js";
 import { findNodes, namesOf, type Statement, scan } from "../sql/parser.js";
 import { addedColumns, dotted, droppedBy, type Named, named } from "../sql/statements.js";
+import type { Untried } from "./code-model.js";
 import { type Attachment, type Catalog, type Column, type Enum, sameRelation, type Table, type View } from "./model.js";
 import { locate, searchPathWith } from "./read.js";
 
@@ -16,12 +17,6 @@ const PLAIN = {
   grants: [],
   comment: null,
 };
-
-export interface Untried extends Statement {
-  /** The `schema` of its change. */
-  readonly schema: string | undefined;
-  readonly phase: Phase;
-}
 
 function redefine(view: View, table: Table, { text, node }: Statement): View {
   const query = Buffer.from(text).toString("utf8", scan(text).find((token) => token.text.toLowerCase() === "as")?.end);
