@@ -57,7 +57,8 @@ export class Round {
   rivals: string[][] = [["up"]];
   isOver = false;
   private batches = 0;
-  private readonly steps = new Map<number, Step[]>();
+  /** By digest, since a plan that is compiled again gets other steps within one run. */
+  private readonly steps = new Map<string, Step[]>();
 
   constructor(readonly setup: Setup) {
     const { name, cluster, findings, script, stallMs } = setup;
@@ -81,12 +82,13 @@ export class Round {
     if (this.steps.size === 0 && !(await admin("select to_regclass('bellows.plans') as found"))[0].found) return;
     const [plan] = await admin(
       `select run, cursor, state, approved, error, rollback_steps is not null as "isGoingBack",
-         case when run <> all ($1) then coalesce(rollback_steps, program->'steps') end as steps from bellows.plans`,
+         digest, case when digest <> all ($1) then steps end as steps
+       from bellows.plans, coalesce(rollback_steps, program->'steps') as steps, md5(steps::text) as digest`,
       [[...this.steps.keys()]],
     );
     if (!plan) return;
-    if (plan.steps) this.steps.set(plan.run, plan.steps);
-    const steps = this.steps.get(plan.run) ?? [];
+    if (plan.steps) this.steps.set(plan.digest, plan.steps);
+    const steps = this.steps.get(plan.digest) ?? [];
     const step = steps[plan.cursor];
     const forward = step?.kind === "gate" ? "gate" : (step?.phase ?? "end");
     return { ...plan, steps, step, phase: plan.isGoingBack ? "rollback" : forward };
