@@ -90,6 +90,16 @@ test("a plan that waits fills what was attached, and cleans what was detached", 
   expect(await db.query("select * from t2 where id = 1")).toEqual([{ id: 1, k: 2, a: 1 }]);
 });
 
+test("a partition that is detached during a type change refuses inserts until the next up", async () => {
+  const { db, bellows } = await begin([RETYPE]);
+  await db.query("alter table t detach partition t1");
+  const insert = "insert into t1 (id, k, a) values (99, 1, 5)";
+  await expect(db.query(insert)).rejects.toMatchObject({ constraint: expect.stringMatching(/^_bellows_required_/) });
+  await bellows.up();
+  await db.query(insert);
+  expect(await db.query("select * from t1 where id = 99")).toEqual([{ id: 99, k: 1, a: 5 }]);
+});
+
 test("an attached row that does not convert stops the switch until it is corrected", async () => {
   const { db, bellows, pass } = await begin([{ ...RETYPE, type: "smallint" }]);
   const attach = `create table big (like t including defaults including constraints);
