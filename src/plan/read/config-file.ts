@@ -1,9 +1,10 @@
-import { existsSync, readdirSync, statSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { resolve } from "node:path";
 import { type Config, defineConfig, type Settings } from "../../config.js";
 import { MAX_TIMEOUT_MS, parseDuration } from "../../duration.js";
 import { notifyOptions } from "../../notify-options.js";
 import type { UserFile } from "./bad-file.js";
+import { loadDotEnv } from "./dot-env.js";
 import { readText } from "./text.js";
 
 function namesIn(dir: string): string[] {
@@ -21,15 +22,6 @@ export function findConfigFile(cwd: string): string | undefined {
     names.filter((each) => each.toLowerCase() === `bellows.config.${ending}`),
   );
   return name && resolve(cwd, name);
-}
-
-async function loadDotEnv(path: string): Promise<void> {
-  // A Python virtual environment is often a folder of this name.
-  if (!existsSync(path) || statSync(path).isDirectory()) return;
-  // Node 20's own reader loses the variable after a line of spaces.
-  const { parse } = await import("dotenv");
-  const values = parse(await readText({ path, code: "invalid_config" }));
-  for (const [key, value] of Object.entries(values)) process.env[key] ??= value;
 }
 
 async function readConfig(file: UserFile): Promise<Config> {
