@@ -27,6 +27,15 @@ export interface Claimed {
   readonly facts: Facts;
 }
 
+export interface Refusal {
+  readonly cause: string;
+  /** For how long the receiver wants to be sent nothing at all. */
+  readonly pauseMs?: number;
+}
+
+/** Ends the error of a notification whose lease stands for such a pause. A process that starts hurries no lease. */
+const PAUSED = " and asked for a pause";
+
 export interface Backlog {
   readonly channel: Channel;
   readonly count: number;
@@ -58,12 +67,13 @@ export async function claim(q: Queryable, channel: Channel, leaseMs: number): Pr
      set attempts = attempts + 1, leased_until = clock_timestamp() + $2 * interval '1 millisecond'
      from bellows.events e where e.id = n.event_id and channel = $1 and event_id = (
        select event_id from bellows.notifications
-       where channel = $1 and greatest(due_at, leased_until) <= clock_timestamp()
+       where channel = $1 and greatest(due_at, leased_until) <= clock_timestamp() and not exists (
+         select from bellows.notifications where channel = $1 and leased_until > clock_timestamp() and last_error like $3)
        order by attempts, event_id limit 1 for no key update skip locked)
      returning event_id as "eventId", attempts, n.id,
        case e.event when 'hold-began' then 'held-back' else e.event end as event,
        current_database() as database, e.plan, e.phase, e.gate, e.at, e.actor as "by", e.reason`,
-    [channel, leaseMs],
+    [channel, leaseMs, `%${PAUSED}`],
   );
   if (!row) return undefined;
   const { eventId, attempts, ...facts } = row;
@@ -74,12 +84,18 @@ export async function markDelivered(q: Queryable, { channel, eventId }: Claimed)
   await q.query("delete from bellows.notifications where channel = $1 and event_id = $2", [channel, eventId]);
 }
 
-export async function putOff(q: Queryable, claimed: Claimed, failure: string, delayMs: number): Promise<void> {
+export async function putOff(
+  q: Queryable,
+  claimed: Claimed,
+  { cause, pauseMs = 0 }: Refusal,
+  delayMs: number,
+): Promise<void> {
   await q.query(
     `update bellows.notifications
-     set last_error = $4, leased_until = default, due_at = clock_timestamp() + $5 * interval '1 millisecond'
+     set last_error = $4, leased_until = clock_timestamp() + $6 * interval '1 millisecond',
+       due_at = clock_timestamp() + $5 * interval '1 millisecond'
      where channel = $1 and event_id = $2 and attempts = $3`,
-    [claimed.channel, claimed.eventId, claimed.attempts, failure, delayMs],
+    [claimed.channel, claimed.eventId, claimed.attempts, pauseMs > 0 ? cause + PAUSED : cause, delayMs, pauseMs],
   );
 }
 

@@ -1,5 +1,7 @@
 import { createHmac } from "node:crypto";
+import type { Channel } from "../../notify-options.js";
 import type { Facts } from "../../store/outbox.js";
+import { chatText } from "./chat-text.js";
 
 /** The body of a webhook, and the input of a command. Fields may be added, never changed. */
 export interface Notification extends Facts {
@@ -29,8 +31,9 @@ function textOf({ event, plan, database, gate, reason }: Facts): string {
 }
 
 /** Each try is signed anew, so that a receiver can refuse an old timestamp as a replay. */
-export function compose(facts: Facts, secret: string | undefined): Message {
-  const notification: Notification = { version: 1, ...facts, text: textOf(facts) };
+export function compose(channel: Channel, facts: Facts, secret: string | undefined): Message {
+  const text = channel === "webhook" ? chatText(textOf(facts)) : textOf(facts);
+  const notification: Notification = { version: 1, ...facts, text };
   const body = JSON.stringify(notification);
   const seconds = Math.floor(Date.now() / 1000);
   const mac = secret && createHmac("sha256", secret).update(`${seconds}.${body}`).digest("hex");

@@ -4,7 +4,7 @@ import { type Channel, channelsOf, DEFAULT_TIMEOUT_MS, type NotifyOptions } from
 import type { Database } from "../../postgres/connection/database.js";
 import { describeError } from "../../postgres/connection/pg-error.js";
 import { openStore } from "../../store/migrate.js";
-import type { Claimed } from "../../store/outbox.js";
+import type { Claimed, Refusal } from "../../store/outbox.js";
 import { claim, markDelivered, putOff, subscribe } from "../../store/outbox.js";
 import { compose } from "./message.js";
 import { send } from "./send.js";
@@ -92,21 +92,24 @@ export class Notifier {
         this.logger.info(fields, `The ${channel} was told`);
         continue;
       }
-      const message = `The ${channel} was not told of ${facts.event} for ${facts.plan}, as ${failure}. It is kept for another try.`;
+      const message = `The ${channel} was not told of ${facts.event} for ${facts.plan}, as ${failure.cause}. It is kept for another try.`;
       this.logger.warn({ ...fields, code: "notification_failed" }, message);
       await putOff(this.db, claimed, failure, backoffMs(attempts));
-      if (attempts < QUICK_TRIES) retries.set(eventId, performance.now() + backoffMs(attempts));
+      const { pauseMs = 0 } = failure;
+      // A command that is about to end would not live to see the end of such a pause.
+      if (pauseMs >= this.timeoutMs) retries.clear();
+      else if (attempts < QUICK_TRIES) retries.set(eventId, performance.now() + Math.max(pauseMs, backoffMs(attempts)));
     }
   }
 
-  private async attempt({ channel, facts }: Claimed, overdue: AbortSignal): Promise<string | undefined> {
+  private async attempt({ channel, facts }: Claimed, overdue: AbortSignal): Promise<Refusal | undefined> {
     // Not AbortSignal.any: in Node 20 it can lose a timeout to the garbage collector.
     const limit = new AbortController();
     const abort = (): void => limit.abort();
     const timer = setTimeout(abort, overdue.aborted ? 0 : this.timeoutMs);
     overdue.addEventListener("abort", abort);
     try {
-      return await send(channel, this.options, compose(facts, this.options.secret), limit.signal);
+      return await send(channel, this.options, compose(channel, facts, this.options.secret), limit.signal);
     } finally {
       clearTimeout(timer);
       overdue.removeEventListener("abort", abort);

@@ -3,10 +3,12 @@ import { spawn } from "node:child_process";
 import http from "node:http";
 import https from "node:https";
 import type { Channel, NotifyOptions } from "../../notify-options.js";
+import type { Refusal } from "../../store/outbox.js";
 import type { Message } from "./message.js";
+import { retryAfterMs } from "./retry-after.js";
 
 /** Why it failed, or undefined if the receiver took it. */
-type Failure = string | undefined;
+type Failure = Refusal | undefined;
 
 function codeOf(error: unknown): string {
   return error instanceof Error && "code" in error ? String(error.code) : "an unknown error";
@@ -26,11 +28,12 @@ function post(url: string, { notification, body, signature }: Message, signal: A
     (target.protocol === "https:" ? https : http)
       .request(target, { method: "POST", headers, signal, agent: false }, (response) => {
         const status = response.statusCode ?? 0;
-        resolve(status >= 200 && status < 300 ? undefined : `it answered HTTP ${status}`);
+        const pauseMs = retryAfterMs(response.headers["retry-after"]);
+        resolve(status >= 200 && status < 300 ? undefined : { cause: `it answered HTTP ${status}`, pauseMs });
         response.destroy();
       })
       .on("error", reject)
-      .on("close", () => resolve("it closed the connection"))
+      .on("close", () => resolve({ cause: "it closed the connection" }))
       .end(body);
   });
 }
@@ -62,7 +65,7 @@ function run(command: string | readonly string[], message: Message, signal: Abor
     signal.addEventListener("abort", kill);
     child.on("error", reject).on("exit", (code, name) => {
       signal.removeEventListener("abort", kill);
-      resolve(code === 0 ? undefined : `it ended with ${name ?? `exit code ${code}`}`);
+      resolve(code === 0 ? undefined : { cause: `it ended with ${name ?? `exit code ${code}`}` });
     });
     // A command need not read its input.
     child.stdin.on("error", () => {}).end(`${body}\n`);
@@ -78,7 +81,7 @@ export async function send(
   try {
     return await (channel === "webhook" ? post(webhook, message, signal) : run(command, message, signal));
   } catch (error) {
-    if (signal.aborted) return "it did not answer in time";
-    return `it could not be ${channel === "webhook" ? "reached" : "started"}: ${codeOf(error)}`;
+    if (signal.aborted) return { cause: "it did not answer in time" };
+    return { cause: `it could not be ${channel === "webhook" ? "reached" : "started"}: ${codeOf(error)}` };
   }
 }
