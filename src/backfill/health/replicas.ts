@@ -1,6 +1,7 @@
 import type { Session } from "../../postgres/connection/session.js";
+import { IS_NO_STORAGE_LINK, readAuroraReaders } from "../../postgres/replicas.js";
 import type { Mark } from "../../store/health.js";
-import type { Health } from "../../store/health-reports.js";
+import type { Health, Signal } from "../../store/health-reports.js";
 import { GRANT, judged, OFF, reading, unknown } from "./signal.js";
 
 export interface ReplicaLimits {
@@ -27,14 +28,17 @@ interface Replication extends Mark {
 }
 
 // Base backups and pg_receivewal replay nothing. A logical consumer may confirm nothing until more rows are written.
+// Aurora may refuse to give a WAL position, so it is asked for only when there is a standby to compare with.
 const REPLICATION = `
-  select (pg_catalog.pg_current_wal_flush_lsn() - '0/0')::float8 as lsn, ${GRANT} as grant,
-    (extract(epoch from clock_timestamp()) * 1000)::float8 as "atMs", to_jsonb(array(
-      select jsonb_build_object('name', r.application_name, 'isHidden', r.state is null,
-        'lsn', coalesce(r.replay_lsn, s.restart_lsn) - '0/0', 'lagMs', extract(epoch from r.replay_lag) * 1000)
-      from pg_catalog.pg_stat_replication r left join pg_catalog.pg_replication_slots s on s.active_pid = r.pid
-      where s.slot_type is distinct from 'logical' and (r.state is null or r.replay_lsn is not null)
-        and r.application_name <> all ($1))) as standbys`;
+  with found as materialized (select array(
+    select jsonb_build_object('name', r.application_name, 'isHidden', r.state is null,
+      'lsn', coalesce(r.replay_lsn, s.restart_lsn) - '0/0', 'lagMs', extract(epoch from r.replay_lag) * 1000)
+    from pg_catalog.pg_stat_replication r left join pg_catalog.pg_replication_slots s on s.active_pid = r.pid
+    where s.slot_type is distinct from 'logical' and (r.state is null or r.replay_lsn is not null)
+      and r.application_name <> all ($1) and ${IS_NO_STORAGE_LINK}) as standbys)
+  select case when cardinality(standbys) > 0 then pg_catalog.pg_current_wal_flush_lsn() - '0/0' else 0 end::float8 as lsn,
+    ${GRANT} as grant, (extract(epoch from clock_timestamp()) * 1000)::float8 as "atMs", to_jsonb(standbys) as standbys
+  from found`;
 
 const seconds = (ms: number): string => `${Number((ms / 1000).toFixed(2))}s`;
 const size = (bytes: number): string => (bytes < 2 ** 20 ? `${bytes} bytes` : `${Math.round(bytes / 2 ** 20)} MB`);
@@ -64,6 +68,23 @@ function judge({ lsn, atMs, grant, standbys }: Replication, limits: ReplicaLimit
   };
 }
 
+/** Undefined if there is no such reader. Aurora tells their lag only as a time. */
+function auroraLag(session: Session, limit: number, ignored: readonly string[]): Promise<Signal | undefined> {
+  const read = async (): Promise<Signal | undefined> => {
+    const readers = (await readAuroraReaders(session)).filter(({ name }) => !ignored.includes(name));
+    const [last] = readers.toSorted((left, right) => (right.lagMs ?? 0) - (left.lagMs ?? 0));
+    if (!last) return undefined;
+    const value = Math.round(last.lagMs ?? 0);
+    const silent = readers.find(({ lagMs }) => lagMs === null);
+    if (value <= limit && silent) return unknown(limit, `the reader "${silent.name}" reports no lag`);
+    return judged(value, limit, `the reader "${last.name}" is ${seconds(value)} behind`, seconds(limit));
+  };
+  return reading(session, read, (cause) => unknown(limit, `the lag of Aurora's readers cannot be read: ${cause}`));
+}
+
+/** An unknown lag is worse than one within the limit, and better than one beyond it. */
+const severity = ({ value, limit }: Signal): number => (typeof value === "number" ? value : (limit ?? 0) + 0.5);
+
 export async function readReplicas(
   session: Session,
   limits: ReplicaLimits,
@@ -79,5 +100,9 @@ export async function readReplicas(
     const [found] = await session.query<Replication>(REPLICATION, [limits.ignored]);
     return found ? judge(found, limits, mark) : unread("the server gave no answer");
   };
-  return reading(session, read, unread);
+  const standbys = await reading(session, read, unread);
+  const readers = limits.ms === null ? undefined : await auroraLag(session, limits.ms, limits.ignored);
+  return readers && severity(readers) >= severity(standbys.replicaLag)
+    ? { ...standbys, replicaLag: readers }
+    : standbys;
 }

@@ -3,6 +3,7 @@
 import type { OldShape } from "../../../plan/step.js";
 import { describeError, isConnectionLost, sqlState } from "../../../postgres/connection/pg-error.js";
 import type { Queryable } from "../../../postgres/connection/session.js";
+import { IS_NO_STORAGE_LINK, readAuroraReaders } from "../../../postgres/replicas.js";
 import { display, qualified } from "../../../postgres/sql/quote.js";
 import { spellingsOf } from "./statements.js";
 
@@ -35,7 +36,7 @@ const UNSEEN = "so reads cannot be seen";
 const SERVER = `select current_setting('pg_stat_statements.track', true) as track,
   current_setting('compute_query_id') as "queryIds",
   (select extnamespace::regnamespace::text from pg_catalog.pg_extension where extname = 'pg_stat_statements') as schema,
-  (select count(*)::integer from pg_catalog.pg_stat_replication r where not exists (
+  (select count(*)::integer from pg_catalog.pg_stat_replication r where ${IS_NO_STORAGE_LINK} and not exists (
     select from pg_catalog.pg_replication_slots where active_pid = r.pid and slot_type = 'logical')) as replicas`;
 
 interface Server {
@@ -89,11 +90,19 @@ async function statisticsOf(
   return typeof found === "string" ? `pg_stat_statements does not answer, ${UNSEEN}: ${found}.` : found;
 }
 
+async function unseenReplicas(tx: Queryable, { replicas }: Server): Promise<string[]> {
+  const readers = replicas > 0 ? [] : await tolerating(tx, () => readAuroraReaders(tx));
+  if (typeof readers === "string")
+    return [`Aurora's readers cannot be listed, and may run statements unseen: ${readers}.`];
+  return replicas + readers.length > 0
+    ? ["A replica is connected, and the statements that run there cannot be seen."]
+    : [];
+}
+
 export async function takeSample(tx: Queryable, shapes: readonly OldShape[]): Promise<Sample> {
   if (shapes.length === 0) return { writes: {}, statistics: null, unknowns: [] };
   const [server] = (await tx.query<Server>(SERVER)) as [Server];
-  const unknowns =
-    server.replicas > 0 ? ["A replica is connected, and the statements that run there cannot be seen."] : [];
+  const unknowns = await unseenReplicas(tx, server);
   const writes: [string, number][] = [];
   for (const { table, counter } of shapes) {
     if (!counter) continue;
