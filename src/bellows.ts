@@ -1,6 +1,7 @@
 import os from "node:os";
 import type { CheckOptions, CheckReport } from "./authoring/check/reports.js";
 import type { RehearsalReport, RehearseOptions } from "./authoring/rehearse/reports.js";
+import type { Password } from "./config.js";
 import type { ApproveOptions, WaitOptions } from "./engine/commands/approve.js";
 import type { RollbackOptions } from "./engine/commands/rollback.js";
 import { history, status } from "./engine/commands/status.js";
@@ -20,11 +21,14 @@ import type { Listening, MonitoredWorker } from "./operations/monitoring/worker.
 import { Notifications } from "./operations/notify/notifications.js";
 import type { Gate } from "./plan/lifecycle.js";
 import { Database } from "./postgres/connection/database.js";
+import { isPassword } from "./postgres/connection/password.js";
 import { toBellowsError } from "./postgres/connection/pg-error.js";
 
 export interface BellowsOptions {
   /** Defaults to `DATABASE_URL`, then to the `PG*` variables. */
   readonly databaseUrl?: string;
+  /** Replaces the password in the URL. A function is asked again for each new connection. */
+  readonly password?: Password;
   /** Defaults to `plans`. */
   readonly plansDir?: string;
   /** Receives warnings. A pino logger fits. */
@@ -71,6 +75,7 @@ function defaultActor(): string {
 export class Bellows {
   private readonly context: Context;
   private readonly databaseUrl: string | undefined;
+  readonly #password: Password | undefined;
   private readonly notifications: Notifications;
   private readonly services = new Set<Worker | Dashboard>();
   private closed: Promise<void> | undefined;
@@ -78,12 +83,20 @@ export class Bellows {
   constructor(options: BellowsOptions = {}) {
     const logger = options.logger ?? silentLogger;
     this.databaseUrl = options.databaseUrl ?? process.env.DATABASE_URL;
+    const { password } = options;
+    if (password !== undefined && !isPassword(password))
+      throw new BellowsError(
+        "bad_usage",
+        "The password option is empty, or is not text.",
+        "Give text, or a function that returns it.",
+      );
+    this.#password = password;
     this.context = {
       // To PostgreSQL, a lock timeout of 0 means none at all.
       lockTimeoutMs: within("lockTimeoutMs", options.lockTimeoutMs ?? 100, 1, DAY_MS),
       lockDeadlineMs: within("lockDeadlineMs", options.lockDeadlineMs ?? 60_000, 0, 7 * DAY_MS),
       watchMs: within("watchMs", options.watchMs ?? 3000, 0, DAY_MS),
-      db: new Database(this.databaseUrl, logger, options.subscribersReady),
+      db: new Database(this.databaseUrl, logger, options.subscribersReady, { password }),
       logger,
       plansDir: options.plansDir ?? "plans",
       actor: options.actor ?? defaultActor(),
@@ -105,7 +118,11 @@ export class Bellows {
   /** Runs plans forward, back and forward on a throwaway copy. It never writes to this database. */
   rehearse(options: RehearseOptions = {}): Promise<RehearsalReport> {
     return this.run(async (context) =>
-      (await import("./authoring/rehearse/rehearse.js")).rehearse(context, this.databaseUrl, options),
+      (await import("./authoring/rehearse/rehearse.js")).rehearse(
+        context,
+        { url: this.databaseUrl, password: this.#password },
+        options,
+      ),
     );
   }
 

@@ -1,8 +1,13 @@
 import type { NotifyConfig, NotifyOptions } from "./notify-options.js";
 
+/** A function is asked again for each new connection, so it can give a token that expires. */
+export type Password = string | (() => string | Promise<string>);
+
 /** What `bellows.config.ts` exports. Flags and the environment come first. */
 export interface Config {
   readonly databaseUrl?: string | undefined;
+  /** Replaces the password in the URL. */
+  readonly password?: Password | undefined;
   /** Relative to the config file. */
   readonly plansDir?: string | undefined;
   /** The longest that one try for a lock may hold up the application, such as `100ms`. */
@@ -16,6 +21,7 @@ export interface Config {
 /** Options for `new Bellows()`. */
 export interface Settings {
   readonly databaseUrl: string | undefined;
+  readonly password?: Password | undefined;
   readonly plansDir: string;
   readonly lockTimeoutMs: number | undefined;
   readonly lockDeadlineMs: number | undefined;

@@ -38,6 +38,7 @@ export class Context {
     const config = await loadConfig();
     return {
       databaseUrl: flags.databaseUrl ?? config.databaseUrl,
+      password: config.password,
       plansDir: flags.plansDir ?? config.plansDir,
       lockTimeoutMs: flags.lockTimeout ?? config.lockTimeoutMs,
       lockDeadlineMs: flags.lockDeadline ?? config.lockDeadlineMs,

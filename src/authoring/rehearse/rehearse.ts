@@ -4,6 +4,7 @@ import type { Logger } from "../../logger.js";
 import { listPlanFiles } from "../../plan/read/plans-folder.js";
 import type { Database } from "../../postgres/connection/database.js";
 import { completeCopy, placeCopy } from "./copy/copy.js";
+import type { Login } from "./copy/copy-database.js";
 import { findServerWideChanges, requireContained } from "./copy/server-wide-changes.js";
 import { type PlansToRehearse, readPlansToRehearse } from "./plans-to-rehearse.js";
 import { Recorder } from "./recorder.js";
@@ -77,11 +78,7 @@ async function perform(
   return { version: 1, ok: plans.every(({ outcome }) => outcome !== "failed"), copy, appliedFirst, plans };
 }
 
-async function rehearseFrom(
-  context: Context,
-  url: string | undefined,
-  options: RehearseOptions,
-): Promise<RehearsalReport> {
+async function rehearseFrom(context: Context, login: Login, options: RehearseOptions): Promise<RehearsalReport> {
   const { db, plansDir, logger } = context;
   const { id, template, signal, onProgress } = options;
   const plansOf = (of: Database): Promise<PlansToRehearse> =>
@@ -96,7 +93,7 @@ async function rehearseFrom(
   onProgress?.("Making the copy");
   const source = await reading(db, signal, async (_tx, traits) => traits);
   const copyDatabase = await placeCopy(
-    url,
+    login,
     { source, template, logger, signal },
     options,
     await serverWideChangesOf(known),
@@ -118,15 +115,11 @@ async function rehearseFrom(
   }
 }
 
-/** `url` leads to `context.db`, which is only ever read, and whose server may be asked for a new database. */
-export async function rehearse(
-  context: Context,
-  url: string | undefined,
-  options: RehearseOptions,
-): Promise<RehearsalReport> {
+/** `login` leads to `context.db`, which is only ever read, and whose server may be asked for a new database. */
+export async function rehearse(context: Context, login: Login, options: RehearseOptions): Promise<RehearsalReport> {
   checkOptions(options);
   try {
-    return await rehearseFrom(context, url, options);
+    return await rehearseFrom(context, login, options);
   } catch (cause) {
     if (!options.signal?.aborted) throw cause;
     throw new BellowsError("interrupted", "Interrupted.", "The source was not changed.", { cause });

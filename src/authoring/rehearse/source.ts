@@ -66,6 +66,7 @@ export function reading<Result>(
   return db.bareSession(async (session) => {
     await session.query("begin isolation level repeatable read, read only");
     try {
+      await db.setLocalSearchPath(session);
       const traits = await readTraits(session);
       const timeouts = { lock_timeout: "30s", statement_timeout: "0", idle_in_transaction_session_timeout: "10min" };
       await session.setLocal({ ...READING_SETTINGS, ...timeouts });

@@ -36,7 +36,10 @@ class Examination {
   private version: number | undefined;
   private readonly toRun = new Map<string, Plan>();
 
-  constructor(private readonly session: Session) {}
+  constructor(
+    private readonly db: Context["db"],
+    private readonly session: Session,
+  ) {}
 
   async run(pooling: Pooling, plansDir: string, notify: NotifyOptions | undefined): Promise<void> {
     const { look } = this;
@@ -62,6 +65,7 @@ class Examination {
   private readonly look: Look = async (read) => {
     try {
       await this.session.query(BEGIN);
+      await this.db.setLocalSearchPath(this.session);
       return await read(this.session);
     } finally {
       await this.session.abandon();
@@ -111,7 +115,7 @@ export async function doctor({ db, plansDir }: Context, notify: NotifyOptions | 
   const pooling = await db.pooling();
   // Through a pooler, the settings of an ordinary session would stay behind for the application.
   const findings = await db.bareSession(async (session) => {
-    const examination = new Examination(session);
+    const examination = new Examination(db, session);
     await examination.run(pooling, plansDir, notify).catch((error: unknown) => {
       // In statement mode a pooler hangs up on the first transaction.
       if (pooling !== "transaction" || !isConnectionLost(error)) throw error;

@@ -1,8 +1,9 @@
 import { readdirSync } from "node:fs";
 import { resolve } from "node:path";
-import { type Config, defineConfig, type Settings } from "../../config.js";
+import { type Config, defineConfig, type Password, type Settings } from "../../config.js";
 import { MAX_TIMEOUT_MS, parseDuration } from "../../duration.js";
 import { notifyOptions } from "../../notify-options.js";
+import { isPassword } from "../../postgres/connection/password.js";
 import type { UserFile } from "./bad-file.js";
 import { loadDotEnv } from "./dot-env.js";
 import { readText } from "./text.js";
@@ -44,6 +45,7 @@ async function readConfig(file: UserFile): Promise<Config> {
   );
   const schema = z.strictObject({
     databaseUrl: z.string().min(1).optional(),
+    password: z.custom<Password>(isPassword, "expected text, or a function that returns it.").optional(),
     plansDir: z.string().min(1).optional(),
     lockTimeout: duration.optional(),
     lockDeadline: duration.optional(),
@@ -59,6 +61,7 @@ export async function loadConfig(cwd: string = process.cwd()): Promise<Settings>
   const config = path === undefined ? {} : await readConfig({ path, code: "invalid_config" });
   return {
     databaseUrl: process.env.DATABASE_URL || config.databaseUrl,
+    password: config.password,
     plansDir: resolve(cwd, config.plansDir ?? "plans"),
     lockTimeoutMs: parseDuration(config.lockTimeout ?? ""),
     lockDeadlineMs: parseDuration(config.lockDeadline ?? ""),

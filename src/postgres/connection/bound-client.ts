@@ -1,8 +1,8 @@
-import pg, { type ClientConfig } from "pg";
+import { OwnClient, type OwnConfig } from "./own-client.js";
 
 /** For `channel_binding=require`. The driver uses the binding where it is offered, but would log in without. */
-export class BoundClient extends pg.Client {
-  constructor(config?: ClientConfig) {
+export class BoundClient extends OwnClient {
+  constructor(config?: OwnConfig) {
     super({ ...config, enableChannelBinding: true });
     const { connection } = this;
     let isProven = false;

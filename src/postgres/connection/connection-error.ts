@@ -7,7 +7,7 @@ const WHERE = "--database-url, DATABASE_URL or the PG* variables";
 
 /** By the error's code and message. The first that fits is given. */
 const HINTS: readonly (readonly [RegExp, string])[] = [
-  [/^28P01|password/, `Check the user and the password in ${WHERE}, or in ~/.pgpass.`],
+  [/^28P01|password/, `Check the user and the password in ${WHERE}, in the password option, or in ~/.pgpass.`],
   [/^3D000/, `Check the database's name in ${WHERE}. Bellows creates no database.`],
   [/^53300/, "Close other connections, or raise the limit of the server or the role."],
   [/channel_binding/, "Channel binding needs TLS and scram-sha-256 on the server."],

@@ -24,6 +24,9 @@ const VARIABLES = {
   dbname: undefined,
   // The driver's own. It would give up on an index build.
   query_timeout: undefined,
+  // Prisma's.
+  schema: undefined,
+  sslaccept: undefined,
 } as const;
 
 type Name = keyof typeof VARIABLES;
@@ -67,6 +70,7 @@ export function splitUrl(url: string | undefined): { rest: string | undefined; p
     // Not URLSearchParams: to psql, a plus sign is no space.
     const value = (): string => decodeURIComponent(parts.join("="));
     if (name === "ssl") parameters.sslmode = ["false", "0"].includes(value()) ? "disable" : "require";
+    else if (name === "schema") parameters.schema = new URLSearchParams(pair).get(name) || undefined;
     else if (isName(name)) parameters[name] = value() || undefined;
     else others.push(pair);
   }

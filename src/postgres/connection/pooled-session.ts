@@ -1,4 +1,4 @@
-import type { QueryResultRow } from "pg";
+import type { ClientBase, QueryResultRow } from "pg";
 import { messageOf } from "../../errors.js";
 import { sqlState } from "./pg-error.js";
 import { poolerRefusal } from "./pooler.js";
@@ -8,6 +8,14 @@ import { SETTINGS } from "./settings.js";
 /** Behind a pooler only a transaction is ours, so every statement runs in one, and the settings end with it. */
 export class PooledSession extends Session {
   private isOpen = false;
+
+  constructor(
+    client: ClientBase,
+    /** Runs at the start of each transaction. */
+    private readonly onBegin: (tx: Session) => Promise<void>,
+  ) {
+    super(client);
+  }
 
   override async query<Row extends QueryResultRow = QueryResultRow>(
     sql: string,
@@ -30,6 +38,7 @@ export class PooledSession extends Session {
     try {
       return await super.trial(async () => {
         await this.query(`set local ${SETTINGS.join("; set local ")}`);
+        await this.onBegin(this);
         return work();
       });
     } catch (error) {

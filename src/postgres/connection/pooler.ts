@@ -1,6 +1,7 @@
-// Finds a connection pooler between us and the server. It only reads, and sets nothing on any session.
+// Finds a connection pooler between us and the server. It leaves nothing on the pool's connections.
 import { BellowsError } from "../../errors.js";
 import type { Session } from "./session.js";
+import { APPLICATION_NAME } from "./settings.js";
 
 /**
  * `none` includes a plain TCP proxy. `transaction` includes statement mode: session locks and settings do not hold
@@ -8,44 +9,61 @@ import type { Session } from "./session.js";
  */
 export type Pooling = "none" | "session" | "transaction" | "unknown";
 
-const ROUNDS = 4;
+const VISITS_PER_BACKEND = 10;
+const MOST_VISITS = 80;
 const PATIENCE_MS = 3000;
-/** Statements that are sent together share a transaction, which the setting ends with. */
-const BACKEND = "set local statement_timeout = 0; select pg_catalog.pg_backend_pid() as pid";
 
-async function backendOf({ client }: Session): Promise<number | undefined> {
+/** The server names its process at login, for cancel requests. A pooler answers the login itself, and makes one up. */
+const announcedTo = ({ client }: Session): number => ("processID" in client && Number(client.processID)) || 0;
+
+/**
+ * Statements that are sent together share a transaction, which the timeout ends with. PgBouncer puts our name on each
+ * backend that it lends us, where a client without a name would inherit it, so behind a pooler we give ours up.
+ */
+const backendSql = (session: Session): string => `set local statement_timeout = 0;
+  select pg_catalog.pg_backend_pid() as pid, case when pg_catalog.pg_backend_pid() <> ${announcedTo(session)}
+    and pg_catalog.current_setting('application_name') = '${APPLICATION_NAME}'
+    then pg_catalog.set_config('application_name', '', false) end`;
+
+async function backendOf(session: Session): Promise<number | undefined> {
   // The driver has this option for one query, and its types do not.
-  const query = { text: BACKEND, query_timeout: PATIENCE_MS };
-  return [await client.query<{ pid: number }>(query)].flat().at(-1)?.rows[0]?.pid;
+  const query = { text: backendSql(session), query_timeout: PATIENCE_MS };
+  return [await session.client.query<{ pid: number }>(query)].flat().at(-1)?.rows[0]?.pid;
 }
+
+/** Lends a second connection, and closes it afterwards. */
+type WithAnother = (work: (other: Session) => Promise<boolean>) => Promise<boolean>;
 
 /**
  * An idle pool hands one client the same backend every time, so it takes two to tell. A pool that reuses the last
  * backend gives both the same one. A pool that rotates gives one client two.
+ *
+ * One address may lead to several processes, each with a pool of its own, so visitors come until one must have met
+ * ours. Each new backend may stand for another process. They come one by one, since a session pool may be small.
  */
-async function sharesBackends(one: Session, other: Session): Promise<boolean> {
-  const backends = new Map<Session, number | undefined>();
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const session of [one, one, other, other]) {
-      const pid = await backendOf(session);
-      if ((backends.get(session) ?? pid) !== pid) return true;
-      backends.set(session, pid);
-      if (backends.get(one) === backends.get(other)) return true;
-    }
+async function sharesBackends(one: Session, withAnother: WithAnother): Promise<boolean> {
+  const ours = await backendOf(one);
+  const seen = new Set([ours]);
+  async function visit(other: Session): Promise<boolean> {
+    const theirs = await backendOf(other);
+    seen.add(theirs);
+    return theirs === ours || (await backendOf(other)) !== theirs || (await backendOf(one)) !== ours;
+  }
+  for (let visits = 0; visits < Math.min(MOST_VISITS, seen.size * VISITS_PER_BACKEND); visits++) {
+    if (await withAnother(visit)) return true;
   }
   return false;
 }
 
-/** `withAnother` lends a second connection, which is needed only behind a pooler. */
-export async function poolingOf(
-  one: Session,
-  withAnother: (work: (other: Session) => Promise<boolean>) => Promise<boolean>,
-): Promise<Pooling> {
-  // The server names its process at login, for cancel requests. A pooler answers the login itself, and makes one up.
-  const announced = "processID" in one.client ? one.client.processID : undefined;
-  const [backend] = await one.query<{ pid: number }>(BACKEND);
-  if (announced === backend?.pid) return "none";
-  return withAnother((other) => sharesBackends(one, other)).then(
+/** Must be the first that a connection is asked. */
+export async function isDirect(session: Session): Promise<boolean> {
+  const [backend] = await session.query<{ pid: number }>(backendSql(session));
+  return announcedTo(session) === backend?.pid;
+}
+
+/** For a session that is not direct. */
+export function poolMode(one: Session, withAnother: WithAnother): Promise<Pooling> {
+  return sharesBackends(one, withAnother).then(
     (shares): Pooling => (shares ? "transaction" : "session"),
     (): Pooling => "unknown",
   );

@@ -3,6 +3,7 @@ import { BellowsError } from "../../errors.js";
 import type { Session } from "./session.js";
 
 export const OLDEST_SERVER = 14;
+export const APPLICATION_NAME = "bellows";
 
 export const SETTINGS: readonly string[] = [
   // A role's own timeouts would cut a long index build; a session that froze in a transaction must let go of its locks.
@@ -35,6 +36,8 @@ end $$`;
 
 export async function configure(session: Session): Promise<void> {
   const [server] = await session.query<{ major: number }>(`set ${SETTINGS.join("; set ")}; ${OPTIONAL_SETTINGS};
+    select pg_catalog.set_config('application_name', '${APPLICATION_NAME}', false)
+    where pg_catalog.current_setting('application_name') = '';
     select pg_catalog.current_setting('server_version_num')::integer / 10000 as major`);
   if (server && server.major < OLDEST_SERVER) {
     throw new BellowsError(

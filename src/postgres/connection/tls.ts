@@ -1,7 +1,7 @@
 // What `sslmode` and its companions mean to psql, as options for Node.
 import { existsSync, readFileSync } from "node:fs";
 import { isIP } from "node:net";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import tls, { type ConnectionOptions, type PeerCertificate } from "node:tls";
 import { messageOf } from "../../errors.js";
 import { badParameter, oneOf, type Parameters, unsupported } from "./parameters.js";
@@ -91,8 +91,22 @@ function secured(mode: Mode, parameters: Parameters): ConnectionOptions {
   }
 }
 
+/** Prisma names the root certificate with `sslcert`, relative to its own folder, and asks for checks with `sslaccept`. */
+function fromPrisma(given: Parameters): Parameters {
+  const { sslcert, sslkey, sslaccept, schema } = given;
+  let parameters = given;
+  if (sslcert && !sslkey && (sslaccept ?? schema) && !existsSync(inHome("postgresql.key"))) {
+    const root = existsSync(sslcert) ? sslcert : resolve("prisma", sslcert);
+    const sslrootcert = given.sslrootcert ?? (sslaccept === "accept_invalid_certs" ? undefined : root);
+    parameters = { ...given, sslcert: undefined, sslrootcert };
+  }
+  if (sslaccept !== "strict" || given.sslmode !== "require") return parameters;
+  return { ...parameters, sslmode: "verify-full", sslrootcert: parameters.sslrootcert ?? "system" };
+}
+
 /** The ways to connect, in the order to try them. False is without TLS, which a Unix socket never has. */
-export function tlsAttempts(parameters: Parameters, host: string): (ConnectionOptions | false)[] {
+export function tlsAttempts(given: Parameters, host: string): (ConnectionOptions | false)[] {
+  const parameters = fromPrisma(given);
   const mode = modeOf(parameters);
   if (mode === "disable" || host.startsWith("/")) return [false];
   if (parameters.sslnegotiation === "direct" && (mode === "allow" || mode === "prefer"))

@@ -1,4 +1,6 @@
-import { describe, expect, test } from "vitest";
+import { once } from "node:events";
+import { type AddressInfo, connect, createServer } from "node:net";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { silentLogger } from "../../../src/logger.js";
 import { Database } from "../../../src/postgres/connection/database.js";
 import { freshDatabase } from "../../support/database.js";
@@ -31,6 +33,30 @@ describe.skipIf(!PGBOUNCER)("PgBouncer", () => {
     expect(await detect(url)).toBe(mode);
     const { findings } = await tempProject({ url }).bellows().doctor();
     expect(findings.find(({ check }) => check === "pooler")?.level).toBe(mode === "session" ? "ok" : "problem");
+  });
+
+  test.each([
+    ["transaction", 2],
+    ["transaction", 5],
+    ["session", 2],
+  ])("is found to be in %s mode as %i processes behind one address, and keeps nothing", async (mode, count) => {
+    const db = await freshDatabase();
+    const size = `default_pool_size = ${mode === "session" ? 2 : 1}`;
+    const urls = await Promise.all(Array.from({ length: count }, () => pgbouncer(db, `pool_mode = ${mode}`, size)));
+    let turn = 0;
+    const balancer = createServer((near) => {
+      const far = connect(`${new URL(urls[turn++ % count] ?? "").searchParams.get("host")}/.s.PGSQL.6432`);
+      near
+        .on("error", () => far.destroy())
+        .pipe(far.on("error", () => near.destroy()))
+        .pipe(near);
+    });
+    await once(balancer.listen(0, "127.0.0.1"), "listening");
+    onTestFinished(() => void balancer.close());
+    const settings = () => Promise.all(urls.map((url) => ask(url, "select name, setting from pg_settings")));
+    const before = await settings();
+    expect(await detect(`postgres://owner@127.0.0.1:${(balancer.address() as AddressInfo).port}/app`)).toBe(mode);
+    expect(await settings()).toEqual(before);
   });
 
   test("keeps none of doctor's settings for the application", async () => {

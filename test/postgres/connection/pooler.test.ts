@@ -9,6 +9,7 @@ const RENAME = { op: "renameColumn", table: "users", from: "name", to: "full_nam
 const ADD = { changes: [{ op: "addColumn", table: "users", column: "nickname", type: "text" }] };
 const RESIDUE = `select pg_backend_pid()::text as name, '' as setting
   union all select name, setting from pg_settings where source = 'session' and name <> 'application_name'
+  union all select 'application_name', current_setting('application_name')
   union all select locktype, mode from pg_locks where locktype = 'advisory' and pid = pg_backend_pid()
   union all select relname, 'temporary' from pg_class where relpersistence = 't'`;
 const REFUSED = { code: "pooled_connection", exitCode: 2 };

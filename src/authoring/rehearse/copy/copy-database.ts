@@ -1,5 +1,6 @@
 // Where the copy lives: a new database on a server that is there, or on an embedded one.
 import { randomBytes } from "node:crypto";
+import type { Password } from "../../../config.js";
 import { sleep } from "../../../engine/waiting.js";
 import { BellowsError, messageOf } from "../../../errors.js";
 import type { Logger } from "../../../logger.js";
@@ -18,6 +19,11 @@ export interface CopyDatabase {
   readonly warnings: readonly string[];
   /** Never throws: what cannot be removed is logged. */
   remove(): Promise<void>;
+}
+
+export interface Login {
+  readonly url: string | undefined;
+  readonly password?: Password | undefined;
 }
 
 export interface Request {
@@ -123,11 +129,12 @@ async function prepare(db: Database, database: string, { source }: Request): Pro
   });
 }
 
-export async function onServer(url: string | undefined, request: Request): Promise<CopyDatabase> {
+export async function onServer({ url, password }: Login, request: Request): Promise<CopyDatabase> {
   const { logger, signal } = request;
   const database = PREFIX + randomBytes(8).toString("hex");
-  const server = new Database(url, logger);
-  const db = new Database(withDatabase(url, database), logger);
+  const overrides = { password, searchPath: request.source.settings.search_path };
+  const server = new Database(url, logger, false, overrides);
+  const db = new Database(withDatabase(url, database), logger, false, overrides);
   let mayExist = false;
   async function remove(): Promise<void> {
     await db.close();
@@ -176,7 +183,7 @@ export async function onEmbedded(request: Request): Promise<CopyDatabase> {
       )
       .finally(() => root.close());
     url.username = encodeURIComponent(source.role);
-    const copyDatabase = await onServer(url.href, request);
+    const copyDatabase = await onServer({ url: url.href }, request);
     const admin = new Database(withDatabase(rootUrl, copyDatabase.database), logger);
     return {
       ...copyDatabase,

@@ -2,7 +2,7 @@ import { BellowsError } from "../../../errors.js";
 import type { Database } from "../../../postgres/connection/database.js";
 import type { CopyReport, RehearseOptions } from "../reports.js";
 import { reading } from "../source.js";
-import { type CopyDatabase, onEmbedded, onServer, type Request } from "./copy-database.js";
+import { type CopyDatabase, type Login, onEmbedded, onServer, type Request } from "./copy-database.js";
 import { fillCopy, finishCopy } from "./fill.js";
 import { requireContained, type ServerWideChanges } from "./server-wide-changes.js";
 import { readSizes } from "./tables.js";
@@ -14,7 +14,7 @@ export interface Placed extends CopyDatabase {
 }
 
 export async function placeCopy(
-  sourceUrl: string | undefined,
+  sourceLogin: Login,
   request: Request,
   { scratchUrl, embedded }: RehearseOptions,
   serverWideChanges: ServerWideChanges,
@@ -22,11 +22,13 @@ export async function placeCopy(
   const { source, template, logger, signal } = request;
   if (scratchUrl !== undefined || template !== undefined) {
     requireContained(serverWideChanges);
-    return { ...(await onServer(scratchUrl ?? sourceUrl, request)), server: scratchUrl ? "scratch" : "source" };
+    // The password of the source is not for another server to see.
+    const login = scratchUrl === undefined ? sourceLogin : { url: scratchUrl };
+    return { ...(await onServer(login, request)), server: scratchUrl ? "scratch" : "source" };
   }
   if (source.canCreate && !embedded && serverWideChanges.statement === undefined && !serverWideChanges.isOpaque) {
     try {
-      return { ...(await onServer(sourceUrl, request)), server: "source" };
+      return { ...(await onServer(sourceLogin, request)), server: "source" };
     } catch (error) {
       // As behind a pooler, or where pg_hba.conf admits the role to one database only.
       if (signal?.aborted || !(error instanceof BellowsError)) throw error;
