@@ -50,6 +50,8 @@ export interface BellowsOptions {
 export interface WorkerOptions extends Listening {
   /** How many batches run at once. Defaults to 2. */
   readonly concurrency?: number;
+  /** Stops by itself once no plan has needed it for this long. */
+  readonly exitWhenIdleMs?: number;
 }
 
 const DAY_MS = 86_400_000;
@@ -209,19 +211,31 @@ export class Bellows {
   }
 
   /** Runs backfills and carries their plans on to the next gate, until `stop` or `close`. */
-  startWorker({ concurrency = 2, port, host }: WorkerOptions = {}): Promise<MonitoredWorker> {
+  startWorker({ concurrency = 2, port, host, exitWhenIdleMs: idleMs }: WorkerOptions = {}): Promise<MonitoredWorker> {
     return this.run(async (context) => {
       const jobsAtOnce = within("concurrency", concurrency, 1, 64);
       const listening = { port: port === undefined ? port : within("port", port, 0, 65_535), host };
       const worker = await (await import("./operations/monitoring/worker.js")).startMonitoredWorker(
         context,
-        jobsAtOnce,
+        { jobsAtOnce, idleMs: idleMs === undefined ? idleMs : within("exitWhenIdleMs", idleMs, 0, 24 * DAY_MS) },
         listening,
       );
       this.services.add(worker);
       const endDeliveries = await this.notifications.begin();
-      const stop = (): Promise<void> => worker.stop().finally(endDeliveries);
-      return { port: worker.port, stop: () => stop().catch((error: unknown) => Promise.reject(toBellowsError(error))) };
+      const stopped = worker.stopped
+        .finally(endDeliveries)
+        .catch((error: unknown) => Promise.reject(toBellowsError(error)));
+      // Whoever waits for it gets the error.
+      stopped.catch(() => {});
+      return {
+        port: worker.port,
+        stopped,
+        stop: () =>
+          worker.stop().then(
+            () => stopped,
+            () => stopped,
+          ),
+      };
     });
   }
 
@@ -258,7 +272,10 @@ export class Bellows {
     return this.run(async (context) => {
       await this.notifications.subscribe();
       const endDeliveries = await this.notifications.begin();
-      return command(context).finally(endDeliveries);
+      const moved = new Set<string>();
+      return command({ ...context, onMoved: (id) => moved.add(id) })
+        .catch((error: unknown) => Promise.reject(toBellowsError(error).after([...moved])))
+        .finally(endDeliveries);
     });
   }
 

@@ -44,6 +44,8 @@ export interface ErrorReport {
   readonly hint: string;
 }
 
+const UNCHANGED = "Nothing was changed.";
+
 export class BellowsError extends Error implements ErrorReport {
   override readonly name = "BellowsError";
   readonly code: ErrorCode;
@@ -64,6 +66,18 @@ export class BellowsError extends Error implements ErrorReport {
     return new BellowsError(this.code, `${place}: ${this.message}`, this.hint, { cause: this });
   }
 
+  /** The same error, for a command that had moved these plans before it. */
+  after(moved: readonly string[]): BellowsError {
+    if (moved.length === 0 || !this.hint.includes(UNCHANGED)) return this;
+    const done = `Before this, the command had moved ${moved.length > 1 ? "the plans" : "plan"} ${moved.join(", ")}. That stands.`;
+    return new BellowsError(
+      this.code,
+      this.message,
+      this.hint.replace(UNCHANGED, () => done),
+      { cause: this },
+    );
+  }
+
   toJSON(): ErrorReport {
     return { code: this.code, message: this.message, hint: this.hint };
   }
@@ -71,7 +85,7 @@ export class BellowsError extends Error implements ErrorReport {
 
 /** A plan that cannot run against this database, found before anything changed. */
 export function refusal(message: string, wayOut: string): BellowsError {
-  return new BellowsError("plan_refused", message, `Nothing was changed. ${wayOut}`);
+  return new BellowsError("plan_refused", message, `${UNCHANGED} ${wayOut}`);
 }
 
 export function messageOf(error: unknown): string {

@@ -87,7 +87,7 @@ function updated(step: Step, match: Step): Step {
   if (step.title === SWITCH) return { ...match, phase: step.phase, undo: wayBack(step.undo ?? [], match.undo ?? []) };
   return match.triggers || match.twin || match.adapts || match.kind === "gate"
     ? { ...match, phase: step.phase }
-    : { ...step, audit: match.audit };
+    : { ...step, audit: match.audit, keeps: match.keeps };
 }
 
 const triggersAfter = (steps: readonly Step[]): Record<string, string> =>

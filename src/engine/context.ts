@@ -21,6 +21,8 @@ export interface Context {
   readonly observer?: Observer;
   /** Called once the store exists, before a plan starts or a worker begins. */
   readonly onStoreReady?: () => Promise<void>;
+  /** Called when this process has started a plan, or has taken it a step further. */
+  readonly onMoved?: (plan: string) => void;
   /** Who the audit trail names. */
   readonly actor: string;
   /** How long one try for a blocking lock may hold up the application. */

@@ -1,25 +1,40 @@
 import { BellowsError } from "../errors.js";
 import type { State } from "../plan/lifecycle.js";
 import { listPlanFiles } from "../plan/read/plans-folder.js";
+import type { Queryable } from "../postgres/connection/session.js";
 import { nearest } from "../spelling.js";
 import { openStore } from "../store/migrate.js";
 import { notStarted, readPlans, readStates } from "../store/plans.js";
 import type { StoredPlan } from "../store/stored-plan.js";
 import type { Context } from "./context.js";
+import { findMoved } from "./moved-files.js";
 
 /** A plan that has a file, or has started, or both. */
 export interface Entry {
   readonly id: string;
   readonly file: string | undefined;
   readonly state: State;
+  /** The id that its file's name would give it, if the file was renamed after the plan started. */
+  readonly movedTo?: string;
 }
 
-/** Every plan, in id order. No file is loaded. */
-export async function takeInventory({ db, plansDir }: Context): Promise<Entry[]> {
-  const files = new Map((await listPlanFiles(plansDir)).map(({ id, file }) => [id, file]));
-  const states = (await openStore(db)) ? await readStates(db) : new Map<string, State>();
-  const ids = [...new Set([...files.keys(), ...states.keys()])].sort();
-  return ids.map((id) => ({ id, file: files.get(id), state: states.get(id) ?? "pending" }));
+/** Every plan, in id order. It writes nothing, and loads a file only if it may be that of a started plan. */
+export async function listEntries(q: Queryable, plansDir: string, hasStore: boolean): Promise<Entry[]> {
+  const files = await listPlanFiles(plansDir);
+  const states = hasStore ? await readStates(q) : new Map<string, State>();
+  const moved = await findMoved(q, files, states);
+  const own = new Map(files.map(({ id, file }) => [id, file]));
+  for (const { id } of moved.values()) own.delete(id);
+  return [...new Set([...own.keys(), ...states.keys()])].sort().map((id) => ({
+    id,
+    file: own.get(id) ?? moved.get(id)?.file,
+    state: states.get(id) ?? "pending",
+    movedTo: moved.get(id)?.id,
+  }));
+}
+
+export async function takeInventory({ db, plansDir }: Pick<Context, "db" | "plansDir">): Promise<Entry[]> {
+  return listEntries(db, plansDir, await openStore(db));
 }
 
 export async function readStarted({ db }: Context, entries: readonly Entry[]): Promise<Map<string, StoredPlan>> {
@@ -31,14 +46,14 @@ function nameOf(id: string): string {
   return id.replace(/^\d+_/, "");
 }
 
-export function answersTo(id: string, wanted: string): boolean {
-  return id === wanted || nameOf(id) === wanted;
+export function answersTo({ id, movedTo = id }: Pick<Entry, "id" | "movedTo">, wanted: string): boolean {
+  return [id, movedTo].some((each) => each === wanted || nameOf(each) === wanted);
 }
 
 /** Finds a plan by its id, or by the name after its timestamp. */
 export function pick(entries: readonly Entry[], wanted: string): Entry {
   const exact = entries.find(({ id }) => id === wanted);
-  const [match, ...others] = exact ? [exact] : entries.filter(({ id }) => nameOf(id) === wanted);
+  const [match, ...others] = exact ? [exact] : entries.filter((entry) => answersTo(entry, wanted));
   if (!match) {
     const guess = nearest(
       wanted,

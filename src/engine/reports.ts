@@ -7,8 +7,9 @@ import type { BadRow, Progress } from "../store/backfill-reports.js";
 import type { PlanEvent } from "../store/events.js";
 import type { CheckResult, Evidence, StatementUse, Usage, WriteUse } from "../store/evidence-report.js";
 import type { Health, Holding, Signal } from "../store/health-reports.js";
+import type { Kept } from "../store/kept-values.js";
 
-export type { BadRow, CheckResult, Evidence, Health, Holding, Progress, Signal, StatementUse, Usage, WriteUse };
+export type { BadRow, CheckResult, Evidence, Health, Holding, Kept, Progress, Signal, StatementUse, Usage, WriteUse };
 
 export interface PlanStatus {
   readonly id: string;
@@ -46,6 +47,8 @@ export interface PlanStatus {
   readonly tuned: readonly string[];
   /** What others have done to the plan's objects while it waits, and why it cannot follow, if it cannot. */
   readonly drift: readonly string[];
+  /** Where a rollback has put what was written to the tables and columns that it dropped. */
+  readonly kept: readonly Kept[];
   readonly error: ErrorReport | null;
   /** The command to type next. */
   readonly next: string | null;

@@ -1,15 +1,16 @@
 import type { FindTransform } from "../backfill/migration/code.js";
 import { displayPath } from "../plan/read/bad-file.js";
-import { listPlanFiles } from "../plan/read/plans-folder.js";
+import type { Context } from "./context.js";
+import { takeInventory } from "./inventory.js";
 
 /** Finds a started plan's functions in a plans folder. */
-export function transformsIn(plansDir: string): FindTransform {
+export function transformsIn({ db, plansDir }: Context): FindTransform {
   return async (id, { place, transform }) => {
-    const file = (await listPlanFiles(plansDir)).find((each) => each.id === id);
+    const file = (await takeInventory({ db, plansDir })).find((each) => each.id === id)?.file;
     if (!file) throw new Error(`the folder ${displayPath(plansDir)} has no file for it.`);
-    const { changes } = await (await import("../compiler/load-plan.js")).loadPlan(file);
+    const { changes } = await (await import("../compiler/load-plan.js")).loadPlan({ id, file });
     const code = changes.filter((change) => change.op === "backfill")[place]?.transform;
     if (code?.run && code.digest === transform?.digest) return code.run;
-    throw new Error(`${displayPath(file.file)} holds another version of it.`);
+    throw new Error(`${displayPath(file)} holds another version of it.`);
   };
 }

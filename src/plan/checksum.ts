@@ -23,3 +23,8 @@ export function checksum({
   const text = json.replace(/\\r\\n|\\./g, (escaped) => (escaped.length > 2 ? "\\n" : escaped));
   return createHash("sha256").update(text).digest("hex");
 }
+
+/** Equal for two files that hold the same plan, whatever their names. */
+export function identityOf(plan: Plan): string {
+  return canonicalJson([checksum(plan), plan.when, plan.repeat]);
+}

@@ -54,6 +54,7 @@ export const planSchema = z.strictObject({
   after: z.array(z.string().min(1)).optional(),
   when: expression.optional(),
   archive: z.boolean().optional(),
+  repeat: z.string().min(1).optional(),
 });
 
 /** A plan as its author writes it. */

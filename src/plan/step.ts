@@ -126,6 +126,18 @@ export const STALE_STATE = "BL002";
 /** The SQLSTATE that a step raises when one of the plan's `verify` assertions fails. */
 export const ASSERTION_STATE = "BL0A1";
 
+/** A new table or column, whose rows or values a rollback moves to the archive. The conditions read the row as `new`. */
+export interface Keeps {
+  readonly table: Relation;
+  readonly column?: string;
+  /** The row has a value that the plan could not give it again. This may raise an error. */
+  readonly written?: string;
+  /** The row may have one. This cannot raise an error. */
+  readonly isLogged?: string;
+  /** The rows that were there before the column got its default, without being written. */
+  readonly unwritten?: true;
+}
+
 export type Task = Action & {
   readonly title: string;
   /** What takes it back, in running order. */
@@ -135,6 +147,7 @@ export type Task = Action & {
    * the `sql`, the `index` that it builds, and whether it `blocks`. A statement's own `sql` then only shows the work.
    */
   readonly partwise?: readonly string[];
+  readonly keeps?: Keeps;
   /** What a rollback cannot take back. */
   readonly remains?: string;
   /** If it fails, the step before it is undone: a half-added rule must not refuse the application's writes. */
@@ -225,7 +238,7 @@ export interface Family {
 export const AFTER_ROLLBACK = "If you roll back after `switch-reads`";
 
 /** Raise it when the plans in flight must get other triggers or steps. Format 5 began without one. */
-export const COMPILER_VERSION = 1;
+export const COMPILER_VERSION = 2;
 
 export interface Program {
   /** The version of the compiler that wrote the steps. A plan in flight with an older one is compiled again. */

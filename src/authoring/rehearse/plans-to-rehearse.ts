@@ -3,14 +3,13 @@
 import { loadPlan } from "../../compiler/load-plan.js";
 import { Order } from "../../engine/admission/order.js";
 import type { Source } from "../../engine/admission/sources.js";
-import { answersTo, type Entry, pick } from "../../engine/inventory.js";
+import { answersTo, type Entry, listEntries, pick } from "../../engine/inventory.js";
 import { BellowsError } from "../../errors.js";
 import { isInFlight } from "../../plan/lifecycle.js";
-import { listPlanFiles } from "../../plan/read/plans-folder.js";
 import type { Plan } from "../../plan/schema.js";
 import type { Queryable } from "../../postgres/connection/session.js";
 import { storedVersion } from "../../store/migrate.js";
-import { readPlans, readStates } from "../../store/plans.js";
+import { readPlans } from "../../store/plans.js";
 
 export interface PlansToRehearse {
   /** Only brought to their end. */
@@ -24,10 +23,7 @@ export async function readPlansToRehearse(
   plansDir: string,
   wanted: string | undefined,
 ): Promise<PlansToRehearse> {
-  const files = new Map((await listPlanFiles(plansDir)).map(({ id, file }) => [id, file]));
-  const states = (await storedVersion(q)) > 0 ? await readStates(q) : new Map<string, Entry["state"]>();
-  const ids = [...new Set([...files.keys(), ...states.keys()])].sort();
-  const entries = ids.map((id): Entry => ({ id, file: files.get(id), state: states.get(id) ?? "pending" }));
+  const entries = await listEntries(q, plansDir, (await storedVersion(q)) > 0);
   const target = wanted === undefined ? undefined : pick(entries, wanted);
   if (target?.state === "done" || target?.state === "skipped") {
     const hint = "Rehearse it on a database from before it, with --template NAME.";
@@ -46,7 +42,7 @@ export async function readPlansToRehearse(
     const [stored] = state === "pending" ? [] : await readPlans(q, [id]);
     const definition: Plan | undefined = file === undefined ? stored?.definition : await loadPlan({ id, file });
     if (!definition) return;
-    const follows = (entry: Entry): boolean => definition.after?.some((name) => answersTo(entry.id, name)) === true;
+    const follows = (entry: Entry): boolean => definition.after?.some((name) => answersTo(entry, name)) === true;
     for (const earlier of entries) if (earlier.state === "pending" && follows(earlier)) await add(earlier);
     sources.push({ id, definition, stored });
   }

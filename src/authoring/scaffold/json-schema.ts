@@ -39,6 +39,7 @@ const PLAN_FIELDS: Readonly<Record<keyof Plan, string>> = {
   verify: "Named SQL assertions that must be true before switch-reads.",
   after: "Plans that must finish first.",
   when: "An SQL condition. If it is false, the plan is skipped.",
+  repeat: "Says why the plan is meant to run, although an earlier one has the same changes.",
   archive: "Keeps a keyed copy of the data that the plan drops.",
 };
 

@@ -1,13 +1,14 @@
 import { once } from "node:events";
 import { type Command, Option } from "commander";
 import { BellowsError } from "../../errors.js";
-import { countUpTo, examples, filled } from "../arguments.js";
+import { countUpTo, duration, examples, filled } from "../arguments.js";
 import type { Context } from "../context.js";
 import { redact } from "../redact.js";
 import { stopSignal } from "../signals.js";
 
 interface Flags {
   readonly concurrency?: number;
+  readonly exitWhenIdle?: number;
   readonly logLevel: string;
   readonly port?: string;
   readonly host?: string;
@@ -26,6 +27,7 @@ export function worker(program: Command, context: Context): void {
     .command("worker")
     .description("run backfills, up to their plans' next gate")
     .option("--concurrency <n>", "how many batches run at once (default: 2)", countUpTo(64))
+    .option("--exit-when-idle <duration>", "exit once no plan has needed a worker for this long", duration)
     .option("--port <n>", "serve /healthz and /metrics (default: BELLOWS_HTTP_PORT)")
     .option("--host <address>", "where to listen (default: BELLOWS_HTTP_HOST, then all)", filled)
     .addOption(
@@ -40,9 +42,17 @@ export function worker(program: Command, context: Context): void {
       await context.use(async (bellows) => {
         // Only by now has `.env` been read.
         const host = flags.host ?? (process.env.BELLOWS_HTTP_HOST || undefined);
-        const running = await bellows.startWorker({ concurrency: flags.concurrency, port: portOf(flags.port), host });
-        await stopped;
-        logger.info({}, "Stopping after the current batches");
+        const running = await bellows.startWorker({
+          concurrency: flags.concurrency,
+          port: portOf(flags.port),
+          host,
+          exitWhenIdleMs: flags.exitWhenIdle,
+        });
+        const why = await Promise.race([
+          stopped.then(() => "Stopping after the current batches"),
+          running.stopped.then(() => "Stopping, since no plan needs a worker"),
+        ]);
+        logger.info({}, why);
         await running.stop();
       }, logger);
       if (context.output.json) context.output.result({ version: 1, stopped: true }, () => []);

@@ -86,6 +86,7 @@ function details(plan: PlanStatus): string[] {
 function planBlock(plan: PlanStatus, width: number, withNext: boolean): string[] {
   const [color, mark] = MARKS[plan.state];
   const lines = isInFlight(plan.state) ? details(plan) : [];
+  lines.push(...plan.kept.map(({ from, table }) => `What was written to ${from} is kept in ${table}.`));
   if (plan.waitsFor?.length) lines.push(`Waits for ${plan.waitsFor.join(", ")}`);
   else if (plan.next && withNext) lines.push(`Next: ${paint("bold", plan.next)}`);
   const head = `${paint(color, mark)} ${paint("bold", plan.id.padEnd(width))}  ${paint(color, situation(plan))}`;

@@ -45,7 +45,9 @@ export function createTable(draft: Draft, change: Change): void {
   const title = `Create the table ${table.label}`;
   const undo = transaction(`Undo: ${title}`, exclusive(stored), [`drop table if exists ${qualified(stored)}`]);
   draft.changed.push([qualified(stored)]);
-  draft.add("expand", () => [transaction(title, [], [tableDefinition(stored, change), ...defaults], undo)]);
+  draft.add("expand", () => [
+    { ...transaction(title, [], [tableDefinition(stored, change), ...defaults], undo), keeps: { table: stored } },
+  ]);
   // Every unique key comes first, since a reference may point at a later column of this table.
   for (const { column, unique } of change.columns) addColumnKeys(draft, table, table.column(column), { unique });
   for (const { column, references } of change.columns)

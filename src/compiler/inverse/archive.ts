@@ -4,7 +4,7 @@ import { refusal } from "../../errors.js";
 import type { Change } from "../../plan/change-schema.js";
 import type { Relation, Step, Task } from "../../plan/step.js";
 import { sameRelation } from "../../postgres/catalog/model.js";
-import { defaultName, digest } from "../../postgres/sql/names.js";
+import { defaultName, digest, ARCHIVE_SCHEMA as SCHEMA } from "../../postgres/sql/names.js";
 import { closeRelations, closeRoutines, createPrivateSchema } from "../../postgres/sql/private.js";
 import { display, dollarQuoted, ident, idents, literal, qualified } from "../../postgres/sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
@@ -13,8 +13,6 @@ import type { TableDraft } from "../draft/table.js";
 import { typeClause } from "../parts/columns.js";
 import { exclusive, locks, reversible, transaction } from "../parts/tasks.js";
 import type { Dropped } from "./history.js";
-
-const SCHEMA = "bellows_archive";
 
 /** Its columns have the names that they had before the plan. */
 export interface Archive {

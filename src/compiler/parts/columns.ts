@@ -1,7 +1,7 @@
 // Columns coming and going.
 
 import { refusal } from "../../errors.js";
-import type { Task } from "../../plan/step.js";
+import type { Keeps, Task } from "../../plan/step.js";
 import type { ColumnType } from "../../postgres/catalog/model.js";
 import { ident } from "../../postgres/sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
@@ -9,6 +9,7 @@ import type { Draft } from "../draft/draft.js";
 import { defaultFor } from "../draft/formula.js";
 import type { TableDraft } from "../draft/table.js";
 import { noteReshaping } from "../functions/positions.js";
+import { type Derived, not, Row } from "../sync/rule.js";
 import { setNotNull } from "./constraints.js";
 import { requireOmittable } from "./extra-column.js";
 import { holdNeighbours, requireDroppable } from "./guards.js";
@@ -62,12 +63,31 @@ export function addColumnTask(
   after: readonly string[] = [],
 ): Task {
   const name = ident(column.stored);
-  return reversible(
+  const task = reversible(
     `Add the column ${table.label}.${column.stored}`,
     exclusive(table.stored),
     [alter(table.stored, `add column ${name} ${typeClause(column.type)} ${definition}`.trim()), ...after],
     [alter(table.stored, `drop column if exists ${name}`)],
   );
+  // The original of a copy or a shadow holds all that they do.
+  if (column.replaces || table.columns.some(({ copy }) => copy === column)) return task;
+  const remains = `Forced row security hides rows of ${table.label}, so their values in ${column.stored} cannot be kept.`;
+  return { ...task, keeps: keepsOf(table, column), ...(table.found.rowsHidden && { remains }) };
+}
+
+/** Which of a new column's values the plan could not give it again. */
+function keepsOf(table: TableDraft, column: DraftColumn): Keeps {
+  const row = new Row("new", false);
+  const place = { table: table.stored, column: column.stored };
+  const isSet = row.isSet(column);
+  const derived = table.rules
+    .flatMap((rule): readonly Derived[] => (rule.kind === "replace" ? rule.added : rule.kind === "add" ? [rule] : []))
+    .find((each) => each.column === column);
+  if (derived && !derived.formula.varies)
+    return { ...place, isLogged: isSet, written: `case when ${isSet} then ${not(row.agrees([derived]))} end` };
+  if (derived || !column.default || column.default.volatile) return { ...place, isLogged: isSet, written: isSet };
+  const differs = not(row.holds(column, `(${column.default.sql})`));
+  return { ...place, isLogged: differs, written: differs, unwritten: true };
 }
 
 /** An empty column for a trigger and the backfill to fill. Its default comes when the trigger no longer needs the place. */

@@ -18,6 +18,7 @@ import { inTurn } from "../waiting.js";
 import { requireAllowed } from "./allow.js";
 import { compilePlan, declaredFootprint } from "./compile.js";
 import { install } from "./install.js";
+import { refuseCopy } from "./once.js";
 import { Order } from "./order.js";
 import type { Source } from "./sources.js";
 
@@ -82,6 +83,7 @@ export class Admission {
           const cause = { event: "started", by: mover.by, reason: earlier ? "Started again" : "Started" };
           await settle(session, await transition(session, plan, { state: "running" }, cause), mover);
         });
+        if (program !== SKIPPED) this.context.onMoved?.(source.id);
         return [];
       }),
     );
@@ -131,6 +133,7 @@ export class Admission {
     const waitsFor = rivals.size > 0 ? clashing(await this.footprintOf(source)) : [];
     if (waitsFor.length > 0) return { waitsFor: waitsFor.sort() };
     if (!(await isWanted(db, source.id, source.definition))) return { waitsFor, program: SKIPPED };
+    await refuseCopy(this.context, source, this.hasStore, this.sources);
     const compiled = withAssertions(await compilePlan(db, source.id, source.definition), source.definition);
     const allowed = await requireAllowed(db, source.id, source.definition);
     const program = { ...compiled, warnings: [...compiled.warnings, ...allowed] };

@@ -3,6 +3,7 @@ import { type Gate, isInFlight } from "../../plan/lifecycle.js";
 import { AFTER_ROLLBACK, type Step, SWITCH } from "../../plan/step.js";
 import type { Queryable } from "../../postgres/connection/session.js";
 import { discardBackfills } from "../../store/backfills.js";
+import { keepingUndo } from "../../store/kept-values.js";
 import { lockPlan, readApplied, readPlan, writePlan } from "../../store/plans.js";
 import { readRollout, rolloutReason } from "../../store/rollouts.js";
 import { currentStep, gateOf, isGoingBack, phaseOf, type StoredPlan } from "../../store/stored-plan.js";
@@ -46,7 +47,7 @@ function rollbackSteps(plan: StoredPlan): Step[] {
   const released = find("switch-reads") ?? find("dual-write");
   const undone = begun.toReversed().flatMap((step): Step[] => {
     const { phase } = step;
-    const undo = (step.undo ?? []).map((task) => ({ ...task, phase }));
+    const undo = keepingUndo(plan, step).map((task) => ({ ...task, phase }));
     if (step !== released) return undo;
     return [{ kind: "gate", gate: "revert", title: "Wait until the old release is back", phase }, ...undo];
   });

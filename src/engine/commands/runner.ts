@@ -80,7 +80,7 @@ export class Runner {
   }
 
   private async startWorker(): Promise<BackfillWorker> {
-    const { db, logger, plansDir, actor, observer } = this.context;
+    const { db, logger, actor, observer } = this.context;
     const { startBackfillWorker } = await import("../../backfill/worker.js");
     const onBackfillEnded = (): void => this.alarm.wake();
     return startBackfillWorker({
@@ -89,7 +89,7 @@ export class Runner {
       jobsAtOnce: JOBS_AT_ONCE,
       plans: [...this.plans],
       lockTimeoutMs: this.context.lockTimeoutMs,
-      findTransform: transformsIn(plansDir),
+      findTransform: transformsIn(this.context),
       recordHold: holdRecorder(actor),
       onBatch: observer?.onBatch,
       onBackfillEnded,

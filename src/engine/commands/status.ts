@@ -4,6 +4,7 @@ import { readEvents } from "../../store/events.js";
 import { readEvidence } from "../../store/evidence.js";
 import type { Steering } from "../../store/health.js";
 import { readSteering } from "../../store/health.js";
+import { readKept } from "../../store/kept-values.js";
 import { DEFAULT_LIMITS, limitsOf } from "../../store/limits.js";
 import {
   currentStep,
@@ -21,6 +22,8 @@ import type { Evidence, HistoryReport, PlanStatus, StatusReport } from "../repor
 
 type Rows = Pick<PlanStatus, "progress" | "verification">;
 type Steered = Pick<PlanStatus, "holding" | "health" | "limits" | "tuned">;
+
+type Found = Pick<PlanStatus, "drift" | "kept">;
 
 const UNSTEERED: Steered = { holding: null, health: null, limits: null, tuned: [] };
 
@@ -68,6 +71,7 @@ function pendingStatus(id: string, waitsFor: PlanStatus["waitsFor"]): PlanStatus
     verification: null,
     ...UNSTEERED,
     drift: [],
+    kept: [],
     error: null,
     next: `bellows up ${id}`,
   };
@@ -78,7 +82,7 @@ function startedStatus(
   rows: Rows | undefined,
   steering: Steering | undefined,
   evidence: Evidence | undefined,
-  drift: readonly string[],
+  found: Found,
 ): PlanStatus {
   const step = currentStep(plan);
   return {
@@ -98,17 +102,22 @@ function startedStatus(
     progress: rows?.progress ?? null,
     verification: rows?.verification ?? null,
     ...steered(plan, steering),
-    drift,
+    ...found,
     error: plan.error,
     next: nextCommand(plan),
   };
+}
+
+/** What the catalog says of the plan. */
+async function lookAround(db: Context["db"], plan: StoredPlan): Promise<Found> {
+  return { drift: await driftOf(db, plan), kept: plan.state === "rolled-back" ? await readKept(db, plan.id) : [] };
 }
 
 export async function statusOf({ db }: Context, plan: StoredPlan): Promise<PlanStatus> {
   const hasBackfill = stepsOf(plan).some(({ kind }) => kind === "walk");
   const rows = hasBackfill ? (await readProgress(db)).get(plan.id) : undefined;
   const evidence = plan.state === "waiting" ? (await readEvidence(db)).get(plan.id) : undefined;
-  return startedStatus(plan, rows, (await readSteering(db)).get(plan.id), evidence, await driftOf(db, plan));
+  return startedStatus(plan, rows, (await readSteering(db)).get(plan.id), evidence, await lookAround(db, plan));
 }
 
 export async function reportOn(context: Context, plan: StoredPlan): Promise<StatusReport> {
@@ -127,14 +136,15 @@ export async function status(context: Context, wanted?: string): Promise<StatusR
   const waitsFor = isPending
     ? await (await import("../admission/queue-order.js")).findWaits(context, all, wanted)
     : null;
-  const drifts = new Map<string, string[]>();
-  for (const [id, plan] of started) drifts.set(id, await driftOf(context.db, plan));
-  const plans = entries.map(({ id }) => {
+  const plans: PlanStatus[] = [];
+  for (const { id } of entries) {
     const plan = started.get(id);
-    return plan
-      ? startedStatus(plan, rows?.get(id), steering?.get(id), evidence?.get(id), drifts.get(id) ?? [])
-      : pendingStatus(id, waitsFor);
-  });
+    plans.push(
+      plan
+        ? startedStatus(plan, rows?.get(id), steering?.get(id), evidence?.get(id), await lookAround(context.db, plan))
+        : pendingStatus(id, waitsFor),
+    );
+  }
   return { version: 1, plans };
 }
 

@@ -25,7 +25,7 @@ function requireFree(plan: StoredPlan, applied: readonly StoredPlan[], leaving: 
   const dependents = applied.filter((other, at) => {
     if (leaving.includes(other.id) || other.state === "skipped" || (at > place && !isInFlight(other.state)))
       return false;
-    const follows = other.definition.after?.some((wanted) => answersTo(plan.id, wanted));
+    const follows = other.definition.after?.some((wanted) => answersTo({ id: plan.id }, wanted));
     return follows || conflicts(plan.program.footprint, other.program.footprint);
   });
   if (dependents.length === 0) return;

@@ -1,9 +1,11 @@
 import { BellowsError } from "../../errors.js";
 import { isInFlight } from "../../plan/lifecycle.js";
+import { requirePlansFolder } from "../../plan/read/plans-folder.js";
 import { Admission } from "../admission/admission.js";
+import { warnOfStarted } from "../admission/once.js";
 import { adoptEdits, loadSources, type Source } from "../admission/sources.js";
 import type { Context } from "../context.js";
-import { type Entry, pick, takeInventory } from "../inventory.js";
+import { answersTo, type Entry, pick, takeInventory } from "../inventory.js";
 import type { StatusReport } from "../reports.js";
 import { failureOf } from "../steps/failure.js";
 import { pausedError, Runner, type RunOptions } from "./runner.js";
@@ -104,12 +106,20 @@ export async function up(context: Context, options: UpOptions): Promise<StatusRe
   if (options.id !== undefined && options.to !== undefined) {
     throw new BellowsError("bad_usage", "A plan's id and --to exclude each other.", "Give one of the two.");
   }
+  if (options.id === undefined) await requirePlansFolder(context.plansDir);
   const entries = await takeInventory(context);
+  // A plan that has started is stored, and needs no file.
+  if (!entries.some((entry) => answersTo(entry, options.id ?? ""))) await requirePlansFolder(context.plansDir);
   const only = options.id === undefined ? undefined : pick(entries, options.id).id;
   const last = options.to === undefined ? undefined : pick(entries, options.to).id;
   const scope = inScope(entries, only).filter(({ id }) => last === undefined || id <= last);
   const sources = await loadSources(context, scope);
   for (const source of sources) await adoptEdits(context, source);
+  await warnOfStarted(
+    context,
+    entries,
+    sources.flatMap(({ stored }) => stored ?? []),
+  );
 
   const wanted = sources.filter(({ id, stored }) => {
     if (only !== undefined && id !== only) return false;

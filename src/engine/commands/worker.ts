@@ -3,7 +3,7 @@ import { startBackfillWorker } from "../../backfill/worker.js";
 import { toBellowsError } from "../../postgres/connection/pg-error.js";
 import { createStore, openStore } from "../../store/migrate.js";
 import { readStates } from "../../store/plans.js";
-import { currentStep, gateOf, phaseOf, type StoredPlan } from "../../store/stored-plan.js";
+import { currentStep, gateOf, gateSettings, phaseOf, type StoredPlan } from "../../store/stored-plan.js";
 import type { Context } from "../context.js";
 import { lookEveryMs, tendGate } from "../gates/auto-gates.js";
 import { holdRecorder } from "../health.js";
@@ -16,16 +16,26 @@ export interface Worker {
   stop(): Promise<void>;
 }
 
+export interface WorkerListeners {
+  readonly onBatch?: OnBatch;
+  /** Called about once a second while no plan runs, and none waits at a gate that a worker passes or watches. */
+  readonly onIdle?: (forMs: number) => void;
+}
+
 const TICK_MS = 1000;
 
 /** Runs backfills, and carries every running plan on to its next gate. It passes only those that are `auto`. */
-export async function startWorker(context: Context, jobsAtOnce: number, onBatch?: OnBatch): Promise<Worker> {
+export async function startWorker(
+  context: Context,
+  jobsAtOnce: number,
+  { onBatch, onIdle }: WorkerListeners = {},
+): Promise<Worker> {
   const { db, logger } = context;
   await createStore(db);
   const alarm = new Alarm();
   const stopping = new AbortController();
   const { signal } = stopping;
-  const findTransform = transformsIn(context.plansDir);
+  const findTransform = transformsIn(context);
   const backfill = await startBackfillWorker({
     db,
     logger,
@@ -38,6 +48,9 @@ export async function startWorker(context: Context, jobsAtOnce: number, onBatch?
   });
   const driving = new Map<string, Promise<void>>();
   const nextLooks = new Map<string, number>();
+  /** The waiting plans that the last look found to need only a person. */
+  const parked = new Set<string>();
+  let busyAt = performance.now();
   const lastErrors = new Map<string | undefined, string>();
 
   /** Logs an error once while it lasts, and leaves the work to the next tick. */
@@ -58,6 +71,9 @@ export async function startWorker(context: Context, jobsAtOnce: number, onBatch?
     // At a gate this only follows what others have done to the schema.
     const { plan } = await drive(context, id, { gates: "none", signal });
     const isOpen = await tendGate(context, plan, { watches: false });
+    const { auto, quietFor } = gateSettings(plan);
+    if (auto || quietFor) parked.delete(id);
+    else parked.add(id);
     // Slow checks get a tenth of the time at most.
     nextLooks.set(id, began + Math.max(lookEveryMs(context, plan), 10 * (performance.now() - began)));
     if (isOpen) await carryOn(id, "approved");
@@ -65,6 +81,7 @@ export async function startWorker(context: Context, jobsAtOnce: number, onBatch?
 
   async function carryOn(id: string, gates: "none" | "approved"): Promise<void> {
     nextLooks.delete(id);
+    parked.delete(id);
     let stepped = false;
     async function onStep(plan: StoredPlan): Promise<void> {
       stepped = true;
@@ -79,7 +96,11 @@ export async function startWorker(context: Context, jobsAtOnce: number, onBatch?
 
   async function tick(): Promise<void> {
     if (!(await openStore(db))) return;
-    for (const [id, state] of await readStates(db)) {
+    const states = await readStates(db);
+    if ([...states].some(([id, state]) => state === "running" || (state === "waiting" && !parked.has(id))))
+      busyAt = performance.now();
+    else onIdle?.(performance.now() - busyAt);
+    for (const [id, state] of states) {
       if ((state !== "running" && state !== "waiting") || driving.has(id)) continue;
       driving.set(
         id,

@@ -172,6 +172,7 @@ async function driveHeld(hold: Hold, id: string, options: DriveOptions): Promise
     if (canMove(plan, options)) stopIfAborted(options.signal);
     const moved = await takeTurn(hold, plan, options);
     if (!moved) return { plan, awaits: moved === null ? null : "backfill" };
+    if (moved.cursor !== plan.cursor) hold.context.onMoved?.(id);
     plan = moved;
   }
 }

@@ -1,9 +1,9 @@
 import { loadPlan } from "../../compiler/load-plan.js";
 import type { Context } from "../../engine/context.js";
+import { listEntries } from "../../engine/inventory.js";
 import { BellowsError } from "../../errors.js";
 import type { NotifyOptions } from "../../notify-options.js";
 import { isInFlight, type State } from "../../plan/lifecycle.js";
-import { listPlanFiles } from "../../plan/read/plans-folder.js";
 import type { Plan } from "../../plan/schema.js";
 import { isConnectionLost, sqlState, toBellowsError } from "../../postgres/connection/pg-error.js";
 import type { Pooling } from "../../postgres/connection/pooler.js";
@@ -98,7 +98,8 @@ class Examination {
       if (error) findings.push(problem(`Plan ${id} has failed. ${error.message}`, error.hint));
     }
     const states = await this.look((q) => this.states(q));
-    const pending = (await listPlanFiles(plansDir)).filter(({ id }) => !states.has(id));
+    const entries = await this.look((q) => listEntries(q, plansDir, states.size > 0));
+    const pending = entries.flatMap(({ id, file, state }) => (file && state === "pending" ? [{ id, file }] : []));
     for (const file of pending) {
       try {
         this.toRun.set(file.id, await loadPlan(file));

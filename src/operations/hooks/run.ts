@@ -1,3 +1,4 @@
+import { warnOfStarted } from "../../engine/admission/once.js";
 import { status } from "../../engine/commands/status.js";
 import type { Context } from "../../engine/context.js";
 import { sleep } from "../../engine/waiting.js";
@@ -32,6 +33,11 @@ export class HookRun {
     const deadline = performance.now() + waitMs;
     const run = new HookRun(context, options, await loadCheckout(context), deadline);
     await run.look();
+    await warnOfStarted(
+      context,
+      run.findings,
+      run.findings.flatMap(({ stored }) => stored ?? []),
+    );
     return run;
   }
 

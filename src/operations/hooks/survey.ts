@@ -4,7 +4,7 @@ import { loadPlan } from "../../compiler/load-plan.js";
 import { editedError, isEdited } from "../../engine/admission/sources.js";
 import type { Context } from "../../engine/context.js";
 import { type Entry, readStarted, takeInventory } from "../../engine/inventory.js";
-import { listPlanFiles } from "../../plan/read/plans-folder.js";
+import { listPlanFiles, requirePlansFolder } from "../../plan/read/plans-folder.js";
 import type { Plan } from "../../plan/schema.js";
 import type { Lifetime } from "../../store/events.js";
 import { readLifetimes } from "../../store/events.js";
@@ -12,7 +12,7 @@ import type { StoredPlan } from "../../store/stored-plan.js";
 import { type App, type Stage, stageOf, type Verdict, verdictOf } from "./compatibility.js";
 import { wasPruned } from "./pruning.js";
 
-/** The plan files, by id. */
+/** The plan files, by path. */
 export type Checkout = ReadonlyMap<string, Plan>;
 
 /** One plan, as it concerns the checkout's release. */
@@ -27,8 +27,9 @@ export interface Finding extends Entry {
 }
 
 export async function loadCheckout({ plansDir }: Context): Promise<Checkout> {
+  await requirePlansFolder(plansDir);
   const checkout = new Map<string, Plan>();
-  for (const file of await listPlanFiles(plansDir)) checkout.set(file.id, await loadPlan(file));
+  for (const file of await listPlanFiles(plansDir)) checkout.set(file.file, await loadPlan(file));
   return checkout;
 }
 
@@ -42,14 +43,14 @@ function ownDefinition({ file }: Entry, definition?: Plan, stored?: StoredPlan):
 export async function survey(context: Context, checkout: Checkout): Promise<Finding[]> {
   const entries = await takeInventory(context);
   const started = await readStarted(context, entries);
-  const files = [...checkout.keys()];
-  const lacksFiles = [...started.keys()].some((id) => !checkout.has(id));
+  const files = entries.flatMap(({ id, file }) => (file === undefined ? [] : [id]));
+  const lacksFiles = files.length < entries.length;
   const lifetimes = lacksFiles ? await readLifetimes(context.db) : new Map<string, Lifetime>();
   return entries.map((entry) => {
-    const { id } = entry;
+    const { id, file } = entry;
     const stored = started.get(id);
-    const definition = ownDefinition(entry, checkout.get(id), stored);
-    const app = !checkout.has(id) && wasPruned(id, files, lifetimes) ? null : (definition?.app ?? "old");
+    const definition = ownDefinition(entry, checkout.get(file ?? ""), stored);
+    const app = file === undefined && wasPruned(id, files, lifetimes) ? null : (definition?.app ?? "old");
     const stage = stageOf(stored);
     const verdict = app ? verdictOf(app, stage) : "ok";
     return { ...entry, state: stored?.state ?? "pending", definition, stored, app, stage, verdict };

@@ -16,11 +16,13 @@ export interface Listening {
 export interface MonitoredWorker extends Worker {
   /** The port that it listens on, if it was given one. */
   readonly port: number | undefined;
+  /** Settles once it has stopped, on request or for want of work. */
+  readonly stopped: Promise<void>;
 }
 
 export async function startMonitoredWorker(
   context: Context,
-  jobsAtOnce: number,
+  { jobsAtOnce, idleMs }: { readonly jobsAtOnce: number; readonly idleMs: number | undefined },
   { port, host }: Listening,
 ): Promise<MonitoredWorker> {
   const { db } = context;
@@ -28,29 +30,33 @@ export async function startMonitoredWorker(
   const beat = (): Promise<void> => markAlive(db, id, `${context.actor} (pid ${process.pid})`);
   // First, so that a port in use stops the worker before it has changed anything.
   const server = port === undefined ? undefined : await (await import("./server.js")).serve(context, port, host);
+  let askToStop = (): void => {};
+  const asked = new Promise<void>((resolve) => {
+    askToStop = resolve;
+  });
+  const onIdle = (forMs: number): void => {
+    if (idleMs !== undefined && forMs >= idleMs) askToStop();
+  };
   let worker: Worker;
   try {
     await install(context);
     await context.onStoreReady?.();
     await beat();
     const logger = server?.activity.counting(context.logger) ?? context.logger;
-    worker = await startWorker({ ...context, logger }, jobsAtOnce, server?.activity.onBatch);
+    worker = await startWorker({ ...context, logger }, jobsAtOnce, { onBatch: server?.activity.onBatch, onIdle });
   } catch (error) {
     await server?.close();
     throw error;
   }
   server?.markStarted();
 
-  let askToStop = (): void => {};
-  const asked = new Promise<void>((resolve) => {
-    askToStop = resolve;
-  });
   const stopped = watching(HEARTBEAT_MS, beat, () => asked.then(() => worker.stop())).finally(async () => {
     // Without the database, the missing heartbeats say the same.
     await Promise.all([markGone(db, id).catch(() => {}), server?.close()]);
   });
   return {
     port: server?.port,
+    stopped,
     stop(): Promise<void> {
       askToStop();
       return stopped;

@@ -1,5 +1,5 @@
-import { readdir } from "node:fs/promises";
-import { join } from "node:path";
+import { access, readdir } from "node:fs/promises";
+import { join, resolve } from "node:path";
 import { BellowsError, messageOf } from "../../errors.js";
 import { displayPath, systemCode } from "./bad-file.js";
 
@@ -22,6 +22,17 @@ async function fileNames(dir: string): Promise<string[]> {
     const message = `Cannot read the plans in ${displayPath(dir)}: ${messageOf(error)}`;
     throw new BellowsError("invalid_config", message, "Give a readable folder with --plans-dir.", { cause: error });
   }
+}
+
+/** For the commands whose success says that no plan is left to run. */
+export async function requirePlansFolder(dir: string): Promise<void> {
+  const error = await access(dir).catch((cause: unknown) => cause);
+  if (systemCode(error) !== "ENOENT") return;
+  throw new BellowsError(
+    "invalid_config",
+    `The plans folder ${resolve(dir)} does not exist.`,
+    "Nothing was changed. Check --plans-dir, and that the image holds the folder. If there are no plans yet, create it.",
+  );
 }
 
 /** The plans in a folder, in running order, which no locale changes. A missing folder holds none. */

@@ -2,6 +2,8 @@ import { createHash } from "node:crypto";
 
 const NAME_BYTES = 63;
 
+export const ARCHIVE_SCHEMA = "bellows_archive";
+
 export function clip(text: string, bytes: number): string {
   const characters = [...text];
   while (Buffer.byteLength(characters.join("")) > bytes) characters.pop();
