@@ -1,5 +1,6 @@
 // The application that embeds us shares the `pg` module, and may have changed its type parsers and its defaults.
 import pg, { type ClientConfig } from "pg";
+// @ts-expect-error The package has no types for this file.
 import textParsers from "pg-types/lib/textParsers.js";
 
 export interface OwnConfig extends ClientConfig {
@@ -7,9 +8,11 @@ export interface OwnConfig extends ClientConfig {
   readonly askPassword?: (() => Promise<string>) | undefined;
 }
 
+type Parser = (text: string) => unknown;
+
 /** The parsers that the driver ships with. Its own table of them is the one that applications write to. */
-const PARSERS = new Map<number, (text: string) => unknown>();
-textParsers.init((oid, parse) => PARSERS.set(oid, parse));
+const PARSERS = new Map<number, Parser>();
+textParsers.init((oid: number, parse: Parser) => PARSERS.set(oid, parse));
 const types = { getTypeParser: (oid: number) => PARSERS.get(oid) ?? String };
 
 /** The driver has these fields, and its types do not. */
