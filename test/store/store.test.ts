@@ -37,7 +37,7 @@ test("a started plan needs no file", async () => {
   const { project, bellows } = await setUp({ [RENAME]: rename() });
   await bellows.up();
   rmSync(project.plansDir, { recursive: true });
-  expect((await bellows.up({ autoApprove: true })).plans).toMatchObject([{ id: RENAME, state: "done" }]);
+  expect((await bellows.up({ id: RENAME, autoApprove: true })).plans).toMatchObject([{ id: RENAME, state: "done" }]);
 });
 
 test("a store of a newer version is refused", async () => {
