@@ -1,10 +1,13 @@
-# Build from the project's root: docker build -f workers/Dockerfile .
+# From a project that depends on Bellows:
+#   docker build -t bellows-worker -f node_modules/pg-bellows/workers/Dockerfile node_modules/pg-bellows
+# From a checkout of Bellows:
+#   docker build -t bellows-worker -f workers/Dockerfile .
 FROM node:22-slim AS build
 WORKDIR /app
-COPY package.json package-lock.json tsconfig.json ./
-RUN npm ci --ignore-scripts --omit=optional
-COPY src src
-RUN npm run build && npm prune --ignore-scripts --omit=dev --omit=optional
+COPY . .
+# A checkout has the sources and a lock file. The package has neither, and is already built.
+RUN if [ -d src ]; then npm ci --ignore-scripts --omit=optional && npm run build; else rm -rf node_modules; fi
+RUN npm pkg delete devDependencies scripts && npm install --ignore-scripts --omit=optional --no-audit --no-fund
 
 FROM node:22-slim
 WORKDIR /app

@@ -1,4 +1,5 @@
-import { execFile } from "node:child_process";
+import { execFile, spawn } from "node:child_process";
+import { once } from "node:events";
 import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -6,6 +7,9 @@ import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
 import { freshDatabase } from "../support/database.js";
+import { tempFolder } from "../support/folder.js";
+import { until } from "../support/until.js";
+import { carryOut } from "./dockerfile.js";
 
 const ROOT = join(import.meta.dirname, "../..");
 const execute = promisify(execFile);
@@ -53,4 +57,51 @@ test.each(Object.keys(SOURCES))("installed from %s, the demo, a plan, the types 
   expect(stdout).toBe("200 200 200 200");
 
   expect(JSON.parse((await bellows("demo", "--json")).stdout)).toMatchObject({ errors: 0, lostWrites: 0 });
+});
+
+const PROJECTS = [
+  ["commonjs", { module: "commonjs" }],
+  ["commonjs", { module: "node16" }],
+  ["commonjs", { module: "nodenext" }],
+  ["module", { module: "node16" }],
+  ["module", { module: "nodenext" }],
+  ["module", { module: "esnext", moduleResolution: "bundler" }],
+];
+
+// Types that fail to resolve turn into `any` in silence, so a wrong plan has to be refused.
+const WRONG = `import { definePlan } from "pg-bellows";
+// @ts-expect-error
+definePlan({ changes: [{ op: "noSuchOp" }] });`;
+
+test("installed without optional packages, it fits each kind of project, and its Dockerfile gives a worker", async () => {
+  const packed = await SOURCES["npm pack"](tempFolder());
+  const cwd = tempFolder({ "package.json": "{}", "wrong.ts": WRONG });
+  const db = await freshDatabase("create table users (id int primary key)");
+  const env = { ...process.env, DATABASE_URL: db.url, NODE_PATH: "" };
+  const run = (program, ...args) => execute(program, args, { cwd, env });
+  const bellows = (...args) => run(join(cwd, "node_modules/.bin/bellows"), ...args);
+  await run("npm", "install", "--omit=optional", "--no-audit", "--no-fund", "--prefer-offline", packed);
+
+  await bellows("new", "add_email_to_users");
+  for (const [type, options] of PROJECTS) {
+    const compilerOptions = { ...options, target: "es2021", strict: true, skipLibCheck: true, noEmit: true };
+    writeFileSync(join(cwd, "package.json"), JSON.stringify({ type }));
+    writeFileSync(join(cwd, "tsconfig.json"), JSON.stringify({ compilerOptions }));
+    const { stdout } = await run(join(ROOT, "node_modules/.bin/tsc")).catch((error) => error);
+    expect.soft(stdout, `${type}, ${options.module}`).toBe("");
+  }
+  expect((await run("node", "-p", 'typeof require("pg-bellows").definePlan')).stdout).toBe("function\n");
+
+  for (const args of [["demo"], ["rehearse", "--embedded"]]) {
+    await expect(bellows(...args)).rejects.toMatchObject({ stderr: expect.stringContaining("--include=optional") });
+  }
+
+  const installed = join(cwd, "node_modules/pg-bellows");
+  const { dir, entryPoint } = carryOut(join(installed, "workers/Dockerfile"), installed);
+  const worker = spawn(entryPoint[0], entryPoint.slice(1), { cwd: dir, env, stdio: "ignore" });
+  const exited = once(worker, "exit");
+  onTestFinished(() => void worker.kill("SIGKILL"));
+  await until(async () => (await db.query("select from pg_namespace where nspname = 'bellows'")).length > 0);
+  worker.kill("SIGTERM");
+  expect(await exited).toEqual([0, null]);
 });
