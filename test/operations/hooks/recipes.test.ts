@@ -1,4 +1,5 @@
-import { readFileSync } from "node:fs";
+import { spawnSync } from "node:child_process";
+import { chmodSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { parseAllDocuments } from "yaml";
@@ -28,6 +29,24 @@ test("the recipes parse, and the CLI accepts their commands", async () => {
   const inShell = [...recipes.matchAll(/npx bellows (hook .*?)"?$/gm)].map(([, line]) => line.match(/".*|\S+/g));
   expect([documents.length, inJobs.length, inShell.length]).toEqual([4, 2, 5]);
   await Promise.all([...inJobs, ...inShell].map(expectAccepted));
+});
+
+test.each([
+  ["none", 0, "rollout get get get"],
+  ["rollout", 1, "rollout"],
+  ["get", 1, "rollout get"],
+])("Helm's second job waits for the last old pod (failing kubectl command: %s)", (failing, status, calls) => {
+  const [, job] = parse(recipes.match(/## Helm.*?```yaml\n(.*?)```/s)[1]);
+  const [program, ...args] = job.spec.template.spec.initContainers[0].command;
+  // A stand-in for a cluster in which an old pod is still ending at the first two looks.
+  const kubectl = `#!/bin/sh
+    echo $1 >> calls
+    [ $1 != ${failing} ] || exit 1
+    [ $(wc -l < calls) -gt 3 ] || echo 2026-01-01T00:00:00Z`;
+  const cwd = tempFolder({ kubectl, sleep: "#!/bin/sh" });
+  for (const name of ["kubectl", "sleep"]) chmodSync(join(cwd, name), 0o755);
+  expect(spawnSync(program, args, { cwd, env: { PATH: `${cwd}:${process.env.PATH}` } }).status).toBe(status);
+  expect(readFileSync(join(cwd, "calls"), "utf8").trim().split("\n").join(" ")).toBe(calls);
 });
 
 test("the worker's manifest parses, and probes the port that the worker is given", async () => {
