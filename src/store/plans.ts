@@ -1,6 +1,7 @@
 import { BellowsError } from "../errors.js";
 import type { State } from "../plan/lifecycle.js";
 import type { Queryable } from "../postgres/connection/session.js";
+import { literal } from "../postgres/sql/quote.js";
 import type { StoredPlan } from "./stored-plan.js";
 
 const SELECT = `select id, definition, checksum, program, rollback_steps as "rollbackSteps", run, cursor, state,
@@ -61,26 +62,28 @@ export async function readStates(q: Queryable): Promise<Map<string, State>> {
   return new Map(rows.map(({ id, state }) => [id, state]));
 }
 
-/** Stores a plan whole, over any earlier run of it. */
+/**
+ * Stores a plan whole, over any earlier run of it. Bound values would make several messages of this large write. The server
+ * stops its idle timeout at the first, so a process that froze before the last would keep its locks for ever.
+ */
 export async function writePlan(tx: Queryable, plan: StoredPlan): Promise<void> {
+  const values = {
+    id: plan.id,
+    definition: json(plan.definition),
+    checksum: plan.checksum,
+    program: json(plan.program),
+    rollback_steps: json(plan.rollbackSteps),
+    run: plan.run,
+    cursor: plan.cursor,
+    state: plan.state,
+    approved: plan.approved,
+    error: json(plan.error),
+  };
+  const columns = Object.keys(values);
+  const literals = Object.values(values).map((value) => (value === null ? "null" : literal(String(value))));
   await tx.query(
-    `insert into bellows.plans as p (id, definition, checksum, program, rollback_steps, run, cursor, state, approved, error)
-     values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)
-     on conflict (id) do update set
-       (definition, checksum, program, rollback_steps, run, cursor, state, approved, error, updated_at) =
-       ($2, $3, $4, $5, $6, $7, $8, $9, $10, default)`,
-    [
-      plan.id,
-      json(plan.definition),
-      plan.checksum,
-      json(plan.program),
-      json(plan.rollbackSteps),
-      plan.run,
-      plan.cursor,
-      plan.state,
-      plan.approved,
-      json(plan.error),
-    ],
+    `insert into bellows.plans as p (${columns}) values (${literals})
+     on conflict (id) do update set (${columns}, updated_at) = (${columns.map((name) => `excluded.${name}`)}, default)`,
   );
 }
 
