@@ -1,7 +1,7 @@
 import os from "node:os";
 import type { CheckOptions, CheckReport } from "./authoring/check/reports.js";
 import type { RehearsalReport, RehearseOptions } from "./authoring/rehearse/reports.js";
-import type { Password } from "./config.js";
+import { isPassword, type Password } from "./config.js";
 import type { ApproveOptions, WaitOptions } from "./engine/commands/approve.js";
 import type { RollbackOptions } from "./engine/commands/rollback.js";
 import { history, status } from "./engine/commands/status.js";
@@ -21,7 +21,6 @@ import type { Listening, MonitoredWorker } from "./operations/monitoring/worker.
 import { Notifications } from "./operations/notify/notifications.js";
 import type { Gate } from "./plan/lifecycle.js";
 import { Database } from "./postgres/connection/database.js";
-import { isPassword } from "./postgres/connection/password.js";
 import { toBellowsError } from "./postgres/connection/pg-error.js";
 
 export interface BellowsOptions {

@@ -3,6 +3,10 @@ import type { NotifyConfig, NotifyOptions } from "./notify-options.js";
 /** A function is asked again for each new connection, so it can give a token that expires. */
 export type Password = string | (() => string | Promise<string>);
 
+export function isPassword(value: unknown): value is Password {
+  return (typeof value === "string" && value !== "") || typeof value === "function";
+}
+
 /** What `bellows.config.ts` exports. Flags and the environment come first. */
 export interface Config {
   readonly databaseUrl?: string | undefined;

@@ -30,10 +30,11 @@ export async function findMoved(
   const moved = new Map<string, PlanFile>();
   const ids = new Set(files.map(({ id }) => id));
   const fresh = files.filter(({ id }) => !states.has(id));
-  // A plan that was rolled back has left nothing that could be done twice.
-  const lost = [...states].flatMap(([id, state]) => (ids.has(id) || state === "rolled-back" ? [] : [id]));
+  const lost = [...states.keys()].filter((id) => !ids.has(id));
   if (fresh.length === 0 || lost.length === 0) return moved;
-  const stored = (await readPlans(q, lost)).map(({ id, definition }) => ({ id, identity: identityOf(definition) }));
+  const stored = (await readPlans(q, lost))
+    .sort((one, other) => Number(one.state === "rolled-back") - Number(other.state === "rolled-back"))
+    .map(({ id, definition }) => ({ id, identity: identityOf(definition) }));
   for (const file of fresh) {
     const identity = await identityOfFile(file);
     const match = stored.find((each) => each.identity === identity && !moved.has(each.id));

@@ -26,5 +26,5 @@ export function checksum({
 
 /** Equal for two files that hold the same plan, whatever their names. */
 export function identityOf(plan: Plan): string {
-  return canonicalJson([checksum(plan), plan.when, plan.repeat]);
+  return canonicalJson([checksum({ changes: plan.changes }), plan.when, plan.repeat]);
 }

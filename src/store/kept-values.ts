@@ -1,4 +1,5 @@
 // A rollback drops the tables and columns that its plan made. What was written to them goes to the archive first.
+import { BellowsError } from "../errors.js";
 import type { Keeps, Task } from "../plan/step.js";
 import type { Queryable } from "../postgres/connection/session.js";
 import { ARCHIVE_SCHEMA, defaultName, digest, scaffoldName } from "../postgres/sql/names.js";
@@ -161,4 +162,19 @@ export async function readKept(q: Queryable, plan: string): Promise<Kept[]> {
      where nspname = $1 and right(description, length($2)) = $2 order by c.oid`,
     [ARCHIVE_SCHEMA, KEPT_BY + plan],
   );
+}
+
+/** Refuses to drop values that forced row security keeps us from copying. */
+export async function requireKeepable(q: Queryable, steps: readonly Task[]): Promise<void> {
+  for (const { table } of steps.flatMap(({ keeps }) => keeps ?? [])) {
+    const hides = await q.query("select where pg_catalog.row_security_active(pg_catalog.to_regclass($1))", [
+      qualified(table),
+    ]);
+    if (hides.length === 0) continue;
+    throw new BellowsError(
+      "data_loss",
+      `Forced row security hides rows of ${display(table)}, so the rollback cannot keep what was written to its new columns.`,
+      `Nothing was changed. Lift it for the rollback with \`alter table ${qualified(table)} no force row level security\`, or add --accept-data-loss.`,
+    );
+  }
 }

@@ -90,3 +90,13 @@ test("an `up` that fails on a row, and a table without a key, do not stop it", a
   expect(await rollBack()).toEqual({ "users.n": [{ id: 1, name: "user x", email: "1@example.com", n: 7 }] });
   expect(await columnsOf(db)).toEqual(["email", "id", "name"]);
 });
+
+test("rows that forced row security hides stop the rollback, until it is lifted", async () => {
+  const { db, bellows, rollBack } = await parked([column("bio", "text")]);
+  await db.query(
+    "update users set bio = 'b' where id = 1; alter table users enable row level security, force row level security",
+  );
+  await expect(bellows.rollback({ id: "p" })).rejects.toMatchObject({ code: "data_loss" });
+  await db.query("alter table users disable row level security, no force row level security");
+  expect(await rollBack()).toEqual({ "users.bio": [{ id: 1, bio: "b" }] });
+});

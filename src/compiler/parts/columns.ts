@@ -71,8 +71,7 @@ export function addColumnTask(
   );
   // The original of a copy or a shadow holds all that they do.
   if (column.replaces || table.columns.some(({ copy }) => copy === column)) return task;
-  const remains = `Forced row security hides rows of ${table.label}, so their values in ${column.stored} cannot be kept.`;
-  return { ...task, keeps: keepsOf(table, column), ...(table.found.rowsHidden && { remains }) };
+  return { ...task, keeps: keepsOf(table, column) };
 }
 
 /** Which of a new column's values the plan could not give it again. */

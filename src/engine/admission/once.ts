@@ -61,10 +61,11 @@ export async function warnOfStarted(
   entries: readonly Entry[],
   started: readonly StoredPlan[],
 ): Promise<void> {
-  for (const { id, file, movedTo } of entries) {
-    if (!file || !movedTo || !started.some((plan) => plan.id === id)) continue;
-    const message = `${displayPath(file)} holds plan ${id} under a new name, so it does not run a second time.`;
-    logger.warn({ plan: id }, `${message} ${SAY_SO}`);
+  for (const { id, file, movedTo, state } of entries) {
+    if (!file || !movedTo) continue;
+    const fate =
+      state === "rolled-back" ? `only \`bellows up ${id}\` starts it again` : "it does not run a second time";
+    logger.warn({ plan: id }, `${displayPath(file)} holds plan ${id} under a new name, so ${fate}. ${SAY_SO}`);
   }
   if (started.length === 0) return;
   const today = (await db.session(readSearchPath)).map(ident);

@@ -3,7 +3,7 @@ import { type Gate, isInFlight } from "../../plan/lifecycle.js";
 import { AFTER_ROLLBACK, type Step, SWITCH } from "../../plan/step.js";
 import type { Queryable } from "../../postgres/connection/session.js";
 import { discardBackfills } from "../../store/backfills.js";
-import { keepingUndo } from "../../store/kept-values.js";
+import { keepingUndo, requireKeepable } from "../../store/kept-values.js";
 import { lockPlan, readApplied, readPlan, writePlan } from "../../store/plans.js";
 import { readRollout, rolloutReason } from "../../store/rollouts.js";
 import { currentStep, gateOf, isGoingBack, phaseOf, type StoredPlan } from "../../store/stored-plan.js";
@@ -156,6 +156,7 @@ export async function rollback(context: Context, options: RollbackOptions): Prom
     for (const plan of plans.filter((each) => isInFlight(each.state) && !isGoingBack(each))) {
       if (plan.program.undoes) throw wrongState(plan, "its undo is being called off, and that must finish first");
       requireReversible(plan);
+      if (!options.acceptDataLoss) await requireKeepable(context.db, stepsBegun(plan));
     }
     const done = plans.filter(({ state }) => state === "done");
     await checkUndo(context, done, ids, options);

@@ -1,9 +1,8 @@
 import { readdirSync } from "node:fs";
 import { resolve } from "node:path";
-import { type Config, defineConfig, type Password, type Settings } from "../../config.js";
+import { type Config, defineConfig, isPassword, type Password, type Settings } from "../../config.js";
 import { MAX_TIMEOUT_MS, parseDuration } from "../../duration.js";
 import { notifyOptions } from "../../notify-options.js";
-import { isPassword } from "../../postgres/connection/password.js";
 import type { UserFile } from "./bad-file.js";
 import { loadDotEnv } from "./dot-env.js";
 import { readText } from "./text.js";

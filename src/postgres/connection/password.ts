@@ -1,12 +1,6 @@
 import type { Password } from "../../config.js";
 import { BellowsError, messageOf } from "../../errors.js";
 
-const isText = (value: unknown): value is string => typeof value === "string" && value !== "";
-
-export function isPassword(value: unknown): value is Password {
-  return isText(value) || typeof value === "function";
-}
-
 /** The password for one login. No error quotes what the function returned. */
 export async function askPassword(password: Password): Promise<string> {
   const failure = (what: string): BellowsError =>
@@ -21,6 +15,6 @@ export async function askPassword(password: Password): Promise<string> {
   } catch (error) {
     throw failure(`failed: ${messageOf(error)}`);
   }
-  if (isText(answer)) return answer;
+  if (typeof answer === "string" && answer !== "") return answer;
   throw failure("returned no text");
 }

@@ -88,3 +88,14 @@ test("a worker that may exit does its work first", async () => {
   await (await bellows.startWorker({ exitWhenIdleMs: 0 })).stopped;
   expect(await statusOf(bellows, RENAME)).toMatchObject({ state: "waiting", gate: "switch-reads" });
 });
+
+test("a new name does not restart a plan that was rolled back", async () => {
+  const { project, bellows } = await setUp({ "1_rename": rename() });
+  await bellows.up();
+  move(project, "1_rename", "2_later");
+  await bellows.rollback({ id: "later" });
+  await bellows.up();
+  expect(await statesOf(bellows)).toEqual(["rolled-back"]);
+  await bellows.up({ id: "later" });
+  expect(await statesOf(bellows)).toEqual(["waiting"]);
+});

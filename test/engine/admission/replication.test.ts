@@ -298,3 +298,24 @@ test("an anti-wraparound vacuum is named as the blocker, with a way past it", as
   await vacuumed;
   expect((await project.bellows().up()).plans[0].state).toBe("done");
 });
+
+test("a publication of all tables sends no row of what a rollback archives", async () => {
+  const db = await database("create table users (id int primary key, name text); insert into users values (1, 'a')");
+  await db.admin("create publication everything for all tables");
+  const changes = [
+    { op: "addColumn", table: "users", column: "bio", type: "text" },
+    { op: "renameColumn", table: "users", from: "name", to: "title" },
+  ];
+  const bellows = tempProject(db, { p: { changes } }).bellows({ subscribersReady: true });
+  await bellows.up();
+  await db.query("update users set bio = 'b'");
+  await db.admin(`select pg_create_logical_replication_slot('${db.name}', 'pgoutput', true)`);
+  const [{ kept }] = (await bellows.rollback({ id: "p" })).plans;
+  expect(await db.query(`select bio from ${kept[0].table}`)).toEqual([{ bio: "b" }]);
+  const sent = await db.admin(
+    `select encode(data, 'escape') as text from pg_logical_slot_get_binary_changes('${db.name}', null, null,
+       'proto_version', '1', 'publication_names', 'everything') where get_byte(data, 0) = ascii('R')`,
+  );
+  expect(sent.map(({ text }) => text).join()).toContain("plans");
+  expect(sent.filter(({ text }) => /bellows_archive/.test(text))).toEqual([]);
+});
