@@ -15,6 +15,7 @@ import { advise } from "../retype/advice.js";
 import { castBetween, needsNoRewrite } from "../retype/conversions.js";
 import { requireRetypable } from "../retype/dependents.js";
 import { rebuiltUnderLock, retypeInPlace } from "../retype/in-place.js";
+import { markCast } from "../retype/plain-cast.js";
 import { addShadow } from "../retype/shadow.js";
 import { setDefault } from "./set-default.js";
 
@@ -70,13 +71,13 @@ function convert(draft: Draft, table: TableDraft, column: DraftColumn, type: Col
     if (probe) draft.probes.push({ ...probe, wayOut });
   };
 
-  const added = [derive(draft, table, shadow, "up", up, before)];
+  const added = [markCast(derive(draft, table, shadow, "up", up, before), up, column, type)];
   if (given.up === undefined) hint(`Give an \`up\` that converts it, such as \`${name}::text::${type.name}\`.`);
   table.rules.push({
     kind: "replace",
     added,
     removed: [column],
-    down: [derive(draft, table, column, "down", down)],
+    down: [markCast(derive(draft, table, column, "down", down), down, shadow, column.type)],
     retyped: true,
     identity: Boolean(column.found?.identity),
     byApp: draft.appWrites,

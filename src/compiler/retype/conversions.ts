@@ -20,7 +20,8 @@ const FAMILIES = [
   ["text", "json", "jsonb"],
 ];
 
-const scale = ({ modifier }: ColumnType): number => (modifier - 4) & 0xffff;
+/** Of a numeric type. It takes eleven bits, and may be negative. */
+export const scale = ({ modifier }: ColumnType): number => (((modifier - 4) & 0x7ff) ^ 0x400) - 0x400;
 
 /** Whether every stored value is already a value of the new type, so that ALTER TYPE rewrites nothing. */
 export function needsNoRewrite(from: ColumnType, to: ColumnType): boolean {

@@ -24,7 +24,12 @@ export interface Piece {
   /** The function is called only if this holds, so most writes never pay for it. */
   readonly when: string;
   readonly body: readonly string[];
-  /** The body where `when` alone has called the function. It only assigns, so it needs no costly fixed search path. */
+  /**
+   * A body that reads no setting and finds nothing by the search path, not even `=`. Fixed settings cost a row more than
+   * the call itself, so a function whose pieces all have such a body goes without them.
+   */
+  readonly portable?: readonly string[];
+  /** The same, but right only where `when` alone has called the function. */
   readonly alone?: readonly string[];
 }
 

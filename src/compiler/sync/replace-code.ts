@@ -1,11 +1,10 @@
 // Trigger code for new columns that stand for old ones.
 import { literal, qualified } from "../../postgres/sql/quote.js";
+import { castBack, castForward, misfit } from "./cast-code.js";
 import { block, branch, guarded, type Piece, type RuleCode, type Writer } from "./code.js";
 import type { Depth } from "./notes.js";
-import { all, any, type Derived, not, type Rule, type SyncColumn } from "./rule.js";
+import { all, any, type Derived, not, type Replace, type SyncColumn } from "./rule.js";
 import { mentionOf, recompute } from "./single-code.js";
-
-type Replace = Extract<Rule, { kind: "replace" }>;
 
 const columnsOf = (derived: readonly Derived[]): SyncColumn[] => derived.map(({ column }) => column);
 const inputsOf = (derived: readonly Derived[]): SyncColumn[] => derived.flatMap(({ formula }) => formula.reads);
@@ -13,11 +12,14 @@ const inputsOf = (derived: readonly Derived[]): SyncColumn[] => derived.flatMap(
 export function replaceCode(w: Writer, rule: Replace): RuleCode {
   const columns = columnsOf(rule.added);
   if (w.stage.switched) {
-    const following = oneWay(w, rule.down, rule.retyped, rule.guessed ? proof(w, rule) : [], intact(w, rule));
+    const proof = rule.guessed ? branch(not(w.new.agrees(rule.added)), [misfit(rule)]) : [];
+    const kept = intact(w, rule);
+    const general = oneWay(w, rule.down, rule.retyped, proof, kept);
+    const following = kept === "false" ? castBack(w, rule, general) : general;
     if (!rule.retyped) return following;
     return { ...following, omissions: rule.identity ? [] : columns, first_insert: byPosition(w, rule) };
   }
-  if (!rule.writable) return oneWay(w, rule.added, true);
+  if (!rule.writable) return castForward(w, rule, oneWay(w, rule.added, true));
   const touched = any([w.changed(columns), ...columns.map((column) => w.new.isNull(column))]);
   return {
     omissions: [...columns, ...rule.removed],
@@ -50,11 +52,6 @@ function byPosition(w: Writer, { added, removed, down, identity }: Replace): Pie
   return { when: given, body: branch(given, provided(all([...drawn, not(w.new.agrees(down))]), w.compute(added))) };
 }
 
-function proof(w: Writer, { added }: Replace): string[] {
-  const message = `The value of ${columnsOf(added).map(({ final }) => final)} does not fit the type that it is going back to`;
-  return branch(not(w.new.agrees(added)), [`raise data_exception using message = ${literal(message)};`]);
-}
-
 /** The application cannot see these columns, so they simply follow their formulas. */
 function oneWay(
   w: Writer,
@@ -65,7 +62,8 @@ function oneWay(
 ): RuleCode {
   if (derived.length === 0) return {};
   const columns = columnsOf(derived);
-  const fill = w.convert([...w.compute(derived), ...after], columns);
+  const cannotFail = after.length === 0 && derived.every(({ formula }) => formula.cast?.isTotal);
+  const fill = cannotFail ? w.compute(derived) : w.convert([...w.compute(derived), ...after], columns);
   const stale = any([w.changed(inputsOf(derived)), isShadow ? w.movedUnfilled(columns) : "false"]);
   return {
     last_insert: { when: "true", body: unless(kept, fill) },

@@ -13,6 +13,8 @@ export interface SyncColumn {
     readonly bare: string;
     readonly exact: boolean;
     readonly composite: boolean;
+    readonly collatable?: boolean;
+    readonly collation?: string | null;
   };
   readonly notNull: boolean;
   readonly default: { readonly sql: string; readonly volatile: boolean } | null;
@@ -24,12 +26,23 @@ export interface SyncColumn {
   readonly found?: { readonly identity: string | null; readonly generated: boolean };
 }
 
+/** A cast between built-in types that no setting has a say in. */
+export interface PlainCast {
+  /** No value makes it fail. */
+  readonly isTotal: boolean;
+  /** Between two integer types, the largest value that the target holds. */
+  readonly limit: bigint | undefined;
+  /** It means the same under any search path. */
+  render(row: Row): string;
+}
+
 export interface Formula {
   readonly reads: readonly SyncColumn[];
   /** The same row can give another value, as with `now()` or a lookup. So a stored value cannot be compared with it. */
   readonly varies: boolean;
   /** It reads other tables or calls the user's functions, which the application's role may have no right to. */
   readonly reachesOut: boolean;
+  readonly cast?: PlainCast;
   render(row: Row): string;
 }
 
@@ -63,6 +76,8 @@ export type Rule =
   | ({ readonly kind: "fill" | "default" } & Derived)
   /** Until `switch-reads`, a value that only the new release knows is stored as the old release spells it. */
   | ({ readonly kind: "respell" } & Derived);
+
+export type Replace = Extract<Rule, { kind: "replace" }>;
 
 export interface Stage {
   readonly switched: boolean;
@@ -105,17 +120,19 @@ export class Row {
     return `${this.get(column)} ${column.type.composite ? "is distinct from null" : "is not null"}`;
   }
 
-  /** The column holds exactly `value`, once that has the column's type. */
-  holds(column: SyncColumn, value: string): string {
+  /** The column holds exactly `value`, once that has the column's type. `reads` are what the value is made from. */
+  holds(column: SyncColumn, value: string, reads: readonly SyncColumn[] = []): string {
     const [stored, wanted] = [this.get(column), `${value}::${this.type(column)}`];
-    if (column.type.exact) return `${stored} is not distinct from ${wanted}`;
+    // An input's collation could clash with the column's, or take different texts for equal.
+    const isCollated = column.type.collatable && reads.some(({ type }) => type.collation);
+    if (column.type.exact && !isCollated) return `${stored} is not distinct from ${wanted}`;
     return `record_image_eq(row(${stored}), row(${wanted}))`;
   }
 
   /** Every column holds what its formula gives. A formula that varies is taken on trust. */
   agrees(derived: readonly Derived[]): string {
     const comparable = derived.filter(({ formula }) => !formula.varies);
-    return all(comparable.map(({ column, formula }) => this.holds(column, formula.render(this))));
+    return all(comparable.map(({ column, formula }) => this.holds(column, formula.render(this), formula.reads)));
   }
 }
 

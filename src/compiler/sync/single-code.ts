@@ -6,7 +6,7 @@ import { all, any, type Derived, not, type SyncColumn } from "./rule.js";
 export function mirrorCode(w: Writer, original: SyncColumn, copy: SyncColumn): RuleCode {
   const differs = not(w.new.holds(copy, w.new.get(original)));
   const assign = [w.set(copy, w.new.get(original))];
-  const forward = { body: branch(differs, assign), alone: assign };
+  const forward = { body: branch(differs, assign), portable: assign };
   const last = {
     last_insert: { when: differs, ...forward },
     last_update: { when: all([any([w.changed([original, copy]), w.movedUnfilled([copy])]), differs]), ...forward },

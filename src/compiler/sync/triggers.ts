@@ -4,6 +4,7 @@ import { noteDefaults, restoreDefaults } from "../../postgres/sql/noted-default.
 import { closeRoutines } from "../../postgres/sql/private.js";
 import { display, dollarQuoted, ident, literal, qualified } from "../../postgres/sql/quote.js";
 import { runEach } from "../../postgres/sql/run-each.js";
+import { printsAlike } from "../retype/plain-cast.js";
 import { addCode } from "./add-code.js";
 import { HOOKS, type Piece, type RuleCode, Writer } from "./code.js";
 import { KeptValues } from "./kept-values.js";
@@ -32,7 +33,7 @@ interface SyncTrigger {
   readonly routine: string;
 }
 
-interface SyncFunction extends Omit<Piece, "when"> {
+interface SyncFunction extends Pick<Piece, "body" | "portable"> {
   readonly routine: string;
   /** It runs with Bellows' own rights. */
   readonly definer?: boolean;
@@ -70,6 +71,20 @@ function afterSwitch(rules: readonly Rule[]): Rule[] {
   const replaced = rules.filter((rule) => rule.kind === "replace").toReversed();
   const early = replaced.filter(({ removed }) => removed.some((column) => read.includes(column)));
   return [...early, ...others, ...replaced.filter((rule) => !early.includes(rule))];
+}
+
+function portableBody(pieces: readonly Piece[]): readonly string[] | undefined {
+  if (pieces.every(({ portable }) => portable)) return pieces.flatMap(({ portable }) => portable ?? []);
+  return pieces.length === 1 ? pieces[0]?.alone : undefined;
+}
+
+/** Whether more settings than the search path can change what the code does. A turn is taken by its key's text. */
+function readsSettings({ rules, twinned }: Sync): boolean {
+  const computing = rules.filter((rule) => formulasOf(rule).length > 0);
+  const onlyCasts = (rule: Rule): boolean =>
+    rule.kind === "replace" && !rule.writable && formulasOf(rule).every(({ cast }) => cast);
+  const keys = twinned.flatMap(({ columns }) => columns);
+  return computing.length > 0 && !(computing.every(onlyCasts) && keys.every(({ type }) => printsAlike(type)));
 }
 
 /** Triggers fire in the byte order of their names. */
@@ -123,14 +138,16 @@ export class Triggers {
     );
     const ordered = stage.switched ? afterSwitch(rules) : rules;
     const codes = [...ordered.map((rule) => codeOf(w, rule, sync)), ...sync.twinned.map((key) => turnCode(w, key))];
-    if (rules.some(({ kind }) => kind === "replace" || kind === "add")) codes.push(w.noteMoves());
+    const asksWhence = (rule: Rule): boolean =>
+      rule.kind === "add" || (rule.kind === "replace" && (stage.switched || rule.writable));
+    if (rules.some(asksWhence)) codes.push(w.noteMoves());
     const backfilling = `(current_setting('bellows.bypass', true) is not distinct from '${tag}' and pg_trigger_depth() = 0 and ${MAY_BYPASS})`;
     const last = lastPrefix(editors);
     const routineOf = (role: string): string => `bellows.sync_${tag}_${role}()`;
     const reachesOut = formulas.some((formula) => formula.reachesOut);
     const readsSequence = stage.switched && rules.some((rule) => rule.kind === "replace" && rule.identity);
     this.triggers = noteTriggers(w, codes, routineOf("note"));
-    this.routines = this.triggers.length > 0 ? [{ routine: routineOf("note"), body: [], alone: [] }] : [];
+    this.routines = this.triggers.length > 0 ? [{ routine: routineOf("note"), body: [], portable: [] }] : [];
     for (const hook of HOOKS) {
       const [place, event = ""] = hook.split("_");
       // A later rule may read an earlier one's column, so the way back runs in reverse.
@@ -147,7 +164,7 @@ export class Triggers {
       this.routines.push({
         routine,
         body: [...pieces.flatMap((piece) => piece.body), ...(event === "delete" ? ["return old;"] : [])],
-        alone: pieces.length === 1 ? pieces[0]?.alone : undefined,
+        portable: portableBody(pieces),
         definer: reachesOut || place === "keep" || (readsSequence && hook === "first_insert"),
       });
     }
@@ -180,20 +197,20 @@ export class Triggers {
 
   /** Replaces the code of triggers that are in place. */
   functions(): string[] {
-    const hasFormulas = this.sync.rules.flatMap(formulasOf).length > 0;
+    const pinsAll = readsSettings(this.sync);
     // A foreign key's action runs a trigger as the table's owner, but under the writer's search path.
     const pinned = Object.entries(this.sync.settings)
-      .filter(([name]) => hasFormulas || name === "search_path")
+      .filter(([name]) => pinsAll || name === "search_path")
       .map(([name, value]) => `set ${name} = ${name === "search_path" ? value : literal(value)}`)
       .sort();
-    const created = this.routines.map(({ routine, body, alone, definer }) => {
+    const created = this.routines.map(({ routine, body, portable, definer }) => {
       const code = [
         "#variable_conflict use_column",
         "begin",
-        ...[...(alone ?? body), "return new;"].map((line) => `  ${line}`),
+        ...[...(portable ?? body), "return new;"].map((line) => `  ${line}`),
         "end",
       ];
-      const options = alone ? [] : [...(definer ? ["security definer"] : []), ...pinned];
+      const options = portable ? [] : [...(definer ? ["security definer"] : []), ...pinned];
       return `create or replace function ${routine} returns trigger language plpgsql ${options.join(" ")} as ${dollarQuoted(code.join("\n"))}`;
     });
     return this.isEmpty ? [] : [...created, closeRoutines(...this.routines.map(({ routine }) => routine))];
