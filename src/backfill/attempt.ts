@@ -6,7 +6,7 @@ import type { Database } from "../postgres/connection/database.js";
 import { sqlState } from "../postgres/connection/pg-error.js";
 import { UNGUARDED_STATE } from "../postgres/sql/trigger-guards.js";
 import type { BatchOutcome } from "../store/batches.js";
-import type { Lease } from "../store/leases.js";
+import type { ActiveRange } from "../store/checkpoints.js";
 import type { BatchSize } from "./batch-size.js";
 import { isRaised } from "./failures.js";
 import type { Stalls } from "./stalls.js";
@@ -27,7 +27,7 @@ export type OnBatch = (plan: string, outcome: Attempt | "error", took: { backfil
 
 export interface Job {
   readonly db: Database;
-  readonly lease: Lease;
+  readonly range: ActiveRange;
   readonly size: BatchSize;
   readonly stalls: Stalls;
   /** How long a statement that blocks the application's writes may wait for its lock. */
@@ -40,10 +40,10 @@ export interface Job {
 
 /** Runs a batch, and names the ways in which it can give way. */
 export async function attempt(
-  { lease, onBatch }: Pick<Job, "lease" | "onBatch">,
+  { range, onBatch }: Pick<Job, "range" | "onBatch">,
   batch: () => Promise<BatchOutcome | undefined>,
 ): Promise<Attempt> {
-  const { plan, backfill } = lease.stored;
+  const { plan, backfill } = range.stored;
   const began = performance.now();
   let outcome: Attempt;
   try {

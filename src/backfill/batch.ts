@@ -2,13 +2,13 @@ import type { Session } from "../postgres/connection/session.js";
 import { assertGuarded } from "../postgres/sql/trigger-guards.js";
 import type { BatchCall, BatchOutcome } from "../store/batches.js";
 import { commitRowBatch } from "../store/batches.js";
-import type { Lease } from "../store/leases.js";
+import type { ActiveRange } from "../store/checkpoints.js";
 import type { Checkpoint, KeyRange, PageRange } from "../store/stored-backfill.js";
 import { batchSettings, RowSql } from "./row-sql.js";
 import { afterWindow, comparison, inPass, inWindow, keyScan, pageOf, passScan, windowAt } from "./scans.js";
 
 export interface BatchRequest {
-  readonly lease: Lease;
+  readonly range: ActiveRange;
   readonly bounds: KeyRange | PageRange;
   readonly checkpoint: Checkpoint;
   readonly rows: number;
@@ -40,7 +40,7 @@ export function fewerPasses(bounds: PageRange, { pass, position, rowsWritten, ro
 }
 
 function pageFill(sql: RowSql, bounds: PageRange, request: BatchRequest): object {
-  const { checkpoint, rows, maxWrites, careful, lease } = request;
+  const { checkpoint, rows, maxWrites, careful, range } = request;
   const { pass, position } = checkpoint;
   const { stride, passes, first, end } = bounds;
   const takesRest = pass === passes - 1 && passes < stride;
@@ -50,7 +50,7 @@ function pageFill(sql: RowSql, bounds: PageRange, request: BatchRequest): object
   const fields = { windowStart: pages.start, windowEnd: pages.end, passes, share: (pass + passDone) / passes };
   const [write, ...more] = sql.backfill.writes;
   // Rows are listed first only to count them, to keep to an exact limit, or to lock them one by one.
-  const isBounded = lease.limits.batchSize !== undefined || Number.isFinite(maxWrites);
+  const isBounded = range.limits.batchSize !== undefined || Number.isFinite(maxWrites);
   if (pass === 0 || careful || isBounded || !write || more.length > 0)
     return { ...fields, scan: passScan(sql, bounds, window, pass, Math.min(isBounded ? rows : 2 * rows, maxWrites)) };
   const direct = sql.directWrite(write, inPass(bounds, window, pass), inWindow(pages));
@@ -67,20 +67,20 @@ function work(sql: RowSql, request: BatchRequest): object {
 }
 
 export function batchCall({
-  lease,
+  range,
   checkpoint,
   timeoutMs,
-}: Pick<BatchRequest, "lease" | "checkpoint" | "timeoutMs">): BatchCall {
+}: Pick<BatchRequest, "range" | "checkpoint" | "timeoutMs">): BatchCall {
   const timeouts = { lock_timeout: LOCK_TIMEOUT, statement_timeout: String(timeoutMs) };
-  return { lease, checkpoint, settings: { ...batchSettings(lease.stored.settings), ...timeouts } };
+  return { range, checkpoint, settings: { ...batchSettings(range.stored.settings), ...timeouts } };
 }
 
 /** One batch of a fill or a verification. */
 export function runBatch(session: Session, request: BatchRequest): Promise<BatchOutcome | undefined> {
-  const { lease, careful } = request;
-  const sql = new RowSql(lease.stored.backfill, lease.partition);
-  const { guard } = lease.stored.backfill;
-  const precondition = guard && assertGuarded(lease.partition.table, guard);
+  const { range, careful } = request;
+  const sql = new RowSql(range.stored.backfill, range.partition);
+  const { guard } = range.stored.backfill;
+  const precondition = guard && assertGuarded(range.partition.table, guard);
   return commitRowBatch(
     session,
     { ...batchCall(request), precondition },

@@ -18,7 +18,7 @@ export interface Comparison {
   readonly badRows: readonly BadRow[];
 }
 
-const BATCH_ROWS = 10_000;
+const BATCH_ROWS = 50_000;
 
 function underSnapshot<Result>(session: Session, settings: Settings, work: () => Promise<Result>): Promise<Result> {
   return session.transaction(async () => {

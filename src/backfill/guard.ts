@@ -8,11 +8,11 @@ import { commitWhileHeld } from "../store/batches.js";
 import { givesWay, type Job } from "./attempt.js";
 
 /** False if the application was in the way. The range then rests, which lets the queries behind the lock through. */
-export async function guardAgain(session: Session, { lease, lockTimeoutMs }: Job): Promise<boolean> {
-  const { backfill, settings } = lease.stored;
+export async function guardAgain(session: Session, { range, lockTimeoutMs }: Job): Promise<boolean> {
+  const { backfill, settings } = range.stored;
   if (!backfill.guard) return true;
   try {
-    await commitWhileHeld(session, lease, settings, [
+    await commitWhileHeld(session, range, settings, [
       // Autovacuum yields only to a session that has waited for deadlock_timeout. This lock's wait holds up no query.
       `select set_config('lock_timeout', (extract(epoch from current_setting('deadlock_timeout')::interval) * 1000 + 500)::integer::text, true)`,
       `lock table ${qualified(backfill.table)} in share update exclusive mode`,
@@ -23,7 +23,7 @@ export async function guardAgain(session: Session, { lease, lockTimeoutMs }: Job
       "set local statement_timeout = 0",
       ...guardTriggers(backfill.table, backfill.guard),
       // A partition that was detached meanwhile may still have a range.
-      ...guardTriggers(lease.partition.table, backfill.guard),
+      ...guardTriggers(range.partition.table, backfill.guard),
     ]);
     return true;
   } catch (error) {

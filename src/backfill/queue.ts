@@ -2,28 +2,114 @@
 import { getConstructionPlans, PgBoss } from "pg-boss";
 import { messageOf } from "../errors.js";
 import type { Logger } from "../logger.js";
+import { MAX_CONCURRENCY } from "../plan/schema.js";
 import type { Database } from "../postgres/connection/database.js";
 import { sqlState } from "../postgres/connection/pg-error.js";
 import type { Queryable } from "../postgres/connection/session.js";
 import { closeContents, createPrivateSchema } from "../postgres/sql/private.js";
-import type { DueRange } from "../store/leases.js";
+import { QUEUE, type RangeJob, rangesToQueue, QUEUE_SCHEMA as SCHEMA } from "../store/jobs.js";
+import { createStore } from "../store/migrate.js";
 import { publishesOurs, refuseIfPublished } from "../store/subscribers.js";
 
-const SCHEMA = "bellows_queue";
-const QUEUE = "advance-range";
-const KEEP_SECONDS = 120;
+const QUEUE_OPTIONS = {
+  // One job waiting and one running for each range, at most.
+  policy: "stately",
+  // The least that pg-boss allows.
+  heartbeatSeconds: 10,
+  // The heartbeat tells a dead job from a slow one, and a confirmation reads a whole table.
+  expireInSeconds: 23 * 3600,
+  retryLimit: 9,
+  retryDelay: 1,
+  retryBackoff: true,
+  retryDelayMax: 3,
+  deleteAfterSeconds: 60,
+} as const;
+
+/** A plan is a group, and its tier is its concurrency. */
+const GROUP_CONCURRENCY = {
+  default: 1,
+  tiers: Object.fromEntries(Array.from({ length: MAX_CONCURRENCY }, (_, at) => [at + 1, at + 1])),
+};
 
 export interface QueuedJob {
   readonly id: string;
-  readonly data: DueRange;
+  readonly data: RangeJob;
+  /** The tries that came before this one. */
+  readonly retryCount: number;
 }
 
-export interface Queue {
-  /** Does nothing for a range that already has a job waiting. */
-  send(ranges: readonly DueRange[]): Promise<void>;
-  fetch(): Promise<QueuedJob | undefined>;
-  complete(job: QueuedJob): Promise<void>;
-  close(): Promise<void>;
+/** The job is done when it returns, and is tried again later if it throws. */
+export type Handler = (job: QueuedJob) => Promise<void>;
+
+export class Queue {
+  private takers: string[] = [];
+  private upkeep: Promise<void> | undefined;
+  private readonly leaving = new Set<Promise<void>>();
+
+  constructor(
+    private readonly boss: PgBoss,
+    private readonly db: Database,
+    private readonly logger: Logger,
+  ) {}
+
+  /** Sends the jobs that these plans lack. A job that is about to end gives up its turn, and its range rests for `restMs`. */
+  async fill(plans: readonly string[], ending?: QueuedJob, restMs = 0): Promise<void> {
+    const resting = restMs > 0 ? ending?.data.range : undefined;
+    const ranges = await rangesToQueue(this.db, plans, ending && { id: ending.id, resting });
+    if (ranges.length === 0) return;
+    await this.boss.insert(
+      QUEUE,
+      ranges.map(({ concurrency, ...data }) => ({
+        data,
+        singletonKey: data.range,
+        group: { id: data.plan, tier: String(concurrency) },
+        // As text, the server counts it from its own clock.
+        ...(data.range === resting ? { startAfter: (restMs / 1000).toFixed(3) } : {}),
+      })),
+    );
+  }
+
+  /** Takes up to `atOnce` jobs at a time from now on, and looks for one now. */
+  async work(atOnce: number, handler: Handler): Promise<void> {
+    this.look();
+    const options = { groupConcurrency: GROUP_CONCURRENCY, pollingIntervalSeconds: 0.5 };
+    while (this.takers.length < atOnce) {
+      const taker = await this.boss.work<RangeJob>(QUEUE, options, async (jobs) => {
+        for (const job of jobs) await handler(job);
+      });
+      this.takers.push(taker);
+    }
+  }
+
+  /** Looks for jobs now, not at the next poll. */
+  look(): void {
+    for (const id of this.takers) this.boss.notifyWorker(id);
+  }
+
+  /** Takes no more jobs. Those that are running go on. */
+  rest(): void {
+    for (const id of this.takers.splice(0)) {
+      const left: Promise<void> = this.boss.offWork(QUEUE, { id, wait: true }).finally(() => this.leaving.delete(left));
+      this.leaving.add(left);
+    }
+  }
+
+  /** Lets pg-boss retry the jobs of dead workers, and delete old ones. It writes, so an idle worker does not ask for it. */
+  supervise(): void {
+    this.upkeep ??= this.boss
+      .supervise(QUEUE)
+      .catch((error: unknown) => this.logger.debug({ error: messageOf(error) }, "The queue's upkeep failed"))
+      .finally(() => {
+        this.upkeep = undefined;
+      });
+  }
+
+  /** Waits for the jobs that are running. */
+  async close(): Promise<void> {
+    this.rest();
+    await Promise.all([...this.leaving, this.upkeep]);
+    await this.boss.stop({ graceful: false });
+  }
 }
 
 async function isInstalled(q: Queryable): Promise<boolean> {
@@ -46,6 +132,7 @@ end $$`;
 
 /** Installs the queue if need be. pg-boss does that under a lock, so processes may start together. */
 export async function openQueue(db: Database, logger: Logger): Promise<Queue> {
+  await createStore(db);
   const isNew = !(await isInstalled(db));
   const isPublished = isNew && (await publishesOurs(db));
   if (isPublished && !db.subscribersReady)
@@ -56,43 +143,31 @@ export async function openQueue(db: Database, logger: Logger): Promise<Queue> {
     schema: SCHEMA,
     createSchema: false,
     schedule: false,
+    supervise: false,
     registerInstance: false,
     reindex: false,
     monitorVacuum: false,
-    maintenanceIntervalSeconds: KEEP_SECONDS,
+    monitorIntervalSeconds: 1,
+    maintenanceIntervalSeconds: QUEUE_OPTIONS.deleteAfterSeconds,
   });
-  boss.on("error", (error) => logger.debug({ error: messageOf(error) }, "The queue's upkeep failed"));
-  const close = (): Promise<void> => boss.stop({ graceful: false });
+  boss.on("error", (error) => logger.debug({ error: messageOf(error) }, "The queue could not be read"));
   try {
     // The loser of a race to install can miss the new schema in its catalog cache, and tries to create it again.
     await boss.start().catch((error: unknown) => (sqlState(error) === "23505" ? boss.start() : Promise.reject(error)));
-    // Only a killed worker leaves a job behind. Its range comes back through the lease, so the job just expires.
-    await boss.createQueue(QUEUE, {
-      policy: "short",
-      retryLimit: 0,
-      expireInSeconds: KEEP_SECONDS,
-      retentionSeconds: KEEP_SECONDS,
-      deleteAfterSeconds: KEEP_SECONDS,
-    });
+    await boss.createQueue(QUEUE, QUEUE_OPTIONS);
     if (isNew) await db.transaction((tx) => tx.query(closeContents(SCHEMA)));
     if (isPublished) await db.query(DROP_DAILY_TABLES);
   } catch (error) {
-    await close().catch(() => {});
+    await boss.stop({ graceful: false }).catch(() => {});
     throw error;
   }
-  return {
-    async send(ranges) {
-      await boss.insert(
-        QUEUE,
-        ranges.map((data) => ({ data, singletonKey: data.range })),
-      );
-    },
-    fetch: async () => (await boss.fetch<DueRange>(QUEUE))[0],
-    async complete(job) {
-      await boss.deleteJob(QUEUE, job.id);
-    },
-    close,
-  };
+  return new Queue(boss, db, logger);
+}
+
+/** Leaves the first jobs of a plan's backfills on the queue, for workers that may start later. */
+export async function queueBackfills(db: Database, logger: Logger, plan: string): Promise<void> {
+  const queue = await openQueue(db, logger);
+  await queue.fill([plan]).finally(() => queue.close());
 }
 
 /** pg-boss sends whole transactions as one text, and wants the rows of all their statements. */

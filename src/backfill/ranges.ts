@@ -20,6 +20,8 @@ interface Size {
   readonly pages: number;
   readonly rows: number;
   readonly nextXid: string;
+  /** Every transaction before this one has ended. */
+  readonly oldestXid: string;
 }
 
 function samplePercent(wanted: number, pages: number): number {
@@ -27,12 +29,13 @@ function samplePercent(wanted: number, pages: number): number {
 }
 
 export async function measure(q: Queryable, { source, partition }: RowSql): Promise<Size> {
-  const [{ pages, nextXid } = { pages: 0, nextXid: "" }] = await q.query<Omit<Size, "rows">>(
+  const [{ pages, ...xids } = { pages: 0, nextXid: "", oldestXid: "" }] = await q.query<Omit<Size, "rows">>(
     `select (pg_relation_size($1::regclass) / current_setting('block_size')::bigint)::float8 as pages,
-       pg_snapshot_xmax(pg_current_snapshot())::xid::text as "nextXid"`,
+       pg_snapshot_xmax(pg_current_snapshot())::xid::text as "nextXid",
+       pg_snapshot_xmin(pg_current_snapshot())::xid::text as "oldestXid"`,
     [qualified(partition.table)],
   );
-  if (pages === 0) return { pages, rows: 0, nextXid };
+  if (pages === 0) return { pages, rows: 0, ...xids };
   const percent = samplePercent(SAMPLE_PAGES, pages);
   const [sample] = await q.query<{ rows: number }>(
     `select count(*)::float8 as rows from ${source} tablesample system ($1)`,
@@ -40,7 +43,7 @@ export async function measure(q: Queryable, { source, partition }: RowSql): Prom
   );
   const rows = Math.round(((sample?.rows ?? 0) * 100) / percent);
   // Only a sample of every page shows that there is no row.
-  return { pages, rows: percent < 100 ? Math.max(rows, 1) : rows, nextXid };
+  return { pages, rows: percent < 100 ? Math.max(rows, 1) : rows, ...xids };
 }
 
 /** All of a partition's pages, in one pass. */
@@ -98,22 +101,23 @@ async function planPartition(q: Queryable, backfill: Backfill, partition: Partit
   const edge = (at: number): number => Math.floor((size.pages * at) / count);
   const passes =
     missesNone || size.pages < ONE_PASS_PAGES ? 1 : Math.min(PASSES, Math.ceil(allPages(size).rowsPerPage));
-  const parts: Bounds[] =
-    partition.order === "key"
-      ? await keyRanges(q, sql, size.pages, Math.min(count, MAX_KEY_RANGES))
-      : Array.from({ length: count }, (_, at) => ({
-          ...allPages(size),
-          first: edge(at),
-          end: edge(at + 1),
-          stride: passes,
-          passes,
-          newFrom: size.nextXid,
-        }));
+  const verifies = backfill.checks.length > 0;
+  // A small table is in memory, where one look in key order is quicker than two in page order.
+  const isByKey = partition.order === "key" || (verifies && partition.key !== null && size.pages < MIN_RANGE_PAGES);
+  const parts: Bounds[] = isByKey
+    ? await keyRanges(q, sql, size.pages, Math.min(count, MAX_KEY_RANGES))
+    : Array.from({ length: count }, (_, at) => ({
+        ...allPages(size),
+        first: edge(at),
+        end: edge(at + 1),
+        stride: passes,
+        passes,
+        newFrom: size.nextXid,
+      }));
   const rowsBefore = (at: number): number => Math.round((size.rows * at) / parts.length);
   const ranges = parts.map((bounds, at) => ({ partition, bounds, rows: rowsBefore(at + 1) - rowsBefore(at) }));
-  return missesNone && partition.order === "pages"
-    ? [...ranges, { partition, bounds: { kind: "confirmation" }, rows: 0 }]
-    : ranges;
+  const bounds: Bounds = { kind: "confirmation", ...(verifies ? { since: size.oldestXid } : {}) };
+  return missesNone && !isByKey ? [...ranges, { partition, bounds, rows: 0 }] : ranges;
 }
 
 /** An empty partition gets no range: a row that comes later passes through the sync triggers. */

@@ -1,7 +1,7 @@
 // Says so when a range keeps giving way at one place. Its retries are otherwise silent.
 import type { Logger } from "../logger.js";
 import { display } from "../postgres/sql/quote.js";
-import type { Lease } from "../store/leases.js";
+import type { ActiveRange } from "../store/checkpoints.js";
 import type { Checkpoint } from "../store/stored-backfill.js";
 
 const WARN_AFTER_MS = 2000;
@@ -14,12 +14,12 @@ interface Stall {
 }
 
 export class Stalls {
-  private readonly byRange = new Map<Lease["range"], Stall>();
+  private readonly byRange = new Map<string, Stall>();
 
   constructor(private readonly logger: Logger) {}
 
   /** The range met a lock at `checkpoint`. */
-  note({ range, stored }: Lease, { pass, position }: Checkpoint): void {
+  note({ id: range, stored }: ActiveRange, { pass, position }: Checkpoint): void {
     const place = JSON.stringify([pass, position]);
     const stall = this.byRange.get(range);
     if (stall?.place !== place) {

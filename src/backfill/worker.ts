@@ -1,21 +1,20 @@
 import type { Logger } from "../logger.js";
 import type { Database } from "../postgres/connection/database.js";
-import { describeError } from "../postgres/connection/pg-error.js";
-import type { Lease } from "../store/leases.js";
-import { claim, dueRanges, release } from "../store/leases.js";
+import { describeError, sqlState } from "../postgres/connection/pg-error.js";
+import { type ActiveRange, takeRange } from "../store/checkpoints.js";
+import { promoteJob, readSpentJobs, tidyJobs } from "../store/jobs.js";
 import { runningBackfills } from "../store/running-backfills.js";
 import type { StoredBackfill } from "../store/stored-backfill.js";
-import type { OnBatch } from "./attempt.js";
+import { givesWay, JOB_MS, type OnBatch } from "./attempt.js";
 import { BatchSize } from "./batch-size.js";
-import { isTransient, stepFailure } from "./failures.js";
+import { isRaised, isTransient, stepFailure } from "./failures.js";
 import { Monitor, type RecordHold } from "./health/monitor.js";
 import { runJob } from "./job.js";
 import { type FindTransform, Transforms } from "./migration/code.js";
 import { openQueue, type Queue, type QueuedJob } from "./queue.js";
-import { Repeats, stuckFailure } from "./repeats.js";
 import { failBackfill, finishBackfill } from "./settle.js";
-import { Shares } from "./shares.js";
 import { Stalls } from "./stalls.js";
+import { isStuck, spentFailure, stuckFailure } from "./stuck.js";
 
 export interface BackfillWorkerOptions {
   readonly db: Database;
@@ -36,15 +35,16 @@ export interface BackfillWorkerOptions {
 export interface BackfillWorker {
   /** Looks for work now, not at the next tick. */
   wake(): void;
-  /** Finishes the batches in flight and releases their ranges. */
+  /** Finishes the batches in flight, and leaves the next jobs of their ranges on the queue. */
   stop(): Promise<void>;
 }
 
 const BUSY_TICK_MS = 200;
 const IDLE_TICK_MS = 1000;
+const UPKEEP_MS = 500;
 const ERROR_REST_MS = 1000;
-/** A stream of stale jobs must not keep a tick from ending backfills. */
-const MOST_FETCHES = 16;
+/** For a job that this worker cannot run, and another may. */
+const HAND_BACK_MS = 300;
 
 export async function startBackfillWorker(options: BackfillWorkerOptions): Promise<BackfillWorker> {
   const worker = new Worker(options, await openQueue(options.db, options.logger));
@@ -60,13 +60,12 @@ export async function startBackfillWorker(options: BackfillWorkerOptions): Promi
 
 class Worker {
   private readonly stopping = new AbortController();
-  private readonly jobs = new Set<Promise<void>>();
   private readonly sizes = new Map<string, BatchSize>();
+  private readonly turns = new Map<string, number>();
   private readonly transforms: Transforms;
   private readonly stalls: Stalls;
-  private readonly repeats = new Repeats();
-  private readonly shares = new Shares();
   private readonly monitor: Monitor;
+  private tendedAt = -UPKEEP_MS;
   wake = (): void => {};
 
   constructor(
@@ -80,6 +79,7 @@ class Worker {
 
   abort(): void {
     this.stopping.abort();
+    this.queue.rest();
     this.monitor.stop();
     this.wake();
   }
@@ -95,87 +95,104 @@ class Worker {
       await woken;
       clearTimeout(timer);
     }
-    await Promise.all([...this.jobs, this.monitor.idle()]);
-    await this.queue.close().catch((error: unknown) => this.warn(error));
+    await Promise.all([this.queue.close().catch((error: unknown) => this.warn(error)), this.monitor.idle()]);
   }
 
-  /** Brings the queue in line with the checkpoints, and takes jobs. True while a backfill runs that it can serve. */
+  /** Brings the queue in line with the checkpoints, and ends backfills. True while a backfill runs that it can serve. */
   private async tick(): Promise<boolean> {
-    const { db, plans } = this.options;
+    const { db, plans, jobsAtOnce } = this.options;
     const backfills = await runningBackfills(db, plans);
-    for (const id of this.sizes.keys()) if (!backfills.some(({ stored }) => stored.id === id)) this.sizes.delete(id);
     const running = backfills.map(({ stored }) => stored);
+    for (const id of this.sizes.keys()) if (!running.some((stored) => stored.id === id)) this.sizes.delete(id);
+    for (const id of this.turns.keys()) if (!running.some(({ plan }) => plan === id)) this.turns.delete(id);
     this.stalls.keepOnly(running);
-    this.repeats.keepOnly(running);
-    this.shares.keepOnly(running);
     await this.transforms.keepUpWith(running);
     const served = running.filter((stored) => this.transforms.canRun(stored));
     this.monitor.watch(served);
     // The steps after a backfill write WAL too, so a held plan does not get to them.
     const isHeld = (stored: StoredBackfill): boolean => served.includes(stored) && !this.monitor.clearance(stored.plan);
     for (const { stored, isExhausted } of backfills) if (isExhausted && !isHeld(stored)) await this.finish(stored);
-    await this.startJobs(served.filter((stored) => !isHeld(stored)).map(({ id }) => id));
+    if (running.length > 0) await this.tendQueue(running);
+    if (served.every(isHeld) || this.stopping.signal.aborted) this.queue.rest();
+    else await this.queue.work(jobsAtOnce, (job) => this.handle(job));
     return served.length > 0;
   }
 
-  /** Queues a job only when this worker has room for it, so that no plan has a line of jobs ahead of another's. */
-  private async startJobs(backfillIds: readonly string[]): Promise<void> {
-    // Room that comes free meanwhile waits for the next tick, which sees what its plan has to offer.
-    let free = this.options.jobsAtOnce - this.jobs.size;
-    if (backfillIds.length === 0 || free === 0) return;
-    const due = new Set(await dueRanges(this.options.db, backfillIds));
-    for (let next = this.shares.next(due); next && free > 0; next = this.shares.next(due)) {
-      if (this.stopping.signal.aborted) return;
-      due.delete(next);
-      await this.queue.send([next]);
-      if (await this.takeJob(backfillIds)) free--;
-    }
-  }
-
-  private async takeJob(backfillIds: readonly string[]): Promise<boolean> {
-    for (let taken = 0; taken < MOST_FETCHES; taken++) {
-      const job = await this.queue.fetch();
-      if (!job) break;
-      // A job that is dropped here is queued again by any worker that serves its backfill.
-      const clearance = backfillIds.includes(job.data.walk) ? this.monitor.clearance(job.data.plan) : undefined;
-      const lease = clearance && (await claim(this.options.db, job.data).catch((error: unknown) => this.warn(error)));
-      if (!clearance || !lease) {
-        await this.queue.complete(job);
-        continue;
+  private async tendQueue(running: readonly StoredBackfill[]): Promise<void> {
+    const { db } = this.options;
+    if (performance.now() - this.tendedAt >= UPKEEP_MS) {
+      this.tendedAt = performance.now();
+      this.queue.supervise();
+      await tidyJobs(db);
+      for (const spent of await readSpentJobs(db)) {
+        const stored = running.find(({ id }) => id === spent.backfillId);
+        if (stored) await this.fail(stored, spentFailure(stored, spent));
       }
-      const began = performance.now();
-      const settle = this.shares.begin(job.data.plan);
-      const running: Promise<void> = this.work(job, lease, clearance).finally(() => {
-        settle(performance.now() - began);
-        this.jobs.delete(running);
-        this.wake();
-      });
-      this.jobs.add(running);
-      return true;
     }
-    return false;
+    await this.queue.fill([...new Set(running.map(({ plan }) => plan))]);
   }
 
-  private async work(queued: QueuedJob, lease: Lease, clearance: AbortSignal): Promise<void> {
-    const { db, logger, onBatch, lockTimeoutMs = 50 } = this.options;
+  /** A job is a slice of time. It ends by sending the next, so that plans take turns and a stop hands over at once. */
+  private async handle(job: QueuedJob): Promise<void> {
+    try {
+      const began = performance.now();
+      const restMs = await this.advance(job);
+      await this.queue.fill([job.data.plan], job, this.stopping.signal.aborted ? 0 : restMs);
+      if (restMs === 0) await this.useUpTurn(job.data.plan, performance.now() - began);
+    } catch (error) {
+      this.warn(error);
+      // The queue stores every field of what is thrown, and those of a server's error can hold a row.
+      throw new Error(describeError(error));
+    } finally {
+      this.queue.look();
+    }
+  }
+
+  /** A plan of small ranges keeps its turn for as long as one of large ranges does. */
+  private async useUpTurn(plan: string, tookMs: number): Promise<void> {
+    const usedMs = (this.turns.get(plan) ?? 0) + tookMs;
+    this.turns.delete(plan);
+    if (usedMs >= JOB_MS / 2) return;
+    this.turns.set(plan, usedMs);
+    await promoteJob(this.options.db, plan);
+  }
+
+  /** Returns how long the range should rest. What it throws, the queue tries again. */
+  private async advance(queued: QueuedJob): Promise<number> {
+    const { plan } = queued.data;
+    const clearance = this.monitor.clearance(plan);
+    const range = clearance && !clearance.aborted && (await takeRange(this.options.db, queued.data.range));
+    if (!clearance || !range || !this.transforms.canRun(range.stored)) return HAND_BACK_MS;
+    await this.queue.fill([plan]);
+    this.queue.look();
+    return this.runRange(range, clearance, queued.retryCount + 1).finally(() => this.wake());
+  }
+
+  private async runRange(range: ActiveRange, clearance: AbortSignal, tries: number): Promise<number> {
+    const { db, logger, lockTimeoutMs = 50 } = this.options;
     const { stalls } = this;
-    const { stored } = lease;
+    const { stored } = range;
     const size = this.sizes.get(stored.id) ?? new BatchSize();
     this.sizes.set(stored.id, size);
-    logger.debug({ plan: stored.plan, range: lease.range }, "Advancing a range");
+    logger.debug({ plan: stored.plan, range: range.id }, "Advancing a range");
     // A confirmation only reads, and would have to begin again.
-    const signal = lease.bounds.kind === "confirmation" ? this.stopping.signal : clearance;
-    const job = { db, lease, size, stalls, signal, onBatch, lockTimeoutMs, transform: this.transforms.of(stored) };
-    let restMs = ERROR_REST_MS;
+    const signal = range.bounds.kind === "confirmation" ? this.stopping.signal : clearance;
+    let hasAdvanced = false;
+    const onBatch: OnBatch = (plan, outcome, took) => {
+      hasAdvanced ||= typeof outcome === "object" && !outcome.blocked;
+      this.options.onBatch?.(plan, outcome, took);
+    };
+    const transform = this.transforms.of(stored);
     try {
-      restMs = await runJob(job);
-      this.repeats.forget(lease.range);
+      return await runJob({ db, range, size, stalls, signal, onBatch, lockTimeoutMs, transform });
     } catch (error) {
-      const isStuck = isTransient(error) && this.repeats.isStuck(lease, error);
-      await this.fail(stored, isStuck ? await stuckFailure(db, lease, error).catch((next: unknown) => next) : error);
+      // Only tries that get nowhere count, and waiting for the application is no failure however long it lasts.
+      const isHarmless = hasAdvanced || (givesWay(sqlState(error)) && !isRaised(error));
+      if (!isTransient(error) || isHarmless) await this.fail(stored, error);
+      else if (isStuck(error, tries)) await this.fail(stored, await stuckFailure(db, range, error, tries));
+      else throw error;
+      return ERROR_REST_MS;
     }
-    await release(db, lease, restMs).catch((error: unknown) => this.warn(error));
-    await this.queue.complete(queued).catch((error: unknown) => this.warn(error));
   }
 
   private async finish(stored: StoredBackfill): Promise<void> {

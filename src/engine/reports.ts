@@ -3,13 +3,26 @@
 import type { ErrorReport } from "../errors.js";
 import type { Gate, Phase, State } from "../plan/lifecycle.js";
 import type { BackfillSettings } from "../plan/schema.js";
-import type { BadRow, Progress } from "../store/backfill-reports.js";
+import type { BadRow, Progress, QueueCounts } from "../store/backfill-reports.js";
 import type { PlanEvent } from "../store/events.js";
 import type { CheckResult, Evidence, StatementUse, Usage, WriteUse } from "../store/evidence-report.js";
 import type { Health, Holding, Signal } from "../store/health-reports.js";
 import type { Kept } from "../store/kept-values.js";
 
-export type { BadRow, CheckResult, Evidence, Health, Holding, Kept, Progress, Signal, StatementUse, Usage, WriteUse };
+export type {
+  BadRow,
+  CheckResult,
+  Evidence,
+  Health,
+  Holding,
+  Kept,
+  Progress,
+  QueueCounts,
+  Signal,
+  StatementUse,
+  Usage,
+  WriteUse,
+};
 
 export interface PlanStatus {
   readonly id: string;
@@ -37,6 +50,8 @@ export interface PlanStatus {
   readonly progress: Progress | null;
   /** Rows compared, while a verification runs. */
   readonly verification: Progress | null;
+  /** Its jobs, while a backfill or a verification runs. Null too for a role that cannot read the queue. */
+  readonly queue: QueueCounts | null;
   /** Why the workers hold back. They go on by themselves. */
   readonly holding: Holding | null;
   /** Null unless a worker has read it within the last five seconds, for rows that are being backfilled or verified. */

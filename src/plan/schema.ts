@@ -16,9 +16,11 @@ const lag = z
   .string()
   .refine((text) => text === "off" || parseDuration(text), 'Give a duration such as "10s", or "off"');
 
+export const MAX_CONCURRENCY = 64;
+
 export const backfillSchema = z.strictObject({
   batchSize: z.int().positive().max(1_000_000).optional(),
-  concurrency: z.int().positive().max(64).optional(),
+  concurrency: z.int().positive().max(MAX_CONCURRENCY).optional(),
   maxRowsPerSecond: z.number().min(1).optional(),
   maxReplicaLag: z.union([lag, z.literal(false)]).optional(),
   maxReplicaLagBytes: z.union([z.int().positive(), off]).optional(),

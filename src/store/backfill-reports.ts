@@ -13,3 +13,11 @@ export interface BadRow {
 
 /** How many bad rows a report names. */
 export const BAD_ROWS_SHOWN = 20;
+
+/** A plan's jobs on the queue. */
+export interface QueueCounts {
+  readonly waiting: number;
+  readonly active: number;
+  /** Those that met a fault, or lost their worker, and will be tried again. */
+  readonly retrying: number;
+}

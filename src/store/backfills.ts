@@ -4,6 +4,7 @@ import type { ErrorReport } from "../errors.js";
 import type { Queryable } from "../postgres/connection/session.js";
 import type { BadRow, Progress } from "./backfill-reports.js";
 import { BAD_ROWS_SHOWN } from "./backfill-reports.js";
+import { dropIdleJobs } from "./jobs.js";
 
 export interface BackfillState extends Progress {
   readonly state: "running" | "done" | "failed";
@@ -67,7 +68,7 @@ export async function setPaused(q: Queryable, plan: string, paused: boolean): Pr
   );
   if (!paused) return;
   await q.query(
-    `select from bellows.walk_ranges where owner is not null and not done and walk_id in (
+    `select from bellows.walk_ranges where not done and walk_id in (
        select id from bellows.walks where plan = (select plan from bellows.walk_plans where plan = $1 for no key update))
      for share`,
     [plan],
@@ -78,7 +79,7 @@ export async function setPaused(q: Queryable, plan: string, paused: boolean): Pr
 async function reopenMigration(q: Queryable, backfillId: string, isKeyed: boolean): Promise<void> {
   await q.query("update bellows.walk_rows set state = 'pending' where walk_id = $1 and state = 'bad'", [backfillId]);
   await q.query(
-    `update bellows.walk_ranges set done = false, bad_row_count = 0, bad_rows = '[]'
+    `update bellows.walk_ranges set done = false, owner = null, bad_row_count = 0, bad_rows = '[]'
        ${isKeyed ? "" : ", pass = 0, position = null, rows_seen = 0"}
      where walk_id = $1 ${isKeyed ? "and bad_row_count > 0" : ""}`,
     [backfillId],
@@ -87,6 +88,7 @@ async function reopenMigration(q: Queryable, backfillId: string, isKeyed: boolea
 
 /** A failed fill goes on from its checkpoints. A failed verification loses its ranges, so a worker plans it anew. */
 export async function retryBackfills(q: Queryable, plan: string): Promise<void> {
+  await dropIdleJobs(q, plan);
   const migrations = await q.query<{ id: string; isKeyed: boolean }>(
     `with retried as (
        update bellows.walks set state = 'running', error = null,
@@ -114,4 +116,5 @@ export async function discardBackfills(q: Queryable, plan: string): Promise<void
     [plan],
   );
   await q.query("delete from bellows.walk_plans where plan = $1", [plan]);
+  await dropIdleJobs(q, plan);
 }

@@ -1,18 +1,17 @@
-// Calls the routines in routines/. The keys of their argument are shared with the workers of earlier releases.
+// Calls the routines in routines/. The keys of their argument are shared with the workers of every release of this format.
 
 import type { QueryResult, QueryResultRow } from "pg";
 import { sqlState } from "../postgres/connection/pg-error.js";
 import type { Queryable, Session } from "../postgres/connection/session.js";
 import { literal } from "../postgres/sql/quote.js";
 import type { BadRow } from "./backfill-reports.js";
-import type { Lease } from "./leases.js";
-import { LEASE } from "./leases.js";
+import type { ActiveRange } from "./checkpoints.js";
 import type { Checkpoint, Position, Settings } from "./stored-backfill.js";
 
 const NO_DATA_FOUND = "P0002";
 
 export interface BatchCall {
-  readonly lease: Lease;
+  readonly range: ActiveRange;
   readonly checkpoint: Checkpoint;
   /** They last as long as the batch's transaction. */
   readonly settings: Settings;
@@ -64,13 +63,13 @@ async function commitAtOnce<Row extends QueryResultRow>(
 /** Commits `sql`, unless the range is paused, discarded or another's. Like a batch, it is waited for by a rollback. */
 export async function commitWhileHeld(
   session: Session,
-  lease: Lease,
+  range: ActiveRange,
   settings: Settings,
   sql: readonly string[],
 ): Promise<void> {
   const fence = `do $$declare held bigint; begin
     select walk_id into strict held from bellows.walk_ranges
-    where id = ${literal(lease.range)} and owner = ${literal(lease.owner)} and not done for no key update;
+    where id = ${literal(range.id)} and owner = ${literal(range.owner)} and not done for no key update;
     select id into strict held from bellows.walks join bellows.walk_plans using (plan) where id = held and state = 'running' and not paused;
   end$$`;
   await commitAtOnce(session, settings, [fence, ...sql]).catch((error: unknown) => {
@@ -81,12 +80,12 @@ export async function commitWhileHeld(
 /** Calls a routine that runs one batch, and commits. Undefined if the range is paused, discarded or another's. */
 async function commitBatch(
   session: Session,
-  { lease, checkpoint, settings, precondition }: BatchCall,
+  { range, checkpoint, settings, precondition }: BatchCall,
   routine: "run_batch" | "migrate_batch",
   fields: object,
 ): Promise<BatchOutcome | undefined> {
   const from = [checkpoint.pass, checkpoint.position];
-  const batch = { range: lease.range, owner: lease.owner, from, lease: LEASE, ...fields };
+  const batch = { range: range.id, owner: range.owner, from, ...fields };
   const call = `select bellows.${routine}(${literal(JSON.stringify(batch))}) as outcome`;
   const sql = precondition ? [precondition, call] : [call];
   return (await commitAtOnce<{ outcome: BatchOutcome | null }>(session, settings, sql))?.outcome ?? undefined;

@@ -43,3 +43,17 @@ export async function overrideLimits(
   );
   return changed.length > 0;
 }
+
+/** Over `walk_plans`: how long until the rows written so far are paid for, under `maxRowsPerSecond`. */
+export const DEBT_MS = "greatest(0, extract(epoch from ready_at - clock_timestamp()) * 1000)::float8";
+
+/** Pays for rows just written, and returns the milliseconds to wait. The batch's own time counts towards the price. */
+export async function pay(q: Queryable, plan: string, rows: number, rowsPerSecond: number): Promise<number> {
+  const [bucket] = await q.query<{ waitMs: number }>(
+    `update bellows.walk_plans
+     set ready_at = greatest(ready_at, clock_timestamp() - interval '100 milliseconds') + $2 * interval '1 second'
+     where plan = $1 returning ${DEBT_MS} as "waitMs"`,
+    [plan, rows / rowsPerSecond],
+  );
+  return bucket?.waitMs ?? 0;
+}

@@ -8,11 +8,14 @@ import { backfills } from "./migrations/002-backfills.js";
 import { dataMigrations } from "./migrations/003-data-migrations.js";
 import { gates } from "./migrations/004-gates.js";
 import { operations } from "./migrations/005-operations.js";
+import { queue } from "./migrations/006-queue.js";
 import { installRoutines, ROUTINES_VERSION, readInstalledRoutines } from "./routines/install.js";
 import { publishesOurs, refuseIfPublished } from "./subscribers.js";
 
 /** A migration's version is its place here, from 1. What a released one does to stored data never changes. */
-const MIGRATIONS: readonly string[] = [plans, backfills, dataMigrations, gates, operations];
+const MIGRATIONS: readonly string[] = [plans, backfills, dataMigrations, gates, operations, queue];
+/** Formats from this one on have the same tables, and differ only for workers. */
+const OLDEST_READABLE = 5;
 
 export const STORE_VERSION: number = MIGRATIONS.length;
 
@@ -62,9 +65,10 @@ async function migrate(db: Database): Promise<void> {
   });
 }
 
-/** A role that only reads, or a standby, leaves older routines as they are. */
-async function isDueForRoutines(db: Database): Promise<boolean> {
-  if ((await readInstalledRoutines(db)).version >= ROUTINES_VERSION) return false;
+/** A role that only reads, or a standby, leaves an older store as it is, if it can be read. */
+async function isDue(db: Database, version: number): Promise<boolean> {
+  if (version < OLDEST_READABLE) return true;
+  if (version === STORE_VERSION && (await readInstalledRoutines(db)).version >= ROUTINES_VERSION) return false;
   // Behind a pooler, only a transaction shows that it is read-only.
   return (await db.transaction(readInstalledRoutines)).mayReplace;
 }
@@ -73,12 +77,14 @@ async function isDueForRoutines(db: Database): Promise<boolean> {
 export async function openStore(db: Database): Promise<boolean> {
   const version = await storedVersion(db);
   if (version === 0) return false;
-  if (version < MIGRATIONS.length || (await isDueForRoutines(db))) await migrate(db);
+  if (await isDue(db, version)) await migrate(db);
   return true;
 }
 
+/** For work that needs the present format. */
 export async function createStore(db: Database): Promise<void> {
-  if (!(await openStore(db))) await migrate(db);
+  const version = await storedVersion(db);
+  if (version < STORE_VERSION || (await isDue(db, version))) await migrate(db);
 }
 
 /** Throws unless the store can be read. */

@@ -7,6 +7,15 @@ import type { Partition, PlannedRange } from "./stored-backfill.js";
 /** An expression over `pg_database`, for a partition's `home`. A restored dump gives our tables new OIDs. */
 export const DATABASE_IDENTITY = "oid || ' ' || coalesce(pg_catalog.to_regclass('bellows.walks')::oid, 0)";
 
+/** Each range `r`, with its backfill `w` and its plan `p`. */
+export const RANGES =
+  "bellows.walk_ranges r join bellows.walks w on w.id = r.walk_id join bellows.walk_plans p on p.plan = w.plan";
+
+/** Over those: a job may advance the range now. A confirmation comes after all the other ranges. */
+export const IS_OPEN = `not r.done and w.state = 'running' and not p.paused and p.held_since is null
+  and (r.span->>'kind' <> 'confirmation' or not exists (
+    select from bellows.walk_ranges where walk_id = w.id and not done and span->>'kind' <> 'confirmation'))`;
+
 /** One range, or `count` neighbours. */
 export interface PlanRange extends Progress {
   readonly plan: string;
@@ -65,19 +74,24 @@ export async function keepRangesOf(q: Queryable, id: string, partitions: readonl
 }
 
 /** The ranges of these plans' fills and unfinished verifications. Beyond `most`, neighbours are merged. */
-export function readRanges(q: Queryable, plans: readonly string[], most: number): Promise<PlanRange[]> {
+export function readRanges(
+  q: Queryable,
+  plans: readonly string[],
+  most: number,
+  active: readonly string[],
+): Promise<PlanRange[]> {
   return q.query<PlanRange>(
     `select plan, verifies, count(*)::integer as count, sum(rows_done)::float8 as "rowsDone",
        min(leaf->'table'->>'name') || case when count(distinct leaf->'table') > 1 then ' and others' else '' end as table,
        sum(case when done then rows_done else greatest(rows_done, rows_estimate) end)::float8 as "rowsTotal",
        case when sum(bad_row_count) > 0 then 'bad' when bool_and(done) then 'done'
-         when bool_or(not done and owner is not null and free_at > clock_timestamp()) then 'active'
+         when bool_or(not done and id::text = any ($3)) then 'active'
          else 'queued' end as state
      from (
        select w.plan, w.verifies, r.*, ntile($2) over (partition by w.plan, w.verifies order by r.id) as cell
        from bellows.walks w join bellows.walk_ranges r on r.walk_id = w.id
        where w.plan = any($1) and not (w.verifies and w.state = 'done')) as cells
      group by plan, verifies, cell order by cell`,
-    [plans, most],
+    [plans, most, active],
   );
 }

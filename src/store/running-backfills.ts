@@ -14,6 +14,12 @@ export interface RunningBackfill {
   readonly isExhausted: boolean;
 }
 
+/** Taken before a plan's backfills or several of its ranges change. A worker never waits long for it. */
+export async function lockPlan(q: Queryable, plan: string): Promise<void> {
+  await q.query("set local lock_timeout = '1s'");
+  await q.query("select from bellows.walk_plans where plan = $1 for no key update", [plan]);
+}
+
 /** Returns its id, or undefined if another process has stored it first. */
 export async function insertBackfill(
   q: Queryable,

@@ -51,8 +51,14 @@ export interface PageRange {
   readonly newFrom?: string;
 }
 
-/** A `confirmation` reads a whole partition under one snapshot, after the other ranges. */
-export type Bounds = KeyRange | PageRange | { readonly kind: "confirmation" };
+/** Reads a whole partition under one snapshot, after the other ranges, for the rows that moved past them. */
+export interface Confirmation {
+  readonly kind: "confirmation";
+  /** Rows that were written before this transaction have not moved, and need no second look. */
+  readonly since?: string;
+}
+
+export type Bounds = KeyRange | PageRange | Confirmation;
 
 export interface PlannedRange {
   readonly partition: Partition;

@@ -31,7 +31,7 @@ export async function readLiveWorkers(q: Queryable): Promise<string[]> {
 export async function readPulses(q: Queryable, ids: readonly string[]): Promise<Map<string, string>> {
   const rows = await q.query<{ id: string; pulse: string }>(
     `select id, concat(updated_at, health_at, (
-         select max(free_at) from bellows.walk_ranges r join bellows.walks w on w.id = walk_id where w.plan = p.id)) as pulse
+         select sum(rows_seen + rows_written) from bellows.walk_ranges r join bellows.walks w on w.id = walk_id where w.plan = p.id)) as pulse
      from unnest($1::text[], $2::bigint[]) as wanted (id, key) join bellows.plans p using (id)
        left join bellows.walk_plans on plan = id
      where state = 'running' and not exists (

@@ -36,6 +36,17 @@ export const verification: Backfill = {
   checks: [{ holds: "new is not distinct from old::int", cause: "new differs from old" }],
 };
 
+/** Several ranges from few rows. */
+export const wide = (rows: number) => `${items(0)} alter table items add pad text default repeat('x', 700);
+  insert into items select g, g from generate_series(1, ${rows}) g;`;
+
+/** Counts every visit, so a batch that ran twice would show. */
+export const everyRow: Backfill = {
+  ...fill,
+  order: "key",
+  writes: [{ set: "writes = writes + 1", candidates: "true", needed: "true" }],
+};
+
 const WORKER = `
   const [worker, database, logger] = await Promise.all(process.argv.slice(1).map((url) => import(url)));
   const log = { ...logger.silentLogger, debug: (_, message) => console.log(message) };

@@ -26,9 +26,7 @@ async function moves(bellows: Bellows) {
 }
 
 async function standsStill(bellows: Bellows, query) {
-  await until(
-    async () => (await query("select from bellows.walk_ranges where owner is not null and not done")).length === 0,
-  );
+  await until(async () => (await query("select from bellows_queue.job where state = 'active'")).length === 0);
   const before = await rowsDone(bellows);
   await sleep(500);
   expect(await rowsDone(bellows)).toBe(before);

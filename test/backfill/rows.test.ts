@@ -57,7 +57,7 @@ test("a fill skips a locked row, and a verification comes back to it", async () 
 
   await f.start(verification);
   await f.worker();
-  await until(() => f.count("owner is null and not done and free_at > now()", "bellows.walk_ranges"));
+  await until(() => f.count("state = 'created' and start_after > now()", "bellows_queue.job"));
   expect((await readProgress(f.db)).get(PLAN)?.verification).toMatchObject({ rowsTotal: expect.any(Number) });
   await holder.query("commit");
   expect(await f.ended()).toMatchObject({ state: "done", rowsDone: 2000 });

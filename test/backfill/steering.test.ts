@@ -1,5 +1,4 @@
 import { expect, test } from "vitest";
-import { Shares } from "../../src/backfill/shares.js";
 import { startBackfill } from "../../src/backfill/start.js";
 import { silentLogger } from "../../src/logger.js";
 import { readBackfill } from "../../src/store/backfills.js";
@@ -33,17 +32,6 @@ test("tune reaches a running worker, is in the history, and lasts until the file
   expect(events).toMatchObject([{}, { by: "tester", reason: "Set maxRowsPerSecond to off" }]);
   await bellows.up({ autoApprove: true });
   await expect(bellows.tune(RENAME, { concurrency: 2 })).rejects.toMatchObject({ code: "wrong_state" });
-});
-
-test("jobs go to the plans in equal numbers, however many ranges each offers", () => {
-  const shares = new Shares();
-  const due = [..."aaaaaaaaaaaabbbbcccc"].map((plan) => ({ plan }));
-  const chosen = Array.from({ length: 9 }, () => {
-    const plan = shares.next(due)?.plan ?? "";
-    shares.begin(plan);
-    return plan;
-  });
-  expect(chosen.sort().join("")).toBe("aaabbbccc");
 });
 
 test.each([1, 3])(

@@ -1,26 +1,12 @@
-import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { runBatch } from "../../src/backfill/batch.js";
-import { openQueue } from "../../src/backfill/queue.js";
 import { startBackfill } from "../../src/backfill/start.js";
-import { silentLogger } from "../../src/logger.js";
 import { discardBackfills, readBackfill, setPaused } from "../../src/store/backfills.js";
-import { claim, dueRanges } from "../../src/store/leases.js";
+import { takeRange } from "../../src/store/checkpoints.js";
 import { setLimits } from "../../src/store/limits.js";
 import { until } from "../support/until.js";
-import { fill, fixture, items, PLAN } from "./fixture.js";
-
-/** Several ranges from few rows. */
-const wide = (rows: number) => `${items(0)} alter table items add pad text default repeat('x', 700);
-  insert into items select g, g from generate_series(1, ${rows}) g;`;
-
-/** Counts every visit, so a batch that ran twice would show. */
-const everyRow = {
-  ...fill,
-  order: "key" as const,
-  writes: [{ set: "writes = writes + 1", candidates: "true", needed: "true" }],
-};
+import { everyRow, fill, fixture, items, PLAN, wide } from "./fixture.js";
 
 test("processes share the work and one rate, and a killed one's range is taken up", async () => {
   const f = await fixture(wide(6000));
@@ -37,7 +23,7 @@ test("processes share the work and one rate, and a killed one's range is taken u
   expect(await f.count("writes = 1")).toBe(6000);
 });
 
-test("a pause holds at once, a stop releases its leases, and the end is announced once", async () => {
+test("a pause holds at once, a stop leaves its jobs waiting, and the end is announced once", async () => {
   const f = await fixture(wide(3000));
   await f.start(everyRow, { maxRowsPerSecond: 2000, batchSize: 10 });
   const first = await f.worker();
@@ -51,7 +37,7 @@ test("a pause holds at once, a stop releases its leases, and the end is announce
   await setPaused(f.db, PLAN, false);
   await f.progressed(written + 1);
   await first.stop();
-  expect(await f.count("owner is not null", "bellows.walk_ranges")).toBe(0);
+  expect(await f.count("state = 'created' and start_after <= now()", "bellows_queue.job")).toBeGreaterThan(0);
   expect(await f.count("state = 'active'", "bellows_queue.job")).toBe(0);
 
   await setLimits(f.db, PLAN, {});
@@ -63,46 +49,17 @@ test("a pause holds at once, a stop releases its leases, and the end is announce
   expect(await f.count("writes = 1")).toBe(3000);
 });
 
-test("no more ranges are held than the concurrency, and duplicate or stale jobs do nothing", async () => {
-  const f = await fixture(wide(6000));
-  await f.start(everyRow, { concurrency: 2 });
-  const all = (await f.query("select id from bellows.walk_ranges order by id")).map(({ id }) => ({
-    range: id,
-    walk: "1",
-    plan: PLAN,
-  }));
-  expect(await dueRanges(f.db, ["1"])).toEqual(all.slice(0, 2));
-  const leases = (await Promise.all([...all, ...all].map((due) => claim(f.db, due)))).filter((lease) => !!lease);
-  expect(leases.map(({ range }) => range).sort()).toEqual(["1", "2"]);
-
-  await f.query("update bellows.walk_ranges set owner = $1, free_at = now()", [randomUUID()]);
-  for (const lease of leases) {
-    const request = { lease, checkpoint: lease.checkpoint, rows: 10, maxWrites: 10, careful: false, timeoutMs: 5000 };
-    const bounds = { kind: "key", after: null, upTo: null } as const;
-    expect(await f.db.session((session) => runBatch(session, { ...request, bounds }))).toBeUndefined();
-  }
-
-  const queue = await openQueue(f.db, silentLogger);
-  onTestFinished(() => queue.close());
-  await f.worker({ jobsAtOnce: 4 });
-  await until(async () => {
-    await queue.send([...all, ...all, { range: "999", walk: "1", plan: "gone" }]);
-    return (await f.state()).state === "done";
-  });
-  expect(await f.count("writes = 1")).toBe(6000);
-  expect(f.warnings).toEqual([]);
-});
-
-test("a batch that is sent twice runs once", async () => {
+test("a batch that is sent twice runs once, and a job whose range a later job took commits nothing", async () => {
   const f = await fixture(items(100));
   await f.start(everyRow);
-  const lease = await claim(f.db, { range: "1", walk: "1", plan: PLAN });
-  if (lease?.bounds.kind !== "key") throw new Error("No key range was claimed");
-  const { bounds, checkpoint } = lease;
-  const request = { lease, bounds, checkpoint, rows: 10, maxWrites: 10, careful: false, timeoutMs: 5000 };
-  const send = () => f.db.session((session) => runBatch(session, request));
-  expect(await send()).toMatchObject({ written: 10, checkpoint: { position: ["10"] } });
-  expect(await send()).toBeUndefined();
+  const [earlier, later] = [await takeRange(f.db, "1"), await takeRange(f.db, "1")];
+  if (!earlier || later?.bounds.kind !== "key") throw new Error("No key range was taken");
+  const { bounds, checkpoint } = later;
+  const request = { bounds, checkpoint, rows: 10, maxWrites: 10, careful: false, timeoutMs: 5000 };
+  const send = (range: typeof later) => f.db.session((session) => runBatch(session, { ...request, range }));
+  expect(await send(earlier)).toBeUndefined();
+  expect(await send(later)).toMatchObject({ written: 10, checkpoint: { position: ["10"] } });
+  expect(await send(later)).toBeUndefined();
   expect(await f.count("writes = 1")).toBe(10);
 });
 

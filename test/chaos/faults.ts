@@ -15,7 +15,7 @@ export interface Target {
   isReplaced?(): Promise<boolean>;
 }
 
-const PAST_LEASE_MS = 7000;
+const PAST_HEARTBEAT_MS = 11_000;
 const HOLD_MS = 3000;
 
 async function progress(round: Round) {
@@ -47,6 +47,13 @@ async function holdForAWhile(round: Round, random: Random, sql: string, values?:
   await Promise.race([opened, sleep(500)]);
 }
 
+/** Before the first backfill there is no queue to upset. */
+async function upsetQueue(round: Round, sql: string) {
+  await round.setup.db.admin(sql).catch((error) => {
+    if (!isDisconnect(error) && !["42P01", "40P01"].includes(error.code)) throw error;
+  });
+}
+
 /** Each returns when the target's message may go on. */
 const FAULTS = {
   async SIGKILL(_round: Round, { member, link }: Target) {
@@ -58,9 +65,9 @@ const FAULTS = {
   async freeze(round: Round, { member, isReplaced }: Target) {
     member.child.kill("SIGSTOP");
     member.isFrozen = true;
-    await sleep(PAST_LEASE_MS / 2);
+    await sleep(PAST_HEARTBEAT_MS / 2);
     const before = await progress(round);
-    await sleep(PAST_LEASE_MS / 2);
+    await sleep(PAST_HEARTBEAT_MS / 2);
     await round.until("the plan goes on without a frozen process", async () => {
       return isReplaced?.() ?? (before === undefined || (await progress(round)) !== before);
     });
@@ -89,6 +96,21 @@ const FAULTS = {
   async "server crash"(round: Round) {
     await round.setup.cluster.crash();
   },
+
+  "lost jobs": (round: Round) => upsetQueue(round, "delete from bellows_queue.job"),
+
+  /** Some of the copies are of jobs that ended long ago, and some come seconds late. */
+  "duplicate jobs": (round: Round) =>
+    upsetQueue(
+      round,
+      `insert into bellows_queue.job (name, data, policy, singleton_key, heartbeat_seconds, retry_limit, start_after)
+       select name, data, policy, gen_random_uuid(), heartbeat_seconds, retry_limit, now() + late * interval '1 second'
+       from (select * from bellows_queue.job order by state, id limit 4) job, generate_series(0, 2, 2) late`,
+    ),
+
+  /** The queue takes a worker for dead, while it runs on. */
+  "lost heartbeats": (round: Round) =>
+    upsetQueue(round, "update bellows_queue.job set heartbeat_on = '2000-01-01' where state = 'active'"),
 
   async "long transaction"(round: Round, _target: Target, random: Random) {
     const table = random.pick(["accounts", "accounts", "orders", "tags"]);

@@ -67,8 +67,8 @@ test.each(KEYS)("each row is written once, across killed workers, locks and traf
   await until(async () => ((await status())?.progress?.rowsDone ?? 0) > 100, { timeoutMs: 30_000 });
   worker.kill("SIGKILL");
   await worker.ended;
-  // As the end of its lease would.
-  await db.query("update bellows.walk_ranges set free_at = now()");
+  // As ten seconds without a heartbeat would.
+  await db.query("update bellows_queue.job set heartbeat_on = now() - interval '1 minute' where state = 'active'");
 
   const finished = bellows.up();
   await until(async () => (await db.query("select from counters where n = 0")).length === 1, { timeoutMs: 30_000 });

@@ -158,7 +158,7 @@ test("older routines are replaced by their owner's rights alone, and newer ones 
   expect(await db.query(INSTALLED)).toEqual(installed(ROUTINES_VERSION + 1));
 });
 
-test("a batch that began under the older routines ends under the new ones", async () => {
+test("a worker of format 5 ends the batch that it began, and then finds nothing to do", async () => {
   const { db, bellows } = await restore("format-5.sql");
   const [range] = await db.query(`update bellows.walk_ranges set owner = gen_random_uuid()
     where walk_id = (select id from bellows.walks where plan = 'filling') returning id, owner, pass, position`);
@@ -168,7 +168,7 @@ test("a batch that began under the older routines ends under the new ones", asyn
     from: [range?.pass, range?.position],
     lease: "1 second",
     careful: false,
-    passes: 1,
+    passes: 9,
     share: 1,
     scan: "select array(select ctid from done), 20::bigint, null::text[] from pg_advisory_xact_lock(1)",
     writes: [{ bypass: "", sql: "update done set n = n + 100 where ctid = any ($1) returning ctid" }],
@@ -181,10 +181,18 @@ test("a batch that began under the older routines ends under the new ones", asyn
       (await db.query("select from pg_stat_activity where datname = current_database() and wait_event = 'advisory'"))
         .length > 0,
   );
-  await bellows.status();
-  expect(await db.query(INSTALLED)).toEqual(installed(ROUTINES_VERSION));
+  const upgrade = bellows.status();
   await holder.query("select pg_advisory_unlock(1)");
-  expect((await running).rows).toMatchObject([{ outcome: { written: 20, checkpoint: { done: true } } }]);
+  const { outcome } = (await running).rows[0];
+  expect(outcome).toMatchObject({ written: 20, checkpoint: { done: false } });
+  await upgrade;
+
+  const next = { ...batch, from: [outcome.checkpoint.pass, outcome.checkpoint.position] };
+  expect(await db.query("select bellows.run_batch($1) as outcome", [next])).toEqual([{ outcome: null }]);
+  await bellows.tune("filling", { maxRowsPerSecond: 100_000 });
+  await bellows.up({ id: "filling" });
+  // That is how such a worker looks for a range to lease.
+  expect(await db.query("select from bellows.walk_ranges where free_at <= now() + interval '1 day'")).toEqual([]);
 });
 
 test("a data migration whose key sorts in another way after a restore stops, and writes nothing", async () => {

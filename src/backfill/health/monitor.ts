@@ -6,7 +6,7 @@ import type { Queryable } from "../../postgres/connection/session.js";
 import type { HoldChange, Standing } from "../../store/health.js";
 import { readStanding, storeReading } from "../../store/health.js";
 import { findings } from "../../store/health-reports.js";
-import { lockPlan } from "../../store/leases.js";
+import { lockPlan } from "../../store/running-backfills.js";
 import type { StoredBackfill } from "../../store/stored-backfill.js";
 import { measure } from "./measure.js";
 

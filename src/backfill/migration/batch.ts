@@ -70,7 +70,7 @@ function unlessAborted<Result>(work: Promise<Result>, signal: AbortSignal): Prom
 
 /** Undefined if the range is paused, discarded or another's, or if the worker stops. */
 export async function migrateBatch(session: Session, request: MigrationRequest): Promise<BatchOutcome | undefined> {
-  const { lease, sql, checkpoint, transform, signal } = request;
+  const { range, sql, checkpoint, transform, signal } = request;
   const reading = await readBatch(session, request);
   const work = transform
     ? await unlessAborted(transformWork(request, transform, reading), signal)
@@ -86,7 +86,7 @@ export async function migrateBatch(session: Session, request: MigrationRequest):
     taken: reading.taken ?? [],
     seen: reading.seen,
     next: reading.next,
-    table: display(sql.isKeyed ? lease.stored.backfill.table : lease.partition.table),
+    table: display(sql.isKeyed ? range.stored.backfill.table : range.partition.table),
     keyNames: sql.migration.key.map(({ stored }) => stored).join(", ") || "ctid",
   });
   if (!outcome) return undefined;

@@ -2,7 +2,7 @@
 
 import type { Session } from "../../postgres/connection/session.js";
 import { ident } from "../../postgres/sql/quote.js";
-import type { Lease } from "../../store/leases.js";
+import type { ActiveRange } from "../../store/checkpoints.js";
 import type { DueRow } from "../../store/migration-rows.js";
 import { readDueRows, readPendingRows } from "../../store/migration-rows.js";
 import type { Checkpoint, KeyRange, PageRange, Position } from "../../store/stored-backfill.js";
@@ -33,7 +33,7 @@ export interface Reading extends Scan {
 }
 
 export interface ReadRequest {
-  readonly lease: Lease;
+  readonly range: ActiveRange;
   readonly sql: MigrationSql;
   readonly bounds: KeyRange | PageRange;
   readonly checkpoint: Checkpoint;
@@ -58,10 +58,10 @@ async function scanPages(session: Session, { sql, checkpoint, rows }: ReadReques
   return bounds.newFrom === undefined ? { ...cut, seen: 0 } : cut;
 }
 
-async function scanPending(session: Session, { lease, sql, checkpoint, rows }: ReadRequest): Promise<Scan> {
+async function scanPending(session: Session, { range, sql, checkpoint, rows }: ReadRequest): Promise<Scan> {
   const tidOf = (key: string): string =>
     `select ctid::text from ${sql.rows.source} where ${sql.hasKey((at) => `${key}[${at + 1}]`)} limit 1`;
-  const found = await readPendingRows(session, lease.range, checkpoint.position, rows, tidOf);
+  const found = await readPendingRows(session, range.id, checkpoint.position, rows, tidOf);
   const taken = found.map(({ key }) => key);
   return { tids: found.flatMap(({ tid }) => tid ?? []), seen: 0, next: taken[rows - 1] ?? null, taken };
 }
@@ -74,13 +74,13 @@ function scanNext(session: Session, request: ReadRequest): Promise<Scan> {
 }
 
 export function readBatch(session: Session, request: ReadRequest): Promise<Reading> {
-  const { lease, sql } = request;
+  const { range, sql } = request;
   const columns = (sql.migration.transform?.columns ?? []).map((column) => sql.column(column));
   return session.transaction(async () => {
     await session.query("set transaction isolation level repeatable read");
-    await session.setLocal({ ...batchSettings(lease.stored.settings), lock_timeout: "1s" });
+    await session.setLocal({ ...batchSettings(range.stored.settings), lock_timeout: "1s" });
     const scan = await scanNext(session, request);
-    const { rows: read, types } = await readDueRows(session, lease.stored, scan.tids, {
+    const { rows: read, types } = await readDueRows(session, range.stored, scan.tids, {
       source: sql.rows.source,
       judge: sql.rows.judge,
       key: sql.key,

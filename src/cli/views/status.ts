@@ -66,6 +66,8 @@ function details(plan: PlanStatus): string[] {
   lines.push(phaseTrack(plan));
   if (plan.step && !plan.gate) lines.push(plan.step);
   if (progress) lines.push(`${bar(progress)} ${rowsOf(progress)}`);
+  const { queue } = plan;
+  if (queue) lines.push(`Jobs: ${queue.waiting} waiting, ${queue.active} active, ${queue.retrying} retrying`);
   lines.push(...steering(plan));
   if (plan.gate && !plan.approved) {
     const meaning = GATE_MEANINGS[plan.undoing && plan.gate === "switch-reads" ? "revert" : plan.gate];

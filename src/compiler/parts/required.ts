@@ -18,7 +18,7 @@ export function findRows(
 ): Task[] {
   const { rowsHidden, inherited, partitions } = table.found;
   if (checks.length === 0 || rowsHidden || inherited || partitions.some(({ foreign }) => foreign)) return [];
-  return [{ kind: "walk", title, walk: { table: table.stored, order: "key", writes, checks } }];
+  return [{ kind: "walk", title, walk: { table: table.stored, order: "pages", writes, checks } }];
 }
 
 export function findNulls(

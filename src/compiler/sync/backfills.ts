@@ -120,7 +120,7 @@ function backfillsOf(table: Relation, row: Row, fills: readonly Fill[], tag: str
   const writes = writesOf(row, fills, tag);
   return {
     fills: writes.map((write) => ({ table, order: "pages", writes: [write], checks: [] })),
-    verification: { table, order: "key", writes, checks: fills.flatMap(({ checks }) => checks) },
+    verification: { table, order: "pages", writes, checks: fills.flatMap(({ checks }) => checks) },
   };
 }
 
@@ -169,5 +169,5 @@ function wayBackChecks(row: Row, rule: Rule): RowCheck[] {
 export function wayBackBackfill(table: Relation, rules: readonly Rule[]): Backfill | undefined {
   const row = new Row(ident(table.name), true);
   const checks = rules.flatMap((rule) => wayBackChecks(row, rule));
-  return checks.length > 0 ? { table, order: "key", writes: [], checks } : undefined;
+  return checks.length > 0 ? { table, order: "pages", writes: [], checks } : undefined;
 }

@@ -57,7 +57,12 @@ export class Runner {
     const isOurs = !onlyRollback || plan.rollbackSteps !== null || plan.program.undoes !== undefined;
     if (awaits === null && isOurs && (await tendGate(this.context, plan, { watches: true, signal })))
       return this.advance(id);
-    if (awaits === null || (awaits === "backfill" && detach)) return plan;
+    if (awaits === null) return plan;
+    if (awaits === "backfill" && detach) {
+      const { queueBackfills } = await import("../../backfill/queue.js");
+      await queueBackfills(this.context.db, this.context.logger, id);
+      return plan;
+    }
     if (awaits === "backfill" && (stepped || !this.worker)) {
       this.worker ??= await this.startWorker();
       this.worker.wake();

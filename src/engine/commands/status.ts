@@ -4,6 +4,7 @@ import { readEvents } from "../../store/events.js";
 import { readEvidence } from "../../store/evidence.js";
 import type { Steering } from "../../store/health.js";
 import { readSteering } from "../../store/health.js";
+import { readQueueCounts } from "../../store/jobs.js";
 import { readKept } from "../../store/kept-values.js";
 import { DEFAULT_LIMITS, limitsOf } from "../../store/limits.js";
 import {
@@ -20,7 +21,7 @@ import { driftOf } from "../drift-report.js";
 import { pick, readStarted, takeInventory } from "../inventory.js";
 import type { Evidence, HistoryReport, PlanStatus, StatusReport } from "../reports.js";
 
-type Rows = Pick<PlanStatus, "progress" | "verification">;
+type Rows = Pick<PlanStatus, "progress" | "verification" | "queue">;
 type Steered = Pick<PlanStatus, "holding" | "health" | "limits" | "tuned">;
 
 type Found = Pick<PlanStatus, "drift" | "kept">;
@@ -69,6 +70,7 @@ function pendingStatus(id: string, waitsFor: PlanStatus["waitsFor"]): PlanStatus
     waitsFor,
     progress: null,
     verification: null,
+    queue: null,
     ...UNSTEERED,
     drift: [],
     kept: [],
@@ -101,11 +103,17 @@ function startedStatus(
     undoing: plan.rollbackSteps === null && isGoingBack(plan) && isInFlight(plan.state),
     progress: rows?.progress ?? null,
     verification: rows?.verification ?? null,
+    queue: rows?.queue ?? null,
     ...steered(plan, steering),
     ...found,
     error: plan.error,
     next: nextCommand(plan),
   };
+}
+
+async function readRows(db: Context["db"]): Promise<Map<string, Rows>> {
+  const [progress, queues] = [await readProgress(db), await readQueueCounts(db)];
+  return new Map([...progress].map(([id, rows]) => [id, { ...rows, queue: queues.get(id) ?? null }]));
 }
 
 /** What the catalog says of the plan. */
@@ -115,7 +123,7 @@ async function lookAround(db: Context["db"], plan: StoredPlan): Promise<Found> {
 
 export async function statusOf({ db }: Context, plan: StoredPlan): Promise<PlanStatus> {
   const hasBackfill = stepsOf(plan).some(({ kind }) => kind === "walk");
-  const rows = hasBackfill ? (await readProgress(db)).get(plan.id) : undefined;
+  const rows = hasBackfill ? (await readRows(db)).get(plan.id) : undefined;
   const evidence = plan.state === "waiting" ? (await readEvidence(db)).get(plan.id) : undefined;
   return startedStatus(plan, rows, (await readSteering(db)).get(plan.id), evidence, await lookAround(db, plan));
 }
@@ -128,7 +136,7 @@ export async function status(context: Context, wanted?: string): Promise<StatusR
   const all = await takeInventory(context);
   const entries = wanted === undefined ? all : [pick(all, wanted)];
   const started = await readStarted(context, entries);
-  const rows = started.size > 0 ? await readProgress(context.db) : undefined;
+  const rows = started.size > 0 ? await readRows(context.db) : undefined;
   const steering = started.size > 0 ? await readSteering(context.db) : undefined;
   const evidence = started.size > 0 ? await readEvidence(context.db) : undefined;
   const isPending = wanted !== undefined && entries[0]?.state === "pending";

@@ -7,6 +7,7 @@ import type { PlanStatus } from "../../engine/reports.js";
 import { isInFlight } from "../../plan/lifecycle.js";
 import { toBellowsError } from "../../postgres/connection/pg-error.js";
 import { readLastEventIds } from "../../store/events.js";
+import { readActiveRanges } from "../../store/jobs.js";
 import { readPlans } from "../../store/plans.js";
 import type { PlanRange } from "../../store/ranges.js";
 import { readRanges } from "../../store/ranges.js";
@@ -77,7 +78,7 @@ export class Monitor {
     // Until a plan has started, there may be no store.
     const stored = new Map((started.length > 0 ? await readPlans(db, started) : []).map((plan) => [plan.id, plan]));
     const events = started.length > 0 ? await readLastEventIds(this.context.db) : undefined;
-    const ranges = inFlight.length > 0 ? await readRanges(db, inFlight, MOST_CELLS) : [];
+    const ranges = inFlight.length > 0 ? await readRanges(db, inFlight, MOST_CELLS, await readActiveRanges(db)) : [];
     const cards = plans.map((each) => {
       const plan = stored.get(each.id);
       const work = plan ? this.workOf(each, plan, ranges, now) : null;
@@ -107,6 +108,6 @@ export class Monitor {
     const log = logs?.[title] ?? new RateLog();
     this.logs.set(plan.id, { ...logs, [title]: log });
     if (isUnderWay) log.add(now, rows.rowsDone);
-    return { title, isUnderWay, ...rows, ranges, rates: log.rates() };
+    return { title, isUnderWay, ...rows, ranges, queue: status.queue, rates: log.rates() };
   }
 }

@@ -6,6 +6,7 @@ import type { Queryable } from "../../postgres/connection/session.js";
 import { readProgress } from "../../store/backfills.js";
 import { readEventTotals } from "../../store/events.js";
 import { readSteering } from "../../store/health.js";
+import { readQueueCounts } from "../../store/jobs.js";
 import { readBacklog } from "../../store/outbox.js";
 import { readPlans, readStates } from "../../store/plans.js";
 import { currentStep, gateOf, phaseOf } from "../../store/stored-plan.js";
@@ -54,6 +55,13 @@ async function addProgress(q: Queryable, registry: Registry): Promise<void> {
   }
 }
 
+async function addJobs(q: Queryable, registry: Registry): Promise<void> {
+  const jobs = gauge(registry, "plan_jobs", "Jobs on the queue: waiting, active or retrying.", "plan", "state");
+  for (const [plan, counts] of await readQueueCounts(q)) {
+    for (const [state, count] of Object.entries(counts)) jobs.set({ plan, state }, count);
+  }
+}
+
 async function addHistory(q: Queryable, registry: Registry): Promise<void> {
   const shape = { labelNames: ["plan"], registers: [registry] };
   const holds = new Counter({ name: "bellows_plan_holds_total", help: "Holds in the plan's history.", ...shape });
@@ -68,7 +76,7 @@ async function addHistory(q: Queryable, registry: Registry): Promise<void> {
 
 export async function storeMetrics(q: Queryable): Promise<Registry> {
   const registry = new Registry();
-  for (const add of [addPositions, addProgress, addHistory]) await add(q, registry);
+  for (const add of [addPositions, addProgress, addJobs, addHistory]) await add(q, registry);
   gauge(registry, "workers", "Workers that are alive.").set((await readLiveWorkers(q)).length);
   const pending = gauge(registry, "notifications_pending", "Notifications not yet delivered.", "channel");
   for (const { channel, count } of await readBacklog(q)) pending.set({ channel }, count);

@@ -46,7 +46,7 @@ create table bellows.walk_ranges (
   pass integer not null default 0,
   position text[],
   done boolean not null default false,
-  -- With an owner, free_at is the end of its lease. Without, the range rests until then.
+  -- The job that may advance it. Only workers of format 5 read free_at.
   owner uuid,
   free_at timestamptz not null default '2000-01-01',
   rows_estimate bigint not null default 0,

@@ -7,7 +7,7 @@ import { runBatchSql } from "./run-batch.js";
 import { writeRowsSql } from "./write-rows.js";
 
 /** Rises with every change to a routine. It is stored in the comment on `run_batch`, where none means 0. */
-export const ROUTINES_VERSION = 1;
+export const ROUTINES_VERSION = 2;
 
 export const ROUTINES: string = [compareRowsSql, writeRowsSql, runBatchSql, migrateBatchSql].join("");
 export const ROUTINE_NAMES: readonly string[] = ROUTINES.match(/(?<=^create or replace function bellows\.)\w+/gm) ?? [];

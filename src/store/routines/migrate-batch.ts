@@ -67,8 +67,7 @@ begin
     bad_rows = bad_rows || to_jsonb(array(
       select jsonb_build_object('table', batch->>'table', 'cause', left(item->>'cause', 500), 'key',
         format('(%s)=(%s)', batch->>'keyNames', array_to_string(array(select jsonb_array_elements_text(item->'key')), ', ')))
-      from unnest(bad[:20 - jsonb_array_length(bad_rows)]) item)),
-    free_at = clock_timestamp() + (batch->>'lease')::interval
+      from unnest(bad[:20 - jsonb_array_length(bad_rows)]) item))
   where id = checkpoint.id returning * into checkpoint;
 
   return jsonb_build_object('written', cardinality(written),

@@ -91,8 +91,7 @@ begin
     rows_seen = checkpoint.rows_seen, rows_written = checkpoint.rows_written, rows_stayed = rows_stayed + stayed,
     rows_done = case when hasty then rows_done else greatest(rows_done, checkpoint.rows_written,
       checkpoint.rows_seen * case when checkpoint.done then 1 else (batch->'share')::numeric end) end,
-    bad_row_count = checkpoint.bad_row_count, bad_rows = checkpoint.bad_rows,
-    free_at = clock_timestamp() + (batch->>'lease')::interval
+    bad_row_count = checkpoint.bad_row_count, bad_rows = checkpoint.bad_rows
   where id = checkpoint.id;
 
   return jsonb_build_object('picked', picked, 'written', written, 'blocked', blocked,

@@ -38,6 +38,8 @@ export interface Work {
   readonly rowsDone: number;
   readonly rowsTotal: number;
   readonly ranges: readonly Range[];
+  /** Its jobs, while it runs. */
+  readonly queue: { readonly waiting: number; readonly active: number; readonly retrying: number } | null;
   readonly rates: readonly Rate[];
 }
 

@@ -76,6 +76,7 @@ function pace({ rates, rowsDone, rowsTotal }: Work): string {
 export function workView(work: Work, isMoving: boolean): Element {
   const isComplete = !work.isUnderWay && work.ranges.every(({ state }) => state === "done");
   const done = fractionDone(work, isComplete);
+  const { queue } = work;
   return h(
     "section",
     { class: isComplete ? "work complete" : "work", "data-key": "work" },
@@ -90,6 +91,12 @@ export function workView(work: Work, isMoving: boolean): Element {
     // Work that ended before the dashboard started has nothing to plot.
     !(isComplete && work.rates.length < 2) && [
       h("progress", { value: done, "aria-label": work.title }),
+      queue &&
+        h(
+          "p",
+          { class: "queue" },
+          `Jobs: ${queue.waiting} waiting, ${queue.active} active, ${queue.retrying} retrying`,
+        ),
       h(
         "div",
         { class: "plots" },

@@ -1,53 +1,36 @@
-// Some errors bear the SQLSTATE of a passing fault, but come from the user's code and would come again for ever.
+// When passing faults do not pass. Some only bear such a SQLSTATE, but come from the user's code and would come for ever.
 
 import pg from "pg";
 import { BellowsError } from "../errors.js";
 import { describeError } from "../postgres/connection/pg-error.js";
 import type { Queryable } from "../postgres/connection/session.js";
 import { display } from "../postgres/sql/quote.js";
-import type { Lease } from "../store/leases.js";
-import { isRaised } from "./failures.js";
+import type { ActiveRange } from "../store/checkpoints.js";
+import { HEARTBEAT_LOST, type SpentJob } from "../store/jobs.js";
+import type { StoredBackfill } from "../store/stored-backfill.js";
+import { isRaised, stepFailure } from "./failures.js";
 
 const MOST_TRIES = 5;
 /** From inside a function: a connection of its own, a serialization failure, a limit in the settings, an object in use. */
 const SUSPECT = /^(08|40(?!P01)|53400|55006)/;
 
-interface Repeat {
-  readonly backfillId: string;
-  readonly what: string;
-  readonly tries: number;
+/** Such an error gets fewer tries than the queue allows. */
+export function isStuck(error: unknown, tries: number): error is pg.DatabaseError {
+  if (tries < MOST_TRIES || !(error instanceof pg.DatabaseError)) return false;
+  return isRaised(error) || (Boolean(error.where) && SUSPECT.test(error.code ?? ""));
 }
 
-export class Repeats {
-  private readonly byRange = new Map<Lease["range"], Repeat>();
-
-  /** Counts a job's error. True once the range has met it at the same checkpoint too many times in a row. */
-  isStuck({ range, stored, checkpoint }: Lease, error: unknown): error is pg.DatabaseError {
-    const last = this.byRange.get(range);
-    this.forget(range);
-    if (!(error instanceof pg.DatabaseError)) return false;
-    if (!isRaised(error) && !(error.where && SUSPECT.test(error.code ?? ""))) return false;
-    const what = JSON.stringify([error.code, checkpoint]);
-    const tries = last?.what === what ? last.tries + 1 : 1;
-    if (tries < MOST_TRIES) this.byRange.set(range, { backfillId: stored.id, what, tries });
-    return tries >= MOST_TRIES;
-  }
-
-  forget(range: Lease["range"]): void {
-    this.byRange.delete(range);
-  }
-
-  keepOnly(backfills: readonly { readonly id: string }[]): void {
-    for (const [range, { backfillId }] of this.byRange)
-      if (!backfills.some(({ id }) => id === backfillId)) this.forget(range);
-  }
+export function spentFailure({ plan, backfill }: StoredBackfill, { tries, cause }: SpentJob): BellowsError {
+  const last = cause === HEARTBEAT_LOST ? "its worker died, or was too busy to answer for ten seconds" : cause;
+  return stepFailure(plan, backfill, new Error(`a job failed ${tries} times in a row. The last time: ${last}`));
 }
 
 /** Names the trigger whose function is in the error's context, or else the place that the server gave. */
 export async function stuckFailure(
   q: Queryable,
-  { stored, partition }: Lease,
+  { stored, partition }: ActiveRange,
   error: pg.DatabaseError,
+  tries: number,
 ): Promise<BellowsError> {
   const { plan, backfill } = stored;
   const triggers = await q.query<{ name: string }>(
@@ -62,7 +45,7 @@ export async function stuckFailure(
   const canSkip = triggers.length > 0 && !backfill.migration && !backfill.guard;
   return new BellowsError(
     "step_failed",
-    `Cannot backfill ${display(backfill.table)}: ${MOST_TRIES} tries in a row got SQLSTATE ${error.code} from ${source}: ${describeError(error)}.`,
+    `Cannot backfill ${display(backfill.table)}: ${tries} tries in a row got SQLSTATE ${error.code} from ${source}: ${describeError(error)}.`,
     `Make that code accept the write, then run \`bellows retry ${plan}\`.${canSkip ? ' Or roll the plan back, and run it with `backfill.triggers: "skip"`.' : ""}`,
     { cause: error },
   );
