@@ -42,7 +42,7 @@ export async function markerMethod({ client }: Setup): Promise<undefined> {
 
 /** The whole `bellows up`, from the start of the process to the gate, so with verification and ANALYZE. */
 export const bellows =
-  (concurrency: number): Method =>
+  (concurrency?: number): Method =>
   async ({ lab }) => {
     await lab.writePlan({
       changes: [{ op: "renameColumn", table: "items", from: "name", to: "full_name" }],
@@ -50,6 +50,12 @@ export const bellows =
     });
     return { peakMb: await lab.bellows("up") };
   };
+
+/** Leaves a plan that makes `visits` a bigint waiting at its gate. */
+export async function widen({ lab }: Setup): Promise<undefined> {
+  await lab.writePlan({ changes: [{ op: "changeColumnType", table: "items", column: "visits", type: "bigint" }] });
+  await lab.bellows("up");
+}
 
 /** A method that left a row unfilled has no figure worth printing. */
 export async function requireFilled(client: pg.Client): Promise<void> {

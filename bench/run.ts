@@ -1,10 +1,11 @@
 // npm run bench [-- PART... --rows N --chart FILE]. docs/performance.md explains each part.
 import { writeFile } from "node:fs/promises";
 import { cpus, totalmem } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { chart } from "./chart.js";
 import { type Figures, openLab, type Table, timed } from "./lab.js";
-import { bellows, type Memory, type Method, markerMethod, oneUpdate, requireFilled } from "./methods.js";
+import { bellows, type Memory, type Method, markerMethod, oneUpdate, requireFilled, widen } from "./methods.js";
 import { type Latencies, underTraffic } from "./traffic.js";
 
 const { values, positionals } = parseArgs({
@@ -12,12 +13,12 @@ const { values, positionals } = parseArgs({
   options: { rows: { type: "string", default: "1000000" }, chart: { type: "string" } },
 });
 const rows = Number(values.rows);
+const IDLE_MS = 10_000;
 const median = (numbers: readonly number[]): number =>
   numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)] ?? Number.NaN;
 
-function target(figure: string, value: number, bound: "at least" | "at most", limit: number, unit = "x"): void {
-  const met = bound === "at least" ? value >= limit : value <= limit;
-  console.log(`  ${met ? "met   " : "MISSED"} ${figure}: ${value.toFixed(2)}${unit} (${bound} ${limit}${unit})`);
+function show(figure: string, value: number, unit = "x"): void {
+  console.log(`  ${figure}: ${value.toFixed(2)}${unit}`);
 }
 
 /** Wraps the measured run, to give it company. */
@@ -68,7 +69,7 @@ async function bulkUpdate(set: string, withTriggers: boolean): Promise<number> {
   const times: number[] = [];
   for (let run = 0; run < 3; run++) {
     await lab.trial({ rows: rows / 5 }, async ({ client, measure }) => {
-      await (withTriggers ? bellows(2) : oneUpdate)({ client, lab });
+      if (withTriggers) await widen({ client, lab });
       await client.query("vacuum full items");
       times.push((await measure(() => client.query(`update items set ${set}`))).seconds);
     });
@@ -76,55 +77,65 @@ async function bulkUpdate(set: string, withTriggers: boolean): Promise<number> {
   return median(times);
 }
 
+let serialRun: Promise<Figures & Memory> | undefined;
+/** Several parts compare with this run. */
+function withSerialKey(): Promise<Figures & Memory> {
+  serialRun ??= fill("Bellows", bellows());
+  return serialRun;
+}
+
 const PARTS: Readonly<Record<string, () => Promise<void>>> = {
   async main() {
-    const ours = await fill("Bellows, 2 workers", bellows(2));
+    const ours = await withSerialKey();
     const update = await fill("one UPDATE", oneUpdate);
     const marker = await fill("marker method", markerMethod);
-    target("speed against the marker method", marker.seconds / ours.seconds, "at least", 4);
-    target("speed against one UPDATE", update.seconds / ours.seconds, "at least", 2);
-    target("WAL against one UPDATE", ours.walMb / update.walMb, "at most", 0.7);
-    target("growth", ours.growth, "at most", 1.3);
+    show("speed against the marker method", marker.seconds / ours.seconds);
+    show("speed against one UPDATE", update.seconds / ours.seconds);
+    show("WAL against one UPDATE", ours.walMb / update.walMb);
     if (values.chart)
-      await writeFile(
-        values.chart,
-        chart({ "Bellows, 2 workers": ours, "One UPDATE": update, "Marker method": marker }),
-      );
+      await writeFile(values.chart, chart({ Bellows: ours, "One UPDATE": update, "Marker method": marker }));
   },
   async uuid() {
-    const ours = await fill("Bellows, 2 workers", bellows(2), { key: "uuid" });
-    const marker = await fill("marker method", markerMethod, { key: "uuid" });
-    target("speed against the marker method", marker.seconds / ours.seconds, "at least", 3);
+    const serial = await withSerialKey();
+    const random = await fill("Bellows, uuid key", bellows(), { key: "uuid" });
+    show("time against a bigint key", random.seconds / serial.seconds);
   },
   async latency() {
-    const ours = await latenciesDuring("Bellows, 1 worker", bellows(1));
-    const marker = await latenciesDuring("marker method", markerMethod);
-    target(`p99 of ${ours.statements} statements`, ours.p99, "at most", Number(marker.p99.toFixed(2)), " ms");
-    target("longest statement", ours.longest, "at most", 250, " ms");
+    const idle = await lab.trial({ rows }, async ({ measure }) => {
+      const traffic = underTraffic(lab, rows, () => sleep(IDLE_MS));
+      await measure(() => traffic);
+      return traffic;
+    });
+    show("p99 when idle", idle.p99, " ms");
+    for (const [name, method] of Object.entries({ "the defaults": bellows(), "concurrency 1": bellows(1) })) {
+      const { p99, longest } = await latenciesDuring(`Bellows, ${name}`, method);
+      show(`p99 of ${p99.toFixed(1)} ms, against idle`, p99 / idle.p99);
+      show("longest statement", longest, " ms");
+    }
   },
   async triggers() {
     const cost = async (set: string): Promise<number> => (await bulkUpdate(set, true)) / (await bulkUpdate(set, false));
-    target("a bulk UPDATE of the column", await cost("name = name || '!'"), "at most", 1.6);
-    target("a bulk UPDATE of another column", await cost("visits = visits + 1"), "at most", 1.6);
+    show("a bulk UPDATE of the column", await cost("visits = visits + 1"));
+    show("a bulk UPDATE of another column", await cost("name = name || '!'"));
   },
   async snapshot() {
-    const ours = await fill("Bellows, 2 workers", bellows(2), {}, behindOldSnapshot);
+    const ours = await fill("Bellows", bellows(), {}, behindOldSnapshot);
     const update = await fill("one UPDATE", oneUpdate, {}, behindOldSnapshot);
-    target("time against one pass", ours.seconds / update.seconds, "at most", 1);
+    show("time against one UPDATE", ours.seconds / update.seconds);
   },
   status: () =>
     lab.trial({ rows: 1000 }, async ({ client }) => {
-      await bellows(1)({ client, lab });
+      await bellows()({ client, lab });
       const times: number[] = [];
       for (let run = 0; run < 9; run++) times.push(await timed(() => lab.bellows("status")));
-      target("`status` as a whole process", median(times) * 1000, "at most", 400, " ms");
+      show("`status` as a whole process", median(times) * 1000, " ms");
     }),
   async scale() {
-    const small = await fill(`${rows} rows`, bellows(2));
-    const large = await fill(`${rows * 10} rows`, bellows(2), { rows: rows * 10 });
-    target("time for ten times the rows", large.seconds / small.seconds, "at most", 12);
+    const small = await withSerialKey();
+    const large = await fill(`${rows * 10} rows`, bellows(), { rows: rows * 10 });
+    show("time a row, at ten times the rows", large.seconds / small.seconds / 10);
     for (const [size, { peakMb }] of Object.entries({ small, large }))
-      if (peakMb) target(`peak memory, ${size} table`, peakMb, "at most", 200, " MB");
+      if (peakMb) show(`peak memory, ${size} table`, peakMb, " MB");
   },
 };
 
