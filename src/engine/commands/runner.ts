@@ -22,7 +22,8 @@ export interface RunOptions {
 }
 
 export const JOBS_AT_ONCE = 2;
-const POLL_MS = 200;
+const POLL_MS = 250;
+const LOOK_AT_SCHEMA_MS = 2000;
 
 export function pausedError(id: string): BellowsError {
   return new BellowsError("plan_paused", `Plan ${id} is paused.`, `Run \`bellows resume ${id}\`, then \`bellows up\`.`);
@@ -31,6 +32,7 @@ export function pausedError(id: string): BellowsError {
 /** Moves plans for one `up` or `rollback`, with a backfill worker of its own once a backfill needs one. */
 export class Runner {
   private readonly alarm = new Alarm();
+  private readonly lookedAt = new Map<string, number>();
   private worker: BackfillWorker | undefined;
 
   constructor(
@@ -44,9 +46,12 @@ export class Runner {
     const { autoApprove, detach, signal, onlyRollback } = this.options;
     stopIfAborted(signal);
     let stepped = false;
+    const isPolling = performance.now() - (this.lookedAt.get(id) ?? -LOOK_AT_SCHEMA_MS) < LOOK_AT_SCHEMA_MS;
+    if (!isPolling) this.lookedAt.set(id, performance.now());
     const { plan, awaits } = await drive(this.context, id, {
       gates: autoApprove ? "all" : "approved",
       onlyRollback,
+      isPolling,
       signal,
       onStep: (at) => {
         stepped = true;

@@ -24,6 +24,8 @@ export interface DriveOptions {
   /** Leaves the plan alone if it has been started afresh meanwhile. */
   readonly onlyRollback?: boolean;
   readonly signal?: AbortSignal;
+  /** The caller has just seen to the schema, so a backfill that still runs needs no look at the catalog. */
+  readonly isPolling?: boolean;
   /** Called before each step. */
   readonly onStep?: (plan: StoredPlan) => Promise<void>;
 }
@@ -181,12 +183,15 @@ async function driveHeld(hold: Hold, id: string, options: DriveOptions): Promise
 export async function drive(context: Context, id: string, options: DriveOptions): Promise<Outcome> {
   const { db } = context;
   const plan = await readPlan(db, id);
-  const isUntended =
-    tendsPartitions(plan) && ((await hasDetached(db, plan)) || (fills(plan) && (await hasLate(db, plan))));
-  if (!isUntended && !(await isStale(db, plan, false))) {
-    if (!canMove(plan, options)) return { plan, awaits: null };
-    const backfill = currentStep(plan)?.kind === "walk" ? await readBackfill(db, id, backfillKey(plan)) : undefined;
-    if (backfill?.state === "running") return { plan, awaits: "backfill" };
+  const isFilling =
+    canMove(plan, options) &&
+    currentStep(plan)?.kind === "walk" &&
+    (await readBackfill(db, id, backfillKey(plan)))?.state === "running";
+  if (isFilling && options.isPolling) return { plan, awaits: "backfill" };
+  if (isFilling || !canMove(plan, options)) {
+    const isUntended =
+      tendsPartitions(plan) && ((await hasDetached(db, plan)) || (fills(plan) && (await hasLate(db, plan))));
+    if (!isUntended && !(await isStale(db, plan, false))) return { plan, awaits: isFilling ? "backfill" : null };
   }
   // On an error the session is closed, which lets go of the lock.
   return db.session(async (session) => {
