@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { BellowsError, messageOf } from "../../errors.js";
 import { HAZARD_CODES } from "../../plan/hazard-codes.js";
 import { badFile, displayPath } from "../../plan/read/bad-file.js";
-import { scan } from "../../postgres/sql/parser.js";
+import { Lexer, lineCounter } from "../../postgres/sql/lexer.js";
 import { nearest } from "../../spelling.js";
 import { readSource, type Source } from "../import/read.js";
 import type { Subject } from "./subject.js";
@@ -45,11 +45,8 @@ export async function expandPaths(paths: readonly string[]): Promise<string[]> {
   return [...new Set(files)];
 }
 
-interface Allowance {
-  readonly codes: readonly string[];
-  /** The positions of the statements that it is for, or nothing for the whole file. */
-  readonly statements: readonly number[] | undefined;
-}
+/** The codes that are accepted, by the position of a statement or for the whole file. */
+type Allowances = Map<number | "file", Set<string>>;
 
 function codesIn(list: string, file: string, line: number): string[] {
   const [names = ""] = list.split(/--|\*\//, 1);
@@ -65,18 +62,24 @@ function codesIn(list: string, file: string, line: number): string[] {
 }
 
 /** A comment is for the statements on its line, or else for the next. */
-function allowancesIn({ file, sql, statements }: Source): Allowance[] {
-  if (!sql?.includes("bellows-allow")) return [];
-  const bytes = Buffer.from(sql);
-  const ends = statements.map(({ line, text }) => line + text.split("\n").length - 1);
-  return scan(sql).flatMap(({ kind, text, start }) => {
-    const [, wholeFile, list] = (kind === "comment" && DIRECTIVE.exec(text)) || [];
-    if (list === undefined) return [];
-    const line = bytes.toString("utf8", 0, start).split("\n").length;
-    const around = statements.flatMap((each, at) => (each.line <= line && line <= (ends[at] ?? 0) ? [at] : []));
-    const meant = around.length > 0 ? around : [statements.findIndex((each) => each.line > line)];
-    return [{ codes: codesIn(list, file, line), statements: wholeFile ? undefined : meant }];
-  });
+function allowancesIn({ file, sql, statements }: Source): Allowances {
+  const allowances: Allowances = new Map();
+  if (!sql?.includes("bellows-allow")) return allowances;
+  const ends = statements.map(({ line, text }) => lineCounter(text, line)(text.length));
+  const [lexer, lineAt] = [new Lexer(sql), lineCounter(sql)];
+  let first = 0;
+  while (lexer.next()) {
+    const [, wholeFile, list] = (lexer.kind === "comment" && DIRECTIVE.exec(lexer.text)) || [];
+    if (list === undefined) continue;
+    const line = lineAt(lexer.start);
+    while ((ends[first] ?? line) < line) first++;
+    const meant = [first];
+    while ((statements[first + meant.length]?.line ?? Infinity) <= line) meant.push(first + meant.length);
+    const codes = codesIn(list, file, line);
+    for (const key of wholeFile ? ["file" as const] : meant)
+      allowances.set(key, new Set([...(allowances.get(key) ?? []), ...codes]));
+  }
+  return allowances;
 }
 
 export async function sqlSubject(path: string): Promise<Subject> {
@@ -90,9 +93,7 @@ export async function sqlSubject(path: string): Promise<Subject> {
       hazards.map(({ statement, offset, ...hazard }) => ({
         hazard,
         line: (statements[statement]?.line ?? 1) + offset,
-        accepted: allowances.some(
-          (each) => each.codes.includes(hazard.code) && (each.statements?.includes(statement) ?? true),
-        ),
+        accepted: [allowances.get("file"), allowances.get(statement)].some((codes) => codes?.has(hazard.code)),
       })),
   };
 }

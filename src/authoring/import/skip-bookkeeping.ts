@@ -2,8 +2,8 @@
 import type { Node, VariableSetStmt } from "libpg-query";
 import { badFile } from "../../plan/read/bad-file.js";
 import { findNodes, namesOf } from "../../postgres/sql/parser.js";
-import { relationsIn } from "../../postgres/sql/statements.js";
 import { excerpt, type Piece } from "./piece.js";
+import { bookkeepingIn } from "./read/history-tables.js";
 import type { Source, SourceStatement } from "./read.js";
 import type { ImportNote } from "./reports.js";
 import { Words } from "./words.js";
@@ -14,7 +14,6 @@ export interface Kept extends Pick<Piece, "settings" | "bound"> {
   readonly why: string | undefined;
 }
 
-const HISTORIES = ["_prisma_migrations", "schema_migrations", "SequelizeMeta", "SequelizeData", "typeorm_metadata"];
 const READERS =
   /^(version|current_\w+|now|count|min|max|\w+_agg|unnest|format\w*|quote_\w+|to_reg\w+|\w+_description|pg_get_\w+|pg_(try_)?advisory_\w+|lower|upper|split_part|generate_subscripts)$/;
 /** They govern the session, and not what a statement makes. */
@@ -23,15 +22,6 @@ const IDLE_SETTINGS =
 /** A change means the same under any value of these. */
 const MILD_SETTINGS = /^(check_function_bodies|default_table\w+|\w*work_mem|max_parallel\w+|synchronous_commit)$/;
 const UNRUNNABLE = /^\\(i|ir|include\w*|copy|gexec|gset|if|!)(\s|$)/;
-
-function isBookkeeping({ node, text }: SourceStatement, { format }: Source): boolean {
-  // An application may well have a table of this name. TypeORM's is known by its columns.
-  const isTypeorm = format === "typeorm" || (text.includes('"timestamp"') && text.includes('"name"'));
-  const own = (name: string): boolean =>
-    HISTORIES.includes(name) || (isTypeorm && /^(typeorm_)?migrations$/.test(name));
-  const tables = relationsIn(node);
-  return tables.length > 0 && tables.every(({ name }) => own(name));
-}
 
 function onlyReads(node: Node): boolean {
   if (!("SelectStmt" in node)) return "VariableShowStmt" in node;
@@ -97,6 +87,7 @@ export function skipBookkeeping(source: Source): { kept: Kept[]; notes: ImportNo
   };
   for (const aside of source.asides) skip(aside, "A command for psql");
   const undone = rolledBack(source.statements);
+  const bookkeeping = bookkeepingIn(source.statements, source.format);
   const kept: Kept[] = [];
   const settings = new Map<string, { sql: string; local: boolean }>();
   let session: number | undefined;
@@ -107,7 +98,7 @@ export function skipBookkeeping(source: Source): { kept: Kept[]; notes: ImportNo
       if (/_(COMMIT|ROLLBACK)$/.test(node.TransactionStmt.kind ?? ""))
         for (const [name, { local }] of settings) if (local) settings.delete(name);
     } else if (undone.has(statement)) skip(statement, "Rolled back");
-    else if (isBookkeeping(statement, source)) skip(statement, "The migration tool's own history");
+    else if (bookkeeping.has(statement)) skip(statement, "The migration tool's own history");
     else if (onlyReads(node)) skip(statement, "It only reads");
     else if ("VariableSetStmt" in node) {
       const { kind, name = "", is_local: local = false } = node.VariableSetStmt;
@@ -121,7 +112,8 @@ export function skipBookkeeping(source: Source): { kept: Kept[]; notes: ImportNo
     } else {
       if (findNodes(node, "ParamRef").length > 0 && !("CreateFunctionStmt" in node || "PrepareStmt" in node)) {
         const problem = `line ${line}: the values of the parameters are missing in \`${excerpt(text)}\`.`;
-        throw badFile({ path: source.file, code: "invalid_sql" }, problem, "Write the values in their places.");
+        const hint = "Write the values in their places. A log may leave them out, cut them short, or print a struct.";
+        throw badFile({ path: source.file, code: "invalid_sql" }, problem, hint);
       }
       const bound = session !== undefined;
       if (needsSession(node)) session ??= line;

@@ -1,5 +1,6 @@
 // PostgreSQL's own parser and scanner. Every position counts bytes of UTF-8.
 import { loadModule, type Node, parseSync, type RawStmt, scanSync } from "libpg-query";
+import { statementRanges, withoutBulk } from "./script.js";
 
 export const loadParser = (): Promise<void> => loadModule();
 
@@ -20,6 +21,7 @@ export interface Statement {
   readonly text: string;
 }
 
+type Fault = { sqlDetails?: { cursorPosition?: number } };
 type NodeKind = Node extends infer Each ? (Each extends unknown ? keyof Each : never) : never;
 type NodeOf<Kind extends NodeKind> = Extract<Node, Record<Kind, unknown>>[Kind];
 
@@ -30,16 +32,9 @@ export class NestedTooDeeply extends Error {
   override readonly message = "the SQL is nested too deeply (the limit is about 1000 chained operators, or 600 calls)";
 }
 
-function isTooDeep(tree: object): boolean {
-  let level = [tree];
-  for (let depth = 0; level.length > 0; depth++) {
-    if (depth > MAX_LEVELS) return true;
-    const next: object[] = [];
-    for (const each of level)
-      for (const child of Object.values(each)) if (typeof child === "object" && child) next.push(child);
-    level = next;
-  }
-  return false;
+function isTooDeep(tree: unknown, depth = 0): boolean {
+  if (typeof tree !== "object" || tree === null) return false;
+  return depth > MAX_LEVELS || Object.values(tree).some((child) => isTooDeep(child, depth + 1));
 }
 
 export function parseTree(sql: string): RawStmt[] {
@@ -54,12 +49,42 @@ export function parseTree(sql: string): RawStmt[] {
   throw new NestedTooDeeply();
 }
 
-export function parseStatements(sql: string): Statement[] {
-  if (sql.trim() === "") return [];
+function parseWhole(sql: string, parsed = sql): Statement[] {
   const bytes = Buffer.from(sql);
-  return parseTree(sql).flatMap(({ stmt, stmt_location: start = 0, stmt_len: length }) =>
+  return parseTree(parsed).flatMap(({ stmt, stmt_location: start = 0, stmt_len: length }) =>
     stmt ? [{ node: stmt, text: bytes.toString("utf8", start, length ? start + length : undefined).trim() }] : [],
   );
+}
+
+/**
+ * Parses one statement at a time, so the positions in each tree count from that statement's start. `index` is where it
+ * starts in the string. In a very long query, the tree leaves out list items that only repeat others with new constants.
+ */
+export function* eachStatement(sql: string): Generator<Statement & { readonly index: number }> {
+  for (const [index, end] of statementRanges(sql)) {
+    const text = sql.slice(index, end);
+    const parsed = withoutBulk(text);
+    try {
+      const [only, ...others] = parseTree(parsed);
+      if (only?.stmt && others.length === 0) yield { node: only.stmt, text, index };
+      else for (const each of parseWhole(text, parsed)) yield { ...(parseWhole(each.text)[0] ?? each), index };
+    } catch (error) {
+      const before = Buffer.from(text).toString("utf8", 0, Buffer.byteLength(beforeFault(parsed, error)));
+      const { sqlDetails = {} } = error as Fault;
+      sqlDetails.cursorPosition = (sql.slice(0, index) + before).replace(/[^\0-\uffff]/gu, " ").length;
+      throw Object.assign(error as Error, { sqlDetails });
+    }
+  }
+}
+
+const LONG_SCRIPT = 64 * 1024;
+
+/** Positions count from the start of the text. In a long script, they count from the start of each statement. */
+export function parseStatements(sql: string): Statement[] {
+  if (sql.length <= LONG_SCRIPT) return sql.trim() === "" ? [] : parseWhole(sql);
+  const [first, second] = statementRanges(sql);
+  if (first?.[0] && !second) return parseWhole(sql);
+  return Array.from(eachStatement(sql), ({ node, text }) => ({ node, text }));
 }
 
 /** Throws on an unclosed quote or comment. */
@@ -91,7 +116,7 @@ export function nameOf({ text }: Token): string {
 
 /** The text up to where the parser gave up. Its errors count characters. */
 export function beforeFault(sql: string, error: unknown): string {
-  const count = (error as { sqlDetails?: { cursorPosition?: number } }).sqlDetails?.cursorPosition ?? 0;
+  const count = (error as Fault).sqlDetails?.cursorPosition ?? 0;
   return [...sql.slice(0, 2 * count)].slice(0, count).join("");
 }
 
@@ -101,10 +126,8 @@ export function findNodes<Kind extends NodeKind>(tree: unknown, kind: Kind): Nod
   const queue: unknown[] = [tree];
   for (const each of queue) {
     if (typeof each !== "object" || each === null) continue;
-    for (const [key, value] of Object.entries(each)) {
-      if (key === kind) found.push(value as NodeOf<Kind>);
-      queue.push(value);
-    }
+    if (kind in each) found.push((each as Record<Kind, NodeOf<Kind>>)[kind]);
+    for (const value of Object.values(each)) if (typeof value === "object") queue.push(value);
   }
   return found;
 }

@@ -1,6 +1,8 @@
 // The statement logs of Ecto, Sequelize and TypeORM. A pattern finds where an entry starts, and the parser where it ends.
+import { lineCounter } from "../../../postgres/sql/lexer.js";
 import { beforeFault, NestedTooDeeply, parseStatements } from "../../../postgres/sql/parser.js";
-import { elixirValues, jsonValues, type Value } from "./parameters.js";
+import { elixirValues } from "./elixir.js";
+import { jsonValues, type Value } from "./parameters.js";
 
 export type LogFormat = "ecto" | "sequelize" | "typeorm";
 
@@ -24,7 +26,7 @@ interface Dialect {
 const MAX_TRIES = 200;
 const MAX_CUTS = 50;
 
-function cuts(text: string, mark: RegExp, values: (rest: string) => Value[] | undefined, from = 0): Reading[] {
+function cuts(text: string, mark: RegExp, values: (rest: string) => readonly Value[] | undefined, from = 0): Reading[] {
   // The values are on one line.
   const start = Math.max(0, text.lastIndexOf("\n"));
   return [...text.slice(start).matchAll(mark)]
@@ -41,7 +43,11 @@ const DIALECTS: Readonly<Record<LogFormat, Dialect>> = {
     start: /^.{0,200}?\bQUERY (?:OK|ERROR)\b.*\n/gm,
     noise: /^(?:[\d:. T-]*\[(?:debug|info|notice|warn|warning|error)\]|↳|\*\* \()/m,
     // The list comes last, and `[]` would also parse as part of a type.
-    readings: (text) => (text.endsWith("]") ? cuts(text, /\s(?=\[)/g, elixirValues, -MAX_CUTS).reverse() : []),
+    readings: (text) => {
+      if (!text.endsWith("]")) return [];
+      const whole = cuts(text, /\s(?=\[)/g, elixirValues).find(({ parameters }) => parameters);
+      return whole ? [whole] : cuts(text, /\s(?=\[)/g, elixirValues, -MAX_CUTS).reverse();
+    },
   },
   sequelize: {
     start: /^.{0,200}?\bExecut(?:ing|ed) \([\w-]+\): /gm,
@@ -95,11 +101,9 @@ function read(chunk: string, dialect: Dialect): Reading {
 export function entriesOf(text: string, format: LogFormat): Entry[] {
   const dialect = DIALECTS[format];
   const starts = [...text.matchAll(dialect.start)];
-  let [line, counted] = [1, 0];
+  const lineAt = lineCounter(text);
   return starts.map(({ 0: mark, index }, at) => {
     const from = index + mark.length;
-    line += text.slice(counted, from).split("\n").length - 1;
-    counted = from;
-    return { ...read(text.slice(from, starts[at + 1]?.index), dialect), line };
+    return { ...read(text.slice(from, starts[at + 1]?.index), dialect), line: lineAt(from) };
   });
 }
