@@ -41,7 +41,7 @@ export interface BackfillWorker {
 
 const BUSY_TICK_MS = 200;
 const IDLE_TICK_MS = 1000;
-const UPKEEP_MS = 500;
+const UPKEEP_MS = 1000;
 const ERROR_REST_MS = 1000;
 /** For a job that this worker cannot run, and another may. */
 const HAND_BACK_MS = 300;
@@ -65,6 +65,7 @@ class Worker {
   private readonly transforms: Transforms;
   private readonly stalls: Stalls;
   private readonly monitor: Monitor;
+  private started = new Set<string>();
   private tendedAt = -UPKEEP_MS;
   wake = (): void => {};
 
@@ -112,15 +113,22 @@ class Worker {
     // The steps after a backfill write WAL too, so a held plan does not get to them.
     const isHeld = (stored: StoredBackfill): boolean => served.includes(stored) && !this.monitor.clearance(stored.plan);
     for (const { stored, isExhausted } of backfills) if (isExhausted && !isHeld(stored)) await this.finish(stored);
-    if (running.length > 0) await this.tendQueue(running);
+    if (running.length === 0) this.started.clear();
+    else
+      await this.tendQueue(
+        running,
+        served.filter((stored) => !isHeld(stored)),
+      );
     if (served.every(isHeld) || this.stopping.signal.aborted) this.queue.rest();
     else await this.queue.work(jobsAtOnce, (job) => this.handle(job));
     return served.length > 0;
   }
 
-  private async tendQueue(running: readonly StoredBackfill[]): Promise<void> {
+  /** Jobs send their own successors, so this only has to start backfills and make up for losses. */
+  private async tendQueue(running: readonly StoredBackfill[], ready: readonly StoredBackfill[]): Promise<void> {
     const { db } = this.options;
-    if (performance.now() - this.tendedAt >= UPKEEP_MS) {
+    const isDue = performance.now() - this.tendedAt >= UPKEEP_MS;
+    if (isDue) {
       this.tendedAt = performance.now();
       this.queue.supervise();
       await tidyJobs(db);
@@ -129,7 +137,8 @@ class Worker {
         if (stored) await this.fail(stored, spentFailure(stored, spent));
       }
     }
-    await this.queue.fill([...new Set(running.map(({ plan }) => plan))]);
+    if (isDue || ready.some(({ id }) => !this.started.has(id))) await this.queue.fill(running.map(({ plan }) => plan));
+    this.started = new Set(ready.map(({ id }) => id));
   }
 
   /** A job is a slice of time. It ends by sending the next, so that plans take turns and a stop hands over at once. */
