@@ -25,7 +25,7 @@ export function stepFailure(plan: string, backfill: Backfill, error: unknown): B
   if (error instanceof BellowsError) return error;
   return new BellowsError(
     "step_failed",
-    `Cannot ${backfill.checks.length > 0 ? "verify" : "backfill"} ${display(backfill.table)}: ${describeError(error)}.`,
+    `Cannot ${backfill.checks.length > 0 ? "verify" : backfill.migration?.deletes ? "delete from" : "backfill"} ${display(backfill.table)}: ${describeError(error)}.`,
     `Remove the cause, then run \`bellows retry ${plan}\`.`,
     { cause: error },
   );
@@ -35,7 +35,9 @@ export function badRowsFailure(plan: string, backfill: Backfill, { badRowCount, 
   const named = badRows.slice(0, ROWS_IN_MESSAGE).map(({ key, cause }) => `${key}: ${cause}`);
   if (badRowCount > named.length) named.push(`and ${badRowCount - named.length} more`);
   const one = badRowCount === 1;
-  const outcome = backfill.migration ? "could not be backfilled" : "failed verification";
+  const outcome = backfill.migration
+    ? `could not be ${backfill.migration.deletes ? "deleted" : "backfilled"}`
+    : "failed verification";
   return {
     code: "bad_rows",
     message: `${badRowCount} ${one ? "row" : "rows"} of ${display(backfill.table)} ${outcome}: ${named.join("; ")}.`,

@@ -4,7 +4,7 @@ import type { ErrorReport } from "../errors.js";
 import type { Database } from "../postgres/connection/database.js";
 import type { Queryable, Session } from "../postgres/connection/session.js";
 import { qualified } from "../postgres/sql/quote.js";
-import { readBackfill } from "../store/backfills.js";
+import { readBackfill, reopenIfAdvanced } from "../store/backfills.js";
 import { keepRangesOf, moveRanges, readRangePartitions, storeRanges } from "../store/ranges.js";
 import { endAsFailed, endIfExhausted, lockPlan, readPlannedPartitions } from "../store/running-backfills.js";
 import type { Partition, StoredBackfill } from "../store/stored-backfill.js";
@@ -58,6 +58,9 @@ export function finishBackfill(db: Database, stored: StoredBackfill): Promise<bo
   return db.transaction(async (session) => {
     await replaceRanges(session, stored);
     const state = await readBackfill(session, stored.plan, stored.key);
+    // A row that another of the same table referred to may be free by now.
+    if (state?.badRowCount && stored.backfill.migration?.deletes && (await reopenIfAdvanced(session, stored)))
+      return false;
     const error = state?.badRowCount ? badRowsFailure(stored.plan, stored.backfill, state) : null;
     return endIfExhausted(session, stored.id, error);
   });

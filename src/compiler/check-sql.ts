@@ -4,7 +4,7 @@ import type { Change } from "../plan/change-schema.js";
 import { displayPath, type UserFile } from "../plan/read/bad-file.js";
 import type { Plan } from "../plan/schema.js";
 import { isTrue } from "../postgres/sql/condition.js";
-import { parseExpression, parseType } from "../postgres/sql/expression.js";
+import { parseExpression, parseFrom, parseType } from "../postgres/sql/expression.js";
 import { loadParser } from "../postgres/sql/parser.js";
 import { splitStatements } from "../postgres/sql/statements.js";
 
@@ -24,7 +24,8 @@ function fieldsIn(value: unknown, place: string): Field[] {
 }
 
 function fieldsOf(change: Change, at: number): Field[] {
-  if (change.op !== "sql") return fieldsIn(change, `changes[${at}]`);
+  const from: Field[] = change.op === "backfill" ? [[`changes[${at}].from`, change.from, parseFrom]] : [];
+  if (change.op !== "sql") return [...from, ...fieldsIn(change, `changes[${at}]`)];
   return (["up", "down"] as const).map((key) => [
     `changes[${at}].${key}`,
     change[key],

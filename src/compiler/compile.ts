@@ -8,6 +8,7 @@ import { changeColumnType } from "./changes/change-column-type.js";
 import { createEnum } from "./changes/create-enum.js";
 import { createIndex } from "./changes/create-index.js";
 import { createTable } from "./changes/create-table.js";
+import { deleteRows } from "./changes/delete-rows.js";
 import { dropColumn } from "./changes/drop-column.js";
 import { dropConstraint } from "./changes/drop-constraint.js";
 import { dropEnum } from "./changes/drop-enum.js";
@@ -43,6 +44,7 @@ const COMPILERS: { readonly [Op in Change["op"]]: Compiler<ChangeOf<Op>> } = {
   createEnum,
   createIndex,
   createTable,
+  deleteRows,
   dropColumn,
   dropConstraint,
   dropEnum,
@@ -60,6 +62,7 @@ const COMPILERS: { readonly [Op in Change["op"]]: Compiler<ChangeOf<Op>> } = {
 };
 
 export function compile(draft: Draft, changes: readonly Change[], archive = false): Program {
+  draft.archives = archive;
   for (const [at, change] of changes.entries())
     (COMPILERS[change.op] as Compiler<Change>)(draft, change, changes.slice(at + 1));
   finish(draft);
@@ -67,7 +70,20 @@ export function compile(draft: Draft, changes: readonly Change[], archive = fals
   warn(draft, changes);
   const { inverse, dropped } = invert(draft.id, draft.catalog, changes, []);
   const { archives, weave } = keepArchives(draft, changes, archive ? dropped : []);
-  const better = archives.length > 0 ? [invert(draft.id, draft.catalog, changes, archives).inverse] : [];
+  const keepsRows = archive && changes.some(({ op }) => op === "deleteRows");
+  // Either kind of archive can be dropped without the other.
+  const kinds = [
+    [archives, keepsRows],
+    ...(keepsRows && archives.length > 0
+      ? ([
+          [archives, false],
+          [[], true],
+        ] as const)
+      : []),
+  ] as const;
+  const better = kinds
+    .filter(([tables, rows]) => tables.length > 0 || rows)
+    .map(([tables, rows]) => invert(draft.id, draft.catalog, changes, tables, rows).inverse);
   const program = assemble(draft);
   const watch = watchOf(draft);
   return {

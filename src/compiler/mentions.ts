@@ -1,6 +1,6 @@
 // What a plan's changes name, found by the keys that every kind of change shares.
 
-import type { Change } from "../plan/change-schema.js";
+import { type Change, isOnRows } from "../plan/change-schema.js";
 import type { Mentions, Name } from "../postgres/catalog/read.js";
 import { addedColumns, relationsIn, splitStatements } from "../postgres/sql/statements.js";
 
@@ -54,6 +54,7 @@ export function declaredPaths(change: Change): { readonly owner: Name; readonly 
       relationsIn(node).map(({ name, schema = change.schema }) => ({ owner: { schema, name }, columns: [] })),
     );
   }
+  if (isOnRows(change)) return tableOf(change).map((owner) => ({ owner, columns: [] }));
   if (isEnumChange(change) || (change.op === "dropIndex" && !change.table)) return [{ owner: change, columns: [] }];
   return tableOf(change).map((owner) => ({
     owner,

@@ -89,7 +89,7 @@ export interface StepPreview {
   readonly sql: readonly string[];
   /** For example `access exclusive on public.users`. */
   readonly locks: readonly string[];
-  /** The estimated number of rows that it visits, or null if it visits none. */
+  /** The estimated number of rows that it visits or deletes, or null if it visits none. */
   readonly rows: number | null;
 }
 

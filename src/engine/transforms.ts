@@ -1,4 +1,5 @@
 import type { FindTransform } from "../backfill/migration/code.js";
+import { isOnRows } from "../plan/change-schema.js";
 import { displayPath } from "../plan/read/bad-file.js";
 import type { Context } from "./context.js";
 import { takeInventory } from "./inventory.js";
@@ -9,7 +10,8 @@ export function transformsIn({ db, plansDir }: Context): FindTransform {
     const file = (await takeInventory({ db, plansDir })).find((each) => each.id === id)?.file;
     if (!file) throw new Error(`the folder ${displayPath(plansDir)} has no file for it.`);
     const { changes } = await (await import("../compiler/load-plan.js")).loadPlan({ id, file });
-    const code = changes.filter((change) => change.op === "backfill")[place]?.transform;
+    const change = changes.filter(isOnRows)[place];
+    const code = change?.op === "backfill" ? change.transform : undefined;
     if (code?.run && code.digest === transform?.digest) return code.run;
     throw new Error(`${displayPath(file)} holds another version of it.`);
   };

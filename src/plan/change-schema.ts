@@ -144,10 +144,12 @@ export const changeSchema = z.discriminatedUnion("op", [
   z.strictObject({
     op: z.literal("backfill"),
     ...onTable,
+    from: sql.optional(),
     where: sql.optional(),
     set: z.record(name, expression).optional(),
     transform: transformSchema.optional(),
   }),
+  z.strictObject({ op: z.literal("deleteRows"), ...onTable, where: sql }),
   z.strictObject({
     op: z.literal("sql"),
     ...inSchema,
@@ -165,3 +167,8 @@ export function runsLast(change: Change, later: readonly Change[]): boolean {
 }
 
 export type ChangeOf<Op extends Change["op"]> = Extract<Change, { op: Op }>;
+
+/** A change that goes through a table's rows in batches, and alters no schema. */
+export function isOnRows(change: Change): change is ChangeOf<"backfill" | "deleteRows"> {
+  return change.op === "backfill" || change.op === "deleteRows";
+}

@@ -43,12 +43,17 @@ export interface MigrationColumn {
   readonly readOnly?: string;
 }
 
-/** A `backfill` change: a write that each row gets exactly once. Its SQL reads the table under the table's own name. */
+/** A `backfill` or `deleteRows` change: a write that each row gets exactly once. Its SQL reads the table under the table's own name. */
 export interface Migration {
-  /** Among the plan's `backfill` changes. */
+  /** Among the plan's changes of these two kinds. */
   readonly place: number;
   readonly where: string;
   readonly set: readonly { readonly column: string; readonly sql: string }[];
+  /** More columns to set, from one subquery. */
+  readonly joined?: { readonly columns: readonly string[]; readonly sql: string };
+  readonly deletes?: { readonly archive?: Relation };
+  /** `where` reads other tables, so the write asks it again even of a row that has not changed. */
+  readonly rechecks?: boolean;
   readonly transform?: { readonly digest: string; readonly columns: readonly MigrationColumn[] };
   readonly key: readonly MigrationColumn[];
   /** Without a key: a boolean column that is true in the rows still to do. */
@@ -105,6 +110,8 @@ export type Action =
       readonly table?: Relation;
       readonly index?: Relation;
       readonly searchPath?: string;
+      /** It puts back the deleted rows in this archive, and `sql` only shows them. */
+      readonly restores?: Relation;
       readonly sql: string;
     }
   /** A `tolerant` backfill leaves its bad rows to a later step, which `resumes` the same backfill. */
@@ -186,7 +193,7 @@ export interface Inverse {
   /** Before `switch-reads` or, with `attachLast`, at the end. */
   readonly attachments: readonly Task[];
   readonly attachLast: boolean;
-  /** The columns to make required at the end. */
+  /** The columns to make required at the end, and the deleted rows to put back. */
   readonly required: readonly {
     readonly label: string;
     readonly tasks: readonly Task[];

@@ -5,6 +5,7 @@ import type { Queryable } from "../postgres/connection/session.js";
 import type { BadRow, Progress } from "./backfill-reports.js";
 import { BAD_ROWS_SHOWN } from "./backfill-reports.js";
 import { dropIdleJobs } from "./jobs.js";
+import type { StoredBackfill } from "./stored-backfill.js";
 
 export interface BackfillState extends Progress {
   readonly state: "running" | "done" | "failed";
@@ -86,6 +87,18 @@ async function reopenMigration(q: Queryable, backfillId: string, isKeyed: boolea
   );
 }
 
+/** Gives the bad rows of a data migration another round, if it has written any row since their last. */
+export async function reopenIfAdvanced(q: Queryable, { id, backfill }: StoredBackfill): Promise<boolean> {
+  const reopened = await q.query(
+    `update bellows.walks set walk = walk || jsonb_build_object('reopenedAt', written)
+     from (select sum(rows_written) as written, bool_and(done) as done from bellows.walk_ranges where walk_id = $1) ranges
+     where id = $1 and state = 'running' and done and written > coalesce((walk->'reopenedAt')::bigint, 0) returning id`,
+    [id],
+  );
+  if (reopened.length > 0) await reopenMigration(q, id, backfill.migration?.marker === null);
+  return reopened.length > 0;
+}
+
 /** A failed fill goes on from its checkpoints. A failed verification loses its ranges, so a worker plans it anew. */
 export async function retryBackfills(q: Queryable, plan: string): Promise<void> {
   await dropIdleJobs(q, plan);
@@ -109,7 +122,7 @@ export async function discardBackfills(q: Queryable, plan: string): Promise<void
     `with dropped as (
        delete from bellows.walk_ranges where walk_id in (
          select id from bellows.walks
-         where walk ? 'migration' and plan = (select plan from bellows.walk_plans where plan = $1 for no key update))
+         where walk ? 'migration' and not walk->'migration' ? 'deletes' and plan = (select plan from bellows.walk_plans where plan = $1 for no key update))
        returning rows_written)
      insert into bellows.migrated_rows as m select $1, sum(rows_written) from dropped having sum(rows_written) > 0
      on conflict (plan) do update set row_count = m.row_count + excluded.row_count`,

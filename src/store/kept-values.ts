@@ -2,13 +2,11 @@
 import { BellowsError } from "../errors.js";
 import type { Keeps, Task } from "../plan/step.js";
 import type { Queryable } from "../postgres/connection/session.js";
-import { ARCHIVE_SCHEMA, defaultName, digest, scaffoldName } from "../postgres/sql/names.js";
+import { ARCHIVE_SCHEMA, defaultName, digest, KEPT_BY, scaffoldName } from "../postgres/sql/names.js";
 import { closeRelations, closeRoutines, createPrivateSchema } from "../postgres/sql/private.js";
 import { PUBLISHES_OURS } from "../postgres/sql/published.js";
 import { display, dollarQuoted, ident, literal, qualified } from "../postgres/sql/quote.js";
 import type { StoredPlan } from "./stored-plan.js";
-
-const KEPT_BY = ", kept by the rollback of plan ";
 
 const block = (code: string): string => `do ${dollarQuoted(code)}`;
 

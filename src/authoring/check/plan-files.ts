@@ -29,7 +29,7 @@ function lineFinder(
   };
 }
 
-function noWayBack(change: Change, { changes }: Plan): Placed["hazard"] | undefined {
+function noWayBack(change: Change, { changes, archive }: Plan): Placed["hazard"] | undefined {
   const advice = { code: "irreversible", level: "advice" } as const;
   if (change.op === "sql" && change.down === undefined)
     return {
@@ -37,6 +37,10 @@ function noWayBack(change: Change, { changes }: Plan): Placed["hazard"] | undefi
       message: "This `sql` change has no `down`, so it cannot be undone.",
       safe: "Give it a `down`.",
     };
+  if (change.op === "deleteRows" && !archive) {
+    const message = `A rollback does not bring back the rows that are deleted from ${change.table}.`;
+    return { ...advice, message, safe: "Set `archive: true` in the plan." };
+  }
   if (change.op !== "backfill") return undefined;
   const isNew = (column: string): boolean =>
     changes.some((each) => each.op === "addColumn" && each.table === change.table && each.column === column);

@@ -13,6 +13,7 @@ const OPS: Readonly<Record<Change["op"], string>> = {
   dropNotNull: "Lets a column be null.",
   setDefault: "Sets a column's default, or drops it with null.",
   backfill: "Rewrites rows in batches, each row once.",
+  deleteRows: "Deletes rows in batches.",
   createTable: "Creates a table.",
   renameTable: "Renames a table, while both names work.",
   dropTable: "Hides a table at switch-reads, and drops it at contract.",
@@ -40,7 +41,7 @@ const PLAN_FIELDS: Readonly<Record<keyof Plan, string>> = {
   after: "Plans that must finish first.",
   when: "An SQL condition. If it is false, the plan is skipped.",
   repeat: "Says why the plan is meant to run, although an earlier one has the same changes.",
-  archive: "Keeps a keyed copy of the data that the plan drops.",
+  archive: "Keeps a copy of the data that the plan drops or deletes.",
 };
 
 const FIELDS: Readonly<Record<string, string>> = {
@@ -50,7 +51,7 @@ const FIELDS: Readonly<Record<string, string>> = {
   column: "The column's name, case-sensitive and without quotes.",
   columns: "The columns, in order.",
   name: "Its name, case-sensitive and without quotes.",
-  from: "The name now.",
+  from: "The name now or, in a backfill, the other tables that it reads.",
   to: "The new name.",
   type: "An SQL type, such as text or numeric(10, 2).",
   nullable: "False makes the column NOT NULL. Defaults to true.",

@@ -32,7 +32,7 @@ interface Work {
 }
 
 function setWork(sql: MigrationSql, { due }: Reading): Work {
-  return { writes: [sql.set], items: due.map(({ key, version }) => ({ key, version, write: 0 })), bad: [] };
+  return { writes: [sql.write], items: due.map(({ key, version }) => ({ key, version, write: 0 })), bad: [] };
 }
 
 /** Rows in which the same columns differ share a statement, which names no other column. */
@@ -81,6 +81,7 @@ export async function migrateBatch(session: Session, request: MigrationRequest):
     ...work,
     bad: [...reading.bad, ...work.bad].map(storable),
     lock: sql.lock,
+    survivors: sql.survivors,
     keyed: sql.isKeyed,
     queue: queueFor(request),
     taken: reading.taken ?? [],

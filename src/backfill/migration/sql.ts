@@ -1,6 +1,7 @@
 // The statements of a data migration on one partition. Those that lock and write take their rows as `$1`, an array of items.
 import type { Backfill, Migration, MigrationColumn } from "../../plan/step.js";
-import { ident, literal, qualified } from "../../postgres/sql/quote.js";
+import { ident, idents, literal, qualified } from "../../postgres/sql/quote.js";
+import { deleteIntoArchive } from "../../store/deleted-rows.js";
 import type { PageRange, Partition } from "../../store/stored-backfill.js";
 import { RowSql } from "../row-sql.js";
 import { asPosition } from "../scans.js";
@@ -50,25 +51,39 @@ export class MigrationSql {
 
   /** Returns the items whose rows it locked. A transform's result holds only for the version that it was made from. */
   get lock(): string {
-    const anyVersion = this.isKeyed && !this.migration.transform;
+    const { transform, rechecks } = this.migration;
+    const anyVersion = this.isKeyed && !transform;
+    // A marked row that is held and not written would pass for one that a trigger kept.
+    const isDue = rechecks && !this.isKeyed ? `where ${this.stillDue}` : "";
     return `select bellows_item from ${ITEMS} join ${this.rows.source}
-      on ${this.isItem} ${anyVersion ? "" : `and ${this.isUnchanged}`} for no key update of ${this.alias}`;
+      on ${this.isItem} ${anyVersion ? "" : `and ${this.isUnchanged}`} ${isDue} ${this.locking}`;
+  }
+
+  /** For a deletion without a key: the items whose rows are still there and still due, wherever a trigger moved them. */
+  get survivors(): string | undefined {
+    if (this.isKeyed || !this.migration.deletes) return undefined;
+    const tid = `currtid2(${literal(qualified(this.partition.table))}, (bellows_item->'key'->>0)::tid)`;
+    return `select bellows_item from (select bellows_item, ${tid} as bellows_tid from ${ITEMS} offset 0) bellows_items
+      where (select ${this.rows.cause} from ${this.rows.source} where ctid = bellows_tid) is not null`;
   }
 
   /** For `set` without a key: waits for a row of these pages that is due. A busy row's tid is stale by the next message. */
   lockOnPages({ first, end }: PageRange): string {
     return `select jsonb_build_object('key', ${this.key}, 'version', ${this.version}, 'write', 0) from ${this.rows.source}
       where ctid >= '(${first},0)'::tid and ctid < '(${end},0)'::tid and ${this.rows.cause} is not null
-      limit 1 for no key update of ${this.alias}`;
+      limit 1 ${this.locking}`;
   }
 
-  /** The write of `set`. */
-  get set(): string {
-    const { set, where, marker } = this.migration;
-    const values = new Map(set.map(({ column, sql }) => [column, sql]));
-    // CASE keeps `where` off other rows, and off a row that is as it was when `where` chose it.
-    const stillDue = `case when not (${this.isItem}) then false when ${this.isUnchanged} then true else ${where} end`;
-    return this.update(values, marker === null ? stillDue : "true");
+  /** The write of `set`, or the deletion. */
+  get write(): string {
+    const { set, joined, deletes, rechecks } = this.migration;
+    const condition = this.isKeyed || rechecks ? this.stillDue : "true";
+    if (!deletes) return this.update(new Map(set.map(({ column, sql }) => [column, sql])), condition, joined);
+    const isChosen = `${this.isItem} and ${condition}`;
+    if (!deletes.archive)
+      return `delete from ${this.rows.source} using ${ITEMS} where ${isChosen} returning null::jsonb`;
+    const tids = `array(select ${this.alias}.ctid from ${ITEMS}, ${this.rows.source} where ${isChosen})`;
+    return `select null::jsonb from generate_series(1, ${deleteIntoArchive(deletes.archive, this.partition.table, tids)})`;
   }
 
   /** The write of a transform's result in which these columns differ. */
@@ -79,15 +94,29 @@ export class MigrationSql {
     return this.update(new Map(values), "true");
   }
 
-  private update(values: ReadonlyMap<string, string>, condition: string): string {
+  private update(values: ReadonlyMap<string, string>, condition: string, joined?: Migration["joined"]): string {
     const { marker, partitionKey } = this.migration;
-    const assignments = [...values, ...(marker === null ? [] : [[marker, "null"] as const])];
+    const assignments = [...values, ...(marker === null ? [] : [[marker, "null"] as const])].map(
+      ([name, sql]) => `${ident(name)} = ${sql}`,
+    );
+    if (joined) assignments.push(`(${idents(joined.columns)}) = ${joined.sql}`);
     // Only an update of the partitioned table can move a row to another partition.
-    const moves = partitionKey.some((name) => values.has(name));
+    const moves = partitionKey.some((name) => values.has(name) || joined?.columns.includes(name));
     const target = moves ? `${qualified(this.backfill.table)} as ${this.alias}` : this.rows.source;
-    return `update ${target} set ${assignments.map(([name, sql]) => `${ident(name)} = ${sql}`).join(", ")}
+    return `update ${target} set ${assignments.join(", ")}
       from ${ITEMS} where ${this.isItem} and ${this.alias}.tableoid = ${literal(String(this.partition.oid))} and ${condition}
       returning nullif(to_jsonb(${this.key}), bellows_item->'key')`;
+  }
+
+  /** CASE keeps `where` off other rows, and off a row that is as it was when `where` chose it. */
+  private get stillDue(): string {
+    const { where, rechecks } = this.migration;
+    return `case when not (${this.isItem}) then false ${rechecks ? "" : `when ${this.isUnchanged} then true`} else ${where} end`;
+  }
+
+  /** A deletion also waits for the transactions that are adding a row which refers to its own. */
+  private get locking(): string {
+    return `for ${this.migration.deletes ? "update" : "no key update"} of ${this.alias}`;
   }
 
   private get isItem(): string {

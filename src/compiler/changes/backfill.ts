@@ -1,16 +1,16 @@
 import { refusal } from "../../errors.js";
 import type { ChangeOf } from "../../plan/change-schema.js";
 import type { MigrationColumn } from "../../plan/step.js";
+import { parseExpression } from "../../postgres/sql/expression.js";
 import { ident, qualified } from "../../postgres/sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import { bind, scopeOf } from "../draft/formula.js";
+import { bindJoin, type Join } from "../draft/join.js";
 import type { TableDraft } from "../draft/table.js";
 import { requireBatchable } from "../parts/batchable.js";
-import { addMigration, migrationColumn } from "../parts/migrations.js";
+import { addMigration, migrationColumn, needsFills, PROBED, probeCondition } from "../parts/migrations.js";
 import { type Formula, Row, targetsOf } from "../sync/rule.js";
-
-const PROBED = new Row("probed", false);
 
 export function backfill(draft: Draft, change: ChangeOf<"backfill">): void {
   const table = draft.ownTable(change);
@@ -24,28 +24,39 @@ export function backfill(draft: Draft, change: ChangeOf<"backfill">): void {
       "Give `set` at least one column, or give a function as `transform`.",
     );
   }
+  if (change.from !== undefined && (transform || change.where === undefined)) {
+    throw refusal(
+      `The backfill of ${table.label} has \`from\`, which needs \`set\` and \`where\`.`,
+      "Give the condition that joins the tables as `where`. A `transform` sees only the table's own rows.",
+    );
+  }
   requireBatchable(draft, table);
-  const where = change.where === undefined ? undefined : condition(draft, table, change.where);
-  const set = Object.entries(change.set ?? {}).map(([name, sql]) => assignment(draft, table, name, sql));
+  const values = Object.entries(change.set ?? {}).map(([name, sql]) => ({ column: writable(table, name), sql }));
+  // A constant has no type until it is assigned, which it would lose in a subquery.
+  const joined = values.filter(({ sql }) => change.from !== undefined && parseExpression(sql).references.length > 0);
+  const selected = joined.map(({ sql }) => parseExpression(sql).text);
+  const join =
+    change.from === undefined ? undefined : bindJoin(draft, table, change.from, change.where ?? "", selected);
+  const where = join?.matches ?? (change.where === undefined ? undefined : bind(draft, table, change.where));
+  if (where)
+    probeCondition(draft, table, where, `\`${join ? "from` with `" : ""}where\` for the backfill of ${table.label}`);
+  if (join) for (const { column, sql } of joined) probeJoined(draft, table, join, column, sql);
+  const set = values
+    .filter((each) => !joined.includes(each))
+    .map(({ column, sql }) => assignment(draft, table, column, sql));
   const visible = transform ? [...scopeOf(table)] : [];
   const reasons = new Map(visible.map(([, column]) => [column, whyReadOnly(table, column)]));
-  const written = [...set.map(({ column }) => column), ...reasons.keys()];
+  const written = [...values.map(({ column }) => column), ...reasons.keys()];
   const formulas = [...set.map(({ formula }) => formula), ...(where ? [where] : [])];
   draft.changes(table, ...written);
   warnOfTriggers(draft, table, written);
-
-  // A subquery or a function can read any table.
-  const reachesOut = formulas.some((formula) => formula.reachesOut);
-  const touched = new Set([...written, ...formulas.flatMap(({ reads }) => reads)]);
-  const needsFills = draft.tables
-    .flatMap(({ rules }) => rules.filter(({ kind }) => kind !== "mirror" && kind !== "drop").flatMap(targetsOf))
-    .some((column) => reachesOut || touched.has(column));
 
   addMigration(draft, table, {
     title: transform
       ? `Transform the rows of ${table.label}, in a worker that has this plan's file`
       : `Set ${Object.keys(change.set ?? {}).join(", ")} in ${table.label}`,
-    needsFills,
+    needsFills: needsFills(draft, formulas, written),
+    remains: `The rows of ${table.label} that the backfill changed keep their new values.`,
     describe() {
       const row = new Row(ident(table.stored.name), false);
       const columns = visible.map(
@@ -54,39 +65,46 @@ export function backfill(draft: Draft, change: ChangeOf<"backfill">): void {
       return {
         where: where?.render(row) ?? "true",
         set: set.map(({ column, formula }) => ({ column: column.stored, sql: formula.render(row) })),
+        ...(join && { rechecks: true }),
+        ...(join &&
+          joined.length > 0 && {
+            joined: { columns: joined.map(({ column }) => column.stored), sql: join.select(row, selected) },
+          }),
         transform: transform && { digest: transform.digest, columns },
       };
     },
   });
 }
 
-function condition(draft: Draft, table: TableDraft, source: string): Formula {
-  const formula = bind(draft, table, source);
+function writable(table: TableDraft, name: string): DraftColumn {
+  const column = table.column(name);
+  const reason = whyReadOnly(table, column);
+  if (!reason) return column;
+  throw refusal(`Cannot set ${table.label}.${name}: ${reason}.`, "Leave it out, or set it in a plan of its own.");
+}
+
+function probeValue(draft: Draft, table: TableDraft, column: DraftColumn, value: () => string): void {
   draft.probes.push({
     table,
-    subject: `\`where\` for the backfill of ${table.label}`,
-    sql: (standIn) => `select from ${qualified(standIn)} probed where ${formula.render(PROBED)}`,
+    subject: `\`set\` for ${table.label}.${column.name}`,
+    sql: (standIn) => `update ${qualified(standIn)} probed set ${PROBED.name(column)} = ${value()}`,
   });
-  return formula;
+}
+
+function probeJoined(draft: Draft, table: TableDraft, join: Join, column: DraftColumn, source: string): void {
+  const { text } = parseExpression(source);
+  // An UPDATE takes no aggregate, window or set-returning function, and neither does a WHERE clause.
+  probeValue(draft, table, column, () => join.select(PROBED, [text], `num_nulls(${text}) >= 0`));
 }
 
 function assignment(
   draft: Draft,
   table: TableDraft,
-  name: string,
+  column: DraftColumn,
   source: string,
 ): { column: DraftColumn; formula: Formula } {
-  const column = table.column(name);
-  const reason = whyReadOnly(table, column);
-  if (reason) {
-    throw refusal(`Cannot set ${table.label}.${name}: ${reason}.`, "Leave it out, or set it in a plan of its own.");
-  }
   const formula = bind(draft, table, source);
-  draft.probes.push({
-    table,
-    subject: `\`set\` for ${table.label}.${name}`,
-    sql: (standIn) => `update ${qualified(standIn)} probed set ${PROBED.name(column)} = ${formula.render(PROBED)}`,
-  });
+  probeValue(draft, table, column, () => formula.render(PROBED));
   return { column, formula };
 }
 

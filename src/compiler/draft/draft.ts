@@ -68,6 +68,8 @@ export class Draft {
   readonly aliased = new Set<DraftColumn>();
   /** Types that trade names in the switch: what runs before, and after, the SQL that names them is read. */
   readonly typeSwaps: ((back: boolean) => { before: string[]; after: string[] })[] = [];
+  /** The plan has `archive`. */
+  archives = false;
   readonly gates = new Set<Gate>();
   /** What each gate looks for. */
   readonly oldShapes: Record<"switch-reads" | "contract", OldShape[]> = { "switch-reads": [], contract: [] };

@@ -23,6 +23,8 @@ export class Inversion {
     private readonly id: string,
     readonly catalog: Catalog,
     private readonly archives: readonly Archive[],
+    /** The rows that the plan deletes are in an archive. */
+    readonly keepsRows: boolean,
   ) {
     this.history = new History(catalog);
   }

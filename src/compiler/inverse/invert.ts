@@ -4,6 +4,7 @@ import type { Change, ChangeOf } from "../../plan/change-schema.js";
 import type { Inverse } from "../../plan/step.js";
 import { type Attachment, type Catalog, type Enum, sameRelation } from "../../postgres/catalog/model.js";
 import { display } from "../../postgres/sql/quote.js";
+import { deletedRowsOf, restoreDeletedRows } from "../parts/deleted-rows.js";
 import type { Archive } from "./archive.js";
 import * as columns from "./columns.js";
 import type { Dropped } from "./history.js";
@@ -52,6 +53,10 @@ const ON_TABLE: { readonly [Op in OnTable["op"]]: (site: columns.Site, change: C
   backfill: columns.undoBackfill,
   changeColumnType: columns.undoChangeColumnType,
   createIndex: ({ inversion, at }, { name }) => inversion.changes.push({ op: "dropIndex", ...at, name }),
+  deleteRows: ({ inversion, relation }) => {
+    if (!inversion.keepsRows)
+      inversion.losses.push(`the rows that were deleted from ${display(relation)} without an archive`);
+  },
   dropColumn: columns.undoDropColumn,
   dropConstraint: ({ inversion, found }, { name }) => inversion.named.push({ table: found, name }),
   dropNotNull: columns.undoDropNotNull,
@@ -158,8 +163,9 @@ export function invert(
   catalog: Catalog,
   changes: readonly Change[],
   archives: readonly Archive[],
+  keepsRows = false,
 ): { readonly inverse: Inverse; readonly dropped: readonly Dropped[] } {
-  const inversion = new Inversion(id, catalog, archives);
+  const inversion = new Inversion(id, catalog, archives, keepsRows);
   for (const [at, change] of changes.entries()) undo(inversion, change, changes.slice(at + 1));
   const restored = restorations(inversion);
   const { first, required, losses, notes, details } = inversion;
@@ -168,8 +174,8 @@ export function invert(
     first,
     attachments: [...details, ...restored.flatMap(({ tasks }) => tasks), ...restored.flatMap(({ links }) => links)],
     attachLast: changes.some(({ op }) => MOVES_NAMES.includes(op)),
-    required,
-    archives: archives.map(({ copy }) => copy),
+    required: keepsRows ? [...required, { label: "The deleted rows", tasks: restoreDeletedRows(id) }] : required,
+    archives: [...archives.map(({ copy }) => copy), ...(keepsRows ? [deletedRowsOf(id)] : [])],
     losses,
     notes,
     obstacles: [...inversion.obstacles, ...restored.flatMap(({ obstacles }) => obstacles)],

@@ -6,19 +6,21 @@ import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
 import { requireNone } from "./guards.js";
 
-/** What would make PostgreSQL refuse an UPDATE of the rows, or do something else in its place. */
-function requireUpdatable(draft: Draft, table: TableDraft): void {
+type Write = "update" | "delete";
+
+/** What would make PostgreSQL refuse the write, or do something else in its place. */
+function requireWritable(draft: Draft, table: TableDraft, write: Write): void {
   const members = [table.stored, ...table.found.partitions.map(({ relation }) => relation)];
   const holdsRows = `c.oid in (${members.map((each) => `to_regclass(${literal(qualified(each))})`).join(", ")}) and relkind = 'r'`;
-  const subject = `The backfill of ${table.label}`;
-  const rules = `select format('the rule %I would rewrite each of its updates', rulename) as problem
-    from pg_class c join pg_rewrite on ev_class = c.oid where ${holdsRows} and ev_type = '2' and ev_enabled in ('O', 'A') limit 1`;
+  const subject = `The ${write === "update" ? "backfill of" : "deletion from"} ${table.label}`;
+  const rules = `select format('the rule %I would rewrite each of its ${write}s', rulename) as problem
+    from pg_class c join pg_rewrite on ev_class = c.oid where ${holdsRows} and ev_type = '${write === "update" ? 2 : 4}' and ev_enabled in ('O', 'A') limit 1`;
   requireNone(draft, table, subject, rules, "Replace the rule with a trigger first, in an earlier plan.");
   if (table.found.publications.length === 0) return;
-  const unidentified = `select format('%s publishes its updates, and has no replica identity', c.oid::regclass) as problem
+  const unidentified = `select format('%s publishes its ${write}s, and has no replica identity', c.oid::regclass) as problem
     from pg_class c where ${holdsRows} and relreplident <> 'f'
       and not exists (select from pg_index where indrelid = c.oid and (indisreplident or indisprimary and relreplident = 'd'))
-      and exists (select from pg_publication_tables join pg_publication using (pubname) where pubupdate
+      and exists (select from pg_publication_tables join pg_publication using (pubname) where pub${write}
         and (schemaname, tablename) in (select nspname, relname from pg_class m join pg_namespace n on n.oid = relnamespace
           where m.oid in (select c.oid union select pg_partition_ancestors(c.oid)))) limit 1`;
   requireNone(
@@ -31,7 +33,7 @@ function requireUpdatable(draft: Draft, table: TableDraft): void {
 }
 
 /** Refuses a table whose rows cannot all be visited, and warns of what a visit sets off. */
-export function requireBatchable(draft: Draft, table: TableDraft): void {
+export function requireBatchable(draft: Draft, table: TableDraft, write: Write = "update"): void {
   const { rowsHidden, partitions } = table.found;
   if (rowsHidden) {
     throw refusal(
@@ -47,8 +49,8 @@ export function requireBatchable(draft: Draft, table: TableDraft): void {
     );
   }
   if (!table.found.empty) {
-    requireUpdatable(draft, table);
-    for (const { name } of table.found.checks.filter(({ validated }) => !validated)) {
+    requireWritable(draft, table, write);
+    for (const { name } of table.found.checks.filter(({ validated }) => !validated && write === "update")) {
       draft.warnings.add(
         `The check ${name} of ${table.label} is NOT VALID. A row that breaks it cannot be updated, and fails the backfill.`,
       );

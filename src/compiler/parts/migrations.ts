@@ -1,12 +1,13 @@
 // Where a data migration runs among a plan's steps, and how it tells the rows that it has done from the rest.
 
 import { refusal } from "../../errors.js";
-import type { Migration, MigrationColumn, Task } from "../../plan/step.js";
+import type { Migration, MigrationColumn, Relation, Task } from "../../plan/step.js";
 import { sameRelation } from "../../postgres/catalog/model.js";
-import { display, ident } from "../../postgres/sql/quote.js";
+import { display, ident, qualified } from "../../postgres/sql/quote.js";
 import type { DraftColumn } from "../draft/column.js";
 import type { Draft } from "../draft/draft.js";
 import type { TableDraft } from "../draft/table.js";
+import { type Formula, Row, targetsOf } from "../sync/rule.js";
 import { requireRoomForColumn } from "./extra-column.js";
 import { alter, exclusive, reversible, transaction } from "./tasks.js";
 
@@ -14,8 +15,10 @@ export interface MigrationDraft {
   readonly title: string;
   /** It touches a column that an earlier change fills, which is complete only after the verification. */
   readonly needsFills: boolean;
+  /** What a rollback cannot take back. */
+  readonly remains: string | undefined;
   /** Called after the last change, when every column's name is settled. */
-  describe(): Pick<Migration, "where" | "set" | "transform">;
+  describe(): Omit<Migration, "place" | "key" | "marker" | "partitionKey">;
 }
 
 /** For each plan, whether each of its migrations so far must wait for the verification. */
@@ -23,6 +26,22 @@ const waiting = new WeakMap<Draft, (() => boolean)[]>();
 
 export function migrationColumn({ stored, type }: DraftColumn): MigrationColumn {
   return { name: stored, stored, type: type.bare };
+}
+
+export const PROBED = new Row("probed", false);
+
+export function probeCondition(draft: Draft, table: TableDraft, where: Formula, subject: string): void {
+  const sql = (standIn: Relation): string => `select from ${qualified(standIn)} probed where ${where.render(PROBED)}`;
+  draft.probes.push({ table, subject, sql });
+}
+
+export function needsFills(draft: Draft, formulas: readonly Formula[], written: readonly DraftColumn[]): boolean {
+  // A subquery or a function can read any table.
+  const reachesOut = formulas.some((formula) => formula.reachesOut);
+  const touched = new Set([...written, ...formulas.flatMap(({ reads }) => reads)]);
+  return draft.tables
+    .flatMap(({ rules }) => rules.filter(({ kind }) => kind !== "mirror" && kind !== "drop").flatMap(targetsOf))
+    .some((column) => reachesOut || touched.has(column));
 }
 
 /** A key that the table has throughout the plan, and that covers all its rows. Empty if there is none. */
@@ -65,12 +84,13 @@ function markerTasks(draft: Draft, table: TableDraft, marker: string): { add: Ta
   };
 }
 
-export function addMigration(draft: Draft, table: TableDraft, { title, needsFills, describe }: MigrationDraft): void {
+export function addMigration(draft: Draft, table: TableDraft, drafted: MigrationDraft): void {
+  const { title, remains, describe } = drafted;
   const all = waiting.get(draft) ?? [];
   waiting.set(draft, all);
   const place = all.length;
   // Where the application writes both shapes, the triggers that carry our writes come only with `verify`.
-  all.push(() => needsFills || (draft.appWrites && table.rules.length > 0) || (all[place - 1]?.() ?? false));
+  all.push(() => drafted.needsFills || (draft.appWrites && table.rules.length > 0) || (all[place - 1]?.() ?? false));
   const isLate = (at = place): boolean => all[at]?.() ?? true;
   // Bad rows fail the plan at `verify`, unless the next migration would reach them first.
   const defers = (): boolean => !isLate() && isLate(place + 1);
@@ -88,7 +108,6 @@ export function addMigration(draft: Draft, table: TableDraft, { title, needsFill
       checks: [],
       migration,
     } as const;
-    const remains = `The rows of ${table.label} that the backfill changed keep their new values.`;
     const run: Task = { kind: "walk", title, walk: backfill, remains, tolerant: defers() };
     return {
       start: marking ? [marking.add, run] : [run],

@@ -26,6 +26,7 @@ import { ident, qualified } from "../../postgres/sql/quote.js";
 import { applicable } from "./applicable.js";
 import { preflight } from "./preflight.js";
 import { subscriberWarnings } from "./published.js";
+import { rowWarnings } from "./row-warnings.js";
 import { requireSlots } from "./slots.js";
 
 export type Definition = Pick<Plan, "changes" | "dualWrite" | "archive" | "backfill">;
@@ -80,7 +81,8 @@ export async function compilePlan(db: Database, id: string, plan: Definition): P
       await requireSlots(session, program.steps, catalog);
       const forSubscribers = await subscriberWarnings(session, draft, changes, program.steps);
       await runProbes(session, draft);
-      return { ...program, warnings: [...program.warnings, ...(await repeatWarnings(session, id)), ...forSubscribers] };
+      const ofRows = [...(await rowWarnings(session, program.steps)), ...(await repeatWarnings(session, id))];
+      return { ...program, warnings: [...program.warnings, ...ofRows, ...forSubscribers] };
     }),
   );
   const { watch } = compiled;

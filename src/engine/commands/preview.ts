@@ -1,7 +1,10 @@
 import { type Gate, isInFlight } from "../../plan/lifecycle.js";
 import type { Backfill, Relation, Step } from "../../plan/step.js";
+import type { Database } from "../../postgres/connection/database.js";
+import { sqlState } from "../../postgres/connection/pg-error.js";
 import type { Queryable } from "../../postgres/connection/session.js";
-import { ident, qualified } from "../../postgres/sql/quote.js";
+import { ident, idents, qualified } from "../../postgres/sql/quote.js";
+import type { Settings } from "../../store/stored-backfill.js";
 import { stepsOf } from "../../store/stored-plan.js";
 import { Admission } from "../admission/admission.js";
 import { loadSources, type Source } from "../admission/sources.js";
@@ -9,6 +12,8 @@ import type { Context } from "../context.js";
 import { pick, takeInventory } from "../inventory.js";
 import type { PhasePreview, PlanPreview, PreviewReport, StepPreview } from "../reports.js";
 import { inScope } from "./up.js";
+
+const COUNT_TIMEOUT = "3s";
 
 /** From the statistics, scaled to each table's present size. One without statistics is taken to hold 50 rows a page. */
 async function estimateRows(q: Queryable, table: Relation): Promise<number> {
@@ -31,11 +36,11 @@ function lockOn({ schema, name }: Relation, mode: string): string {
 /** What each batch amounts to. */
 function backfillSql({ table, writes, checks, migration }: Backfill): string[] {
   if (migration) {
-    const { set, where, transform } = migration;
-    const values = set.map(({ column, sql }) => `${ident(column)} = ${sql}`).join(", ");
-    return [
-      `${transform ? `select * from ${qualified(table)}` : `update ${qualified(table)} set ${values}`} where ${where}`,
-    ];
+    const { set, joined, where, transform, deletes } = migration;
+    if (deletes || transform) return [`${deletes ? "delete" : "select *"} from ${qualified(table)} where ${where}`];
+    const values = set.map(({ column, sql }) => `${ident(column)} = ${sql}`);
+    if (joined) values.push(`(${idents(joined.columns)}) = ${joined.sql}`);
+    return [`update ${qualified(table)} set ${values.join(", ")} where ${where}`];
   }
   return [
     ...checks.map(({ holds }) => `select count(*) from ${qualified(table)} where (${holds}) is not true`),
@@ -68,18 +73,43 @@ export function describeStep(step: Work): Omit<StepPreview, "rows"> {
   return { title, sql, locks: table ? [lockOn(table, mode)] : [] };
 }
 
-async function previewStep(q: Queryable, step: Work): Promise<StepPreview> {
-  const table = visitedBy(step);
-  return { ...describeStep(step), rows: table ? await estimateRows(q, table) : null };
+/** A count, or the planner's guess if that takes long. Undefined if `where` needs what the plan has yet to add. */
+async function countMatches(
+  db: Database,
+  table: Relation,
+  where: string,
+  settings: Settings,
+): Promise<number | undefined> {
+  const rows = `from ${qualified(table)} where ${where}`;
+  async function ask<Row extends object>(sql: string): Promise<Row | undefined> {
+    const found = db.transaction(async (tx) => {
+      await tx.setLocal({ ...settings, transaction_read_only: "on", statement_timeout: COUNT_TIMEOUT });
+      return tx.query<Row>(sql);
+    });
+    return (await found.catch((error: unknown) => (sqlState(error) ? [] : Promise.reject(error))))[0];
+  }
+  const counted = await ask<{ count: number }>(`select count(*)::float8 ${rows}`);
+  if (counted) return counted.count;
+  const guess = await ask<{ "QUERY PLAN": { Plan: { "Plan Rows": number } }[] }>(
+    `explain (format json) select ${rows}`,
+  );
+  return guess?.["QUERY PLAN"][0]?.Plan["Plan Rows"];
 }
 
-async function previewPhases(q: Queryable, steps: readonly Step[]): Promise<PhasePreview[]> {
+async function previewStep(db: Database, step: Work, settings: Settings): Promise<StepPreview> {
+  const table = visitedBy(step);
+  const migration = step.kind === "walk" ? step.walk.migration : undefined;
+  const matches = table && migration?.deletes ? await countMatches(db, table, migration.where, settings) : undefined;
+  return { ...describeStep(step), rows: matches ?? (table ? await estimateRows(db, table) : null) };
+}
+
+async function previewPhases(db: Database, steps: readonly Step[], settings: Settings = {}): Promise<PhasePreview[]> {
   const phases: { phase: Step["phase"]; gate: Gate | null; steps: StepPreview[] }[] = [];
   for (const step of steps) {
     if (step.kind === "gate" || phases.at(-1)?.phase !== step.phase) {
       phases.push({ phase: step.phase, gate: step.kind === "gate" ? step.gate : null, steps: [] });
     }
-    if (step.kind !== "gate") phases.at(-1)?.steps.push(await previewStep(q, step));
+    if (step.kind !== "gate") phases.at(-1)?.steps.push(await previewStep(db, step, settings));
   }
   return phases;
 }
@@ -89,10 +119,15 @@ async function previewPlan({ db }: Context, admission: Admission, source: Source
   const heading = { id, description: definition.description ?? null, state: stored?.state ?? "pending" };
   if (stored && stored.state !== "rolled-back") {
     const steps = stepsOf(stored).slice(isInFlight(stored.state) ? stored.cursor : 0);
-    return { ...heading, waitsFor: [], phases: await previewPhases(db, steps), warnings: stored.program.warnings };
+    return {
+      ...heading,
+      waitsFor: [],
+      phases: await previewPhases(db, steps, stored.program.settings),
+      warnings: stored.program.warnings,
+    };
   }
   const { waitsFor, program } = await admission.assess(source);
-  const phases = await previewPhases(db, program?.steps ?? []);
+  const phases = await previewPhases(db, program?.steps ?? [], program?.settings);
   return { ...heading, waitsFor, phases, warnings: program?.warnings ?? [] };
 }
 

@@ -1,6 +1,7 @@
 import { BellowsError } from "../../errors.js";
 import type { Task } from "../../plan/step.js";
 import { sqlState } from "../../postgres/connection/pg-error.js";
+import { restoreFromArchive } from "../../store/deleted-rows.js";
 import { lockUnmoved } from "../../store/plans.js";
 import type { StoredPlan } from "../../store/stored-plan.js";
 import type { Hold } from "./lock-guard.js";
@@ -43,6 +44,6 @@ export async function runTask(hold: Hold, plan: StoredPlan, task: Task, move: Mo
     const message = `Plan ${plan.id} has a ${task.kind} at "${task.title}", where only SQL can run.`;
     throw new BellowsError("internal_error", message, "This is a fault in Bellows. Please report it.");
   }
-  await runStatement(hold, plan, task);
+  await runStatement(hold, plan, task.restores ? { ...task, sql: restoreFromArchive(task.restores, plan.id) } : task);
   return commitMove(hold, plan, move);
 }

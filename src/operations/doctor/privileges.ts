@@ -1,3 +1,4 @@
+import { isOnRows } from "../../plan/change-schema.js";
 import type { Plan } from "../../plan/schema.js";
 import type { Queryable } from "../../postgres/connection/session.js";
 import { ident, qualified } from "../../postgres/sql/quote.js";
@@ -35,7 +36,7 @@ async function checkTables(q: Queryable, { role }: Role, plans: ReadonlyMap<stri
   const wanted = [...plans].flatMap(([plan, { changes }]) =>
     changes.flatMap((change) => {
       // A data migration alters nothing, so it may do without ownership.
-      if (!("table" in change) || !change.table || change.op === "backfill") return [];
+      if (!("table" in change) || !change.table || isOnRows(change)) return [];
       const { schema = null, table } = change;
       return [{ plan, schema, table, name: schema === null ? ident(table) : qualified({ schema, name: table }) }];
     }),

@@ -52,6 +52,20 @@ export function parseExpression(source: string): Expression {
   };
 }
 
+/** The tables of a FROM clause, with their joins. */
+export function parseFrom(source: string): string {
+  // Only the end of such a clause can be followed by another table.
+  const text = fragment(source, "list of tables", (inner) => `update t set c = 0 from ${inner}\n, t where true`);
+  parseExpression(`exists (select from ${text})`);
+  return text;
+}
+
+/** One expression that names all that an `UPDATE … FROM` reads. */
+export function joinedExpression(from: string, where: string, values: readonly string[]): string {
+  const [condition, ...list] = [where, ...values].map((source) => parseExpression(source).text);
+  return `exists (select ${list.join(", ")} from ${parseFrom(from)} where ${condition})`;
+}
+
 /** A type's name, with an optional COLLATE. */
 export function parseType(source: string): string {
   const declare = (type: string): string => `create table t (c ${type}\n)`;

@@ -3,6 +3,8 @@ import { createHash } from "node:crypto";
 const NAME_BYTES = 63;
 
 export const ARCHIVE_SCHEMA = "bellows_archive";
+/** In the comment on a table that a rollback left there, between what it holds and the plan's id. */
+export const KEPT_BY = ", kept by the rollback of plan ";
 
 export function clip(text: string, bytes: number): string {
   const characters = [...text];

@@ -48,9 +48,10 @@ begin
     where walk_rows.state <> 'moved';
   else
     -- A row whose update a trigger cancels keeps its marker, and would be found for ever.
-    execute format('select array(%s)', batch->>'lock') into skipped
+    execute format('select array(%s)', coalesce(batch->>'survivors', batch->>'lock')) into skipped
       using array(select unnest(held) except select item - 'cause' from unnest(bad) item);
-    bad := bad || array(select item || '{"cause": "a trigger cancelled its update"}' from unnest(skipped) item);
+    bad := bad || array(select item || jsonb_build_object('cause',
+      'a trigger cancelled its ' || case when batch ? 'survivors' then 'deletion' else 'update' end) from unnest(skipped) item);
   end if;
 
   -- After its first pass, a range goes round its pending rows until none is left.
