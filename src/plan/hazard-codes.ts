@@ -36,4 +36,6 @@ export interface Hazard {
   readonly message: string;
   /** The safe form. */
   readonly safe: string;
+  /** The SQL looks sound, but only a database can show that it is. */
+  readonly unsure?: boolean;
 }

@@ -5,6 +5,7 @@ import { addConstraint, setNotNull, validateConstraint } from "./constraints.js"
 import { dropColumn } from "./removals.js";
 import type { Site } from "./site.js";
 import type { Table } from "./table.js";
+import { dropUnique } from "./uniques.js";
 
 const REWRITES: Readonly<Record<string, string>> = {
   AT_SetTableSpace: "SET TABLESPACE",
@@ -37,12 +38,20 @@ export function rewrites(site: Site, table: Table, command: string): void {
 
 function attach(site: Site, parent: Table, partition: Table): void {
   parent.fresh &&= partition.fresh;
-  if (partition.checks.some(({ valid }) => valid)) return;
+  if ([...partition.checks.values()].some(({ valid }) => valid)) return;
   site.bySize(partition, {
     code: "scan-under-lock",
     message: `Attaching ${partition.label} scans it while its reads and writes are blocked.`,
     safe: "First give it a check that matches its bounds: add it NOT VALID, commit, and validate it.",
   });
+}
+
+function dropConstraint(site: Site, table: Table, name: string, mayBeAbsent = false): void {
+  const [check, index] = [table.checks.get(name), table.indexes.get(name)];
+  if (check) table.dropCheck(check);
+  if (index) table.dropIndex(index);
+  if (index || !(check || table.fresh || (mayBeAbsent && table.listed)))
+    dropUnique(site, { schema: table.relation.schema, name }, index && { table, index });
 }
 
 function apply(
@@ -64,14 +73,12 @@ function apply(
   else if (subtype === "AT_AddConstraint" && def && "Constraint" in def) addConstraint(site, table, def.Constraint);
   else if (subtype === "AT_AttachPartition")
     attach(site, table, site.schema.table(findNodes(def, "PartitionCmd")[0]?.name));
-  else if (subtype === "AT_DropConstraint") {
-    table.checks = table.checks.filter((each) => each.name !== name);
-    table.indexes = table.indexes.filter((each) => each.name !== name);
-  }
+  else if (subtype === "AT_DropConstraint") dropConstraint(site, table, name, missing_ok);
 }
 
-/** Where each action starts. The parser gives them no position. */
+/** Where each action starts, if they may be on different lines. The parser gives them no position. */
 function positions(site: Site, { relation = {}, cmds = [] }: AlterTableStmt): (number | undefined)[] {
+  if (!site.text.includes("\n")) return [];
   const { tokens } = site;
   const parts = [relation.catalogname, relation.schemaname, relation.relname].filter(Boolean).length;
   let next = tokens.findIndex(({ start }) => start === relation.location) + 2 * parts - 1;

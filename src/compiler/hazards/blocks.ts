@@ -20,7 +20,7 @@ interface Step {
 type Expression = { readonly PLpgSQL_expr?: { readonly query?: string } };
 
 export const linesBefore = (text: string, byte: number): number =>
-  Buffer.from(text).toString("utf8", 0, Math.max(byte, 0)).split("\n").length - 1;
+  byte <= 0 ? 0 : Buffer.from(text.slice(0, byte)).toString("utf8", 0, byte).split("\n").length - 1;
 
 function constantOf(expression: string): string | undefined {
   const value = findNodes(parseStatements(`select ${expression}`), "ResTarget")[0]?.val;

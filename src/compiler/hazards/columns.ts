@@ -1,10 +1,14 @@
 import type { ColumnDef, Constraint, Node } from "libpg-query";
+import type { HazardCode } from "../../plan/hazard-codes.js";
 import { findNodes } from "../../postgres/sql/parser.js";
 import { addConstraint } from "./constraints.js";
 import type { Site } from "./site.js";
 import { type Column, columnName, type Table } from "./table.js";
-import { isSerial, keepsBytes, type Type, typeLabel, typeOf } from "./types.js";
+import { isInUtc } from "./time-zone.js";
+import { isSerial, keepsBytes, keepsBytesInUtc, type Type, typeLabel, typeOf } from "./types.js";
 import { volatileCall } from "./volatility.js";
+
+const TIMESTAMP: Type = { name: "timestamp", limits: [], array: false };
 
 export function isNull(node: Node | undefined): boolean {
   if (node && "TypeCast" in node) return isNull(node.TypeCast.arg);
@@ -39,7 +43,7 @@ export function addColumn(site: Site, table: Table, definition: ColumnDef, mayEx
   const clauses = findNodes(definition.constraints, "Constraint");
   const has = (...kinds: string[]): boolean => clauses.some(({ contype = "" }) => kinds.includes(contype));
   const serial = isSerial(definition.typeName);
-  column.fresh = true;
+  site.schema.markFresh(column);
   column.notNull = serial || has("CONSTR_NOTNULL", "CONSTR_PRIMARY", "CONSTR_IDENTITY");
   column.hasDefault = serial || has("CONSTR_DEFAULT", "CONSTR_IDENTITY", "CONSTR_GENERATED");
   column.type = typeOf(definition.typeName);
@@ -73,7 +77,7 @@ export function setDefault(site: Site, table: Table, column: Column, expression:
     level: column.fresh ? "unsafe" : "advice",
     message: `${table.label}.${column.name} is NOT NULL and loses its default, so the running release's inserts fail if they omit it.`,
     safe: "Drop the default once every instance writes the column. In a plan: `addColumn` with `up`.",
-    unless: () => column.hasDefault === true || !column.notNull || !table.columns.includes(column),
+    unless: () => column.hasDefault === true || !column.notNull || !table.has(column),
   });
 }
 
@@ -94,23 +98,46 @@ export function changeType(site: Site, table: Table, column: Column, definition:
   const safe =
     "Add a column of the new type, keep both in step, fill it in batches and swap. In a plan: `changeColumnType`.";
   const casts = castsOf(definition.raw_default, column);
-  if (!from || !casts || ![...casts, to].every((type, at) => keepsBytes(casts[at - 1] ?? from, type))) {
-    const doubt =
-      !from && casts
+  // Only a database shows all the indexes and checks, and `up` will have one.
+  const utc = isInUtc(site.schema) && (!site.setting.phase || site.schema.facts !== undefined);
+  const types = from && casts ? [from, ...casts, to] : [];
+  const keepsAll = (keeps: typeof keepsBytes): boolean =>
+    types.length > 0 && types.slice(1).every((type, at) => keeps(types[at] ?? type, type));
+  const rezoned = !keepsAll(keepsBytes);
+  if (rezoned && !(utc && keepsAll(keepsBytesInUtc))) {
+    const likely = utc && !from && casts?.every(({ name }) => name === to.name) && keepsBytesInUtc(TIMESTAMP, to);
+    const doubt = likely
+      ? " Its present type is not known: from timestamp it is safe in UTC, if no index or check reads it."
+      : !from && casts
         ? " Its present type is not known: the same type with a wider limit, or varchar to text, would be safe."
-        : "";
-    site.bySize(table, { code: "table-rewrite", message: `${subject} rewrites every row ${blocked}.${doubt}`, safe });
+        : keepsAll(keepsBytesInUtc)
+          ? " After SET timezone = 'UTC' it rewrites nothing, if the values are in UTC."
+          : "";
+    const level = likely && to.name === "timestamptz" && !site.setting.phase ? "advice" : undefined;
+    site.bySize(table, {
+      code: "table-rewrite",
+      level,
+      message: `${subject} rewrites every row ${blocked}.${doubt}`,
+      safe,
+    });
     return;
   }
-  const index = table.indexes.find(
-    ({ keys, rebuiltBy }) => rebuiltBy.includes(column) || (definition.collClause && keys.includes(column)),
+  // A plan's `allow` names a change of zone as a rewrite, whichever part of it is slow.
+  const as = (code: HazardCode): HazardCode => (rezoned && site.setting.phase ? "table-rewrite" : code);
+  const index = table.someIndex(
+    [column],
+    ({ rebuiltBy }) => rezoned || definition.collClause !== undefined || rebuiltBy.includes(column),
   );
-  const check = table.checks.find(({ valid, reads }) => valid && reads.includes(column));
+  const check = [...(column.checks ?? [])].find(({ valid }) => valid);
   if (index)
-    site.bySize(table, { code: "blocking-index", message: `${subject} builds an index on it again ${blocked}.`, safe });
+    site.bySize(table, {
+      code: as("blocking-index"),
+      message: `${subject} builds an index on it again ${blocked}.`,
+      safe,
+    });
   if (check)
     site.bySize(table, {
-      code: "scan-under-lock",
+      code: as("scan-under-lock"),
       message: `${subject} scans for the check ${check.name} ${blocked}.`,
       safe,
     });

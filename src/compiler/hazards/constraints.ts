@@ -38,7 +38,7 @@ function addForeignKey(site: Site, table: Table, key: Constraint, columns: reado
     code: "foreign-key-no-index",
     message: `No index is known for the ${subject}, so each delete from ${parent.label} scans ${table.label}.`,
     safe: `CREATE INDEX CONCURRENTLY on ${table.label} (${names}). In a plan: \`createIndex\`.`,
-    unless: () => table.isIndexedBy(columns) || !columns.every((column) => table.columns.includes(column)),
+    unless: () => table.isIndexedBy(columns) || !columns.every((column) => table.has(column)),
   });
   if (statesDeleteRule(site, key)) return;
   site.report({
@@ -51,8 +51,8 @@ function addForeignKey(site: Site, table: Table, key: Constraint, columns: reado
 function addKey(site: Site, table: Table, key: Constraint, columns: readonly Column[]): void {
   const primary = key.contype === "CONSTR_PRIMARY";
   if (key.indexname !== undefined) {
-    const index = table.indexes.find(({ name }) => name === key.indexname);
-    if (index) index.name = key.conname ?? index.name;
+    const index = table.indexes.get(key.indexname);
+    if (index) table.renameIndex(index, key.conname ?? index.name);
     for (const column of primary ? (index?.keys ?? []) : [])
       if (column?.notNull === false) setNotNull(site, table, column);
     return;
@@ -64,7 +64,8 @@ function addKey(site: Site, table: Table, key: Constraint, columns: readonly Col
     safe: "CREATE UNIQUE INDEX CONCURRENTLY, then ADD CONSTRAINT … USING INDEX. In a plan: `addConstraint`.",
   });
   const name = key.conname ?? [table.relation.name, ...(primary ? ["pkey"] : [...names, "key"])].join("_");
-  table.indexes.push({ name, keys: columns, unique: true, whole: true, rebuiltBy: [] });
+  const target = key.deferrable ? undefined : { expressions: "", predicate: "" };
+  table.putIndex({ name, keys: columns, unique: true, whole: true, rebuiltBy: [], target, builtAt: site.schema.now });
   for (const column of primary ? columns : []) column.notNull = true;
 }
 
@@ -82,7 +83,7 @@ export function addConstraint(site: Site, table: Table, constraint: Constraint, 
     const message = `Adding a check to ${table.label} scans it while its reads and writes are blocked.`;
     if (!notValid) site.bySize(table, { code: "scan-under-lock", message, safe: VALIDATE_LATER });
   } else if (contype === "CONSTR_NOTNULL" && !own) {
-    if (notValid) table.checks.push({ name: conname ?? "", valid: false, reads: columns, provesNotNull: columns });
+    if (notValid) table.putCheck({ name: conname ?? "", valid: false, reads: columns, provesNotNull: columns });
     else for (const column of columns) setNotNull(site, table, column);
   } else if (contype === "CONSTR_EXCLUSION") {
     site.bySize(table, {
@@ -94,7 +95,7 @@ export function addConstraint(site: Site, table: Table, constraint: Constraint, 
 }
 
 export function validateConstraint(site: Site, table: Table, name: string): void {
-  const check = table.checks.find((each) => each.name === name);
+  const check = table.checks.get(name);
   if (!check?.valid && site.transaction.locked.has(table)) {
     site.bySize(table, {
       code: "scan-under-lock",

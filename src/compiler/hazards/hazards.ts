@@ -2,29 +2,35 @@ import type { Node } from "libpg-query";
 import { HAZARDS, type Hazard } from "../../plan/hazard-codes.js";
 import type { Phase } from "../../plan/lifecycle.js";
 import { findNodes, namesOf, parseStatements, type Statement } from "../../postgres/sql/parser.js";
-import { relationsIn } from "../../postgres/sql/statements.js";
+import { droppedBy, relationsIn } from "../../postgres/sql/statements.js";
 import { insideBlock, linesBefore } from "./blocks.js";
+import { ROUTINES } from "./dependents.js";
 import type { Facts } from "./facts.js";
 import { applyRules, unchecked } from "./rules.js";
 import { Schema } from "./schema.js";
-import { Site, type Transaction } from "./site.js";
+import { type Report, Site, type Transaction } from "./site.js";
 
-/** A statement of a plan has the phase that it runs in. */
-export type Migration = readonly (Statement & { readonly phase?: Phase })[];
+/** A statement of a plan has the phase that it runs in. One with a line was parsed by itself. */
+export type Migration = readonly (Statement & { readonly phase?: Phase; readonly line?: number })[];
 
 interface Found {
+  readonly place: number;
   readonly hazard: Hazard;
-  readonly unless: (() => boolean) | undefined;
+  readonly unless?: Report["unless"];
+  readonly amend?: Report["amend"];
 }
 
 /** The rules need positions that count from the statement's own start. */
-function ownNode({ node, text }: Statement): Node {
+function ownNode({ node, text, line }: Migration[number]): Node {
+  if (line !== undefined) return node;
   const positioned = "AlterTableStmt" in node || "CreateStmt" in node || "DoStmt" in node;
   return (positioned ? parseStatements(text)[0]?.node : undefined) ?? node;
 }
 
 class Reading {
-  found: Found[] = [];
+  /** In the order in which they were found, with a gap for each that is pending or withdrawn. */
+  readonly hazards: (Hazard | undefined)[] = [];
+  private pending: Found[] = [];
   private readonly transaction: Transaction = { open: false, locked: new Set() };
 
   constructor(private readonly schema: Schema) {}
@@ -32,11 +38,13 @@ class Reading {
   read(statement: Statement, position: number, offset: number, setting: Site["setting"]): void {
     const { transaction } = this;
     const node = ownNode(statement);
+    this.schema.now++;
     const site = new Site(statement.text, this.schema, transaction, setting);
     if ("TransactionStmt" in node) {
       const { kind = "", chain = false } = node.TransactionStmt;
       const ends = ["TRANS_STMT_COMMIT", "TRANS_STMT_ROLLBACK", "TRANS_STMT_PREPARE"].includes(kind);
       if (ends) transaction.locked.clear();
+      if (ends) this.schema.timeZone.local = undefined;
       transaction.open = !ends || chain || setting.block !== undefined;
     } else if ("DoStmt" in node) {
       const { open } = transaction;
@@ -58,18 +66,20 @@ class Reading {
 
   /** Withdraws what later statements made good. An index may also follow in a later migration. */
   settle(last: boolean): void {
-    this.found = this.found.flatMap((each) => {
-      if (!last && each.hazard.code === "foreign-key-no-index") return each.unless?.() ? [] : [each];
-      return each.unless?.() ? [] : [{ ...each, unless: undefined }];
+    this.pending = this.pending.filter(({ place, hazard, unless, amend }) => {
+      if (unless?.()) return false;
+      if (!last && hazard.code === "foreign-key-no-index") return true;
+      this.hazards[place] = amend ? { ...hazard, ...amend() } : hazard;
+      return false;
     });
   }
 
   private collect({ reports, text }: Site, statement: number, offset: number): void {
-    for (const { code, level = HAZARDS[code], message, safe, at = 0, unless } of reports.splice(0))
-      this.found.push({
-        hazard: { code, level, statement, offset: offset + linesBefore(text, at), message, safe },
-        unless,
-      });
+    for (const { code, level = HAZARDS[code], message, safe, at = 0, unless, amend } of reports.splice(0)) {
+      const hazard = { code, level, statement, offset: offset + linesBefore(text, at), message, safe };
+      if (unless || amend) this.pending.push({ place: this.hazards.length, hazard, unless, amend });
+      this.hazards.push(unless || amend ? undefined : hazard);
+    }
   }
 }
 
@@ -88,7 +98,9 @@ export function hazardsOfHistory(migrations: readonly Migration[], facts?: Facts
   });
   return readings.map((reading) => {
     reading.settle(true);
-    return reading.found.map(({ hazard }) => hazard).sort((a, b) => a.statement - b.statement || a.offset - b.offset);
+    return reading.hazards
+      .filter((hazard) => hazard !== undefined)
+      .sort((a, b) => a.statement - b.statement || a.offset - b.offset);
   });
 }
 
@@ -103,6 +115,7 @@ export function namesIn(statements: readonly Statement[]): string[] {
     if ("DoStmt" in node)
       return namesIn(insideBlock(node.DoStmt, text).flatMap((each) => ("statement" in each ? [each.statement] : [])));
     const called = findNodes(node, "FuncCall").flatMap(({ funcname }) => namesOf(funcname).slice(-1));
-    return [...new Set([...relationsIn(node).map(({ name }) => name), ...called])];
+    const dropped = droppedBy(node, ...ROUTINES).flatMap((parts) => parts.slice(-1));
+    return [...new Set([...relationsIn(node).map(({ name }) => name), ...called, ...dropped])];
   });
 }

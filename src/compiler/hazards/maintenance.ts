@@ -19,8 +19,8 @@ export function hasOption(options: readonly Node[] | undefined, name: string): b
 
 export function createIndex(site: Site, index: IndexStmt): void {
   const table = site.schema.table(index.relation);
-  if (index.if_not_exists && table.indexes.some(({ name }) => name === index.idxname)) return;
-  table.addIndex(index);
+  if (index.if_not_exists && table.indexes.has(index.idxname ?? "")) return;
+  table.addIndex(index, site.schema.now);
   if (index.concurrent) return;
   site.transaction.locked.add(table);
   // ON ONLY builds nothing on a partitioned table, and is of no use on another.
@@ -56,6 +56,7 @@ export function rewriteAll(site: Site, command: string, ranges: readonly (RangeV
 export function refresh(site: Site, { relation, concurrent }: RefreshMatViewStmt): void {
   if (concurrent) return;
   const view = site.schema.table(relation);
+  if (view.filledAt === Infinity) view.filledAt = site.schema.now;
   // Its own size says nothing of how long its query takes.
   site.onTable(view, {
     code: "blocking-refresh",
@@ -70,7 +71,7 @@ export function truncate(site: Site, { relations }: TruncateStmt): void {
     site.onTable(table, {
       code: "truncate",
       message: `TRUNCATE blocks reads and writes of ${table.label}, and loses all its rows with no way back.`,
-      safe: "Keep a copy, and DELETE in batches.",
+      safe: "Keep a copy, and DELETE in batches. In a plan: `deleteRows`.",
     });
   }
 }

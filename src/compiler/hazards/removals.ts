@@ -2,8 +2,12 @@
 import type { AlterEnumStmt, AlterObjectSchemaStmt, DropStmt, Node, RenameStmt } from "libpg-query";
 import { namesOf } from "../../postgres/sql/parser.js";
 import { dotted, type Named, named } from "../../postgres/sql/statements.js";
+import { cascade } from "./cascade.js";
+import { labelOf, ROUTINES } from "./dependents.js";
 import type { Report, Site } from "./site.js";
 import type { Column, Table } from "./table.js";
+import { dropUnique } from "./uniques.js";
+import { takeName } from "./views.js";
 
 const RELATIONS = ["OBJECT_TABLE", "OBJECT_VIEW", "OBJECT_MATVIEW", "OBJECT_FOREIGN_TABLE"];
 /** The other things that an application's queries name. */
@@ -54,20 +58,30 @@ const isViewAgain = (site: Site, name: Named) => (): boolean => site.schema.find
 function dropRelation(site: Site, name: Named, { removeType, missing_ok, behavior }: DropStmt): void {
   const table = site.schema.find(name);
   site.schema.drop(table);
-  table.columns = [];
+  const cascades = behavior === "DROP_CASCADE";
+  const object = labelOf({ type: "view", names: [name.name] });
+  const losses = cascades && /VIEW$/.test(removeType ?? "") ? cascade(site, object) : undefined;
+  site.schema.dependents.drop(object);
+  table.columns.clear();
   if (table.fresh || (missing_ok && table.presence === "absent")) return;
   if (removeType === "OBJECT_TABLE") {
     dropData(site, `the table ${table.label}`, "dropTable");
     return;
   }
-  const cascades = behavior === "DROP_CASCADE";
   const message = `Dropping ${table.label}${cascades ? ", and all that depends on it," : ""} breaks the running release if it still reads it.`;
-  breaks(site, { message, safe: AT_CONTRACT, ...(!cascades && { unless: isViewAgain(site, table.relation) }) });
+  const isBack = isViewAgain(site, table.relation);
+  breaks(site, {
+    message,
+    safe: AT_CONTRACT,
+    unless: () => isBack() && (losses?.none() ?? !cascades),
+    amend: () => (losses && isBack() ? losses.verdict(`Dropping ${table.label}`) : {}),
+  });
 }
 
 function dropIndex(site: Site, name: Named, concurrent = false): void {
   const found = site.schema.index(name);
-  if (found) found.table.indexes = found.table.indexes.filter((each) => each !== found.index);
+  found?.table.dropIndex(found.index);
+  dropUnique(site, name, found, concurrent);
   if (concurrent || found?.table.fresh) return;
   if (found) site.transaction.locked.add(found.table);
   site.report({
@@ -83,16 +97,24 @@ export function drop(site: Site, statement: DropStmt): void {
   for (const name of objects.map(objectName)) {
     if (RELATIONS.includes(removeType)) dropRelation(site, name, statement);
     if (removeType === "OBJECT_INDEX") dropIndex(site, name, concurrent);
+    const cascades = behavior === "DROP_CASCADE";
+    const object = labelOf({ type: "function", names: [name.name] });
+    const losses = cascades && ROUTINES.includes(removeType) ? cascade(site, object) : undefined;
     if (!OBJECTS[removeType] || made.delete(name.name)) continue;
     const subject = `Dropping the ${OBJECTS[removeType]} ${name.name}`;
-    if (behavior === "DROP_CASCADE") {
-      const message = `${subject} with CASCADE also drops all that depends on it, columns and tables included.`;
-      site.report({ code: "breaking-drop", message, safe: "Drop each dependent by name, and leave CASCADE out." });
-    } else {
-      // PostgreSQL refuses while a column, default or trigger uses it, and few queries name one themselves.
-      const message = `${subject} breaks any query of the running release that names it.`;
-      breaks(site, { level: "advice", message, safe: AT_CONTRACT, unless: () => made.has(name.name) });
+    if (cascades) {
+      site.report({
+        code: "breaking-drop",
+        message: `${subject} with CASCADE also drops all that depends on it, columns and tables included.`,
+        safe: "Drop each dependent by name, and leave CASCADE out.",
+        ...(losses && { unless: losses.none, amend: () => losses.verdict(subject) }),
+      });
     }
+    if (cascades && !losses) continue;
+    // PostgreSQL refuses while a column, default or trigger uses it, and few queries name one themselves.
+    const message = `${subject} breaks any query of the running release that names it.`;
+    const unless = (): boolean => made.has(name.name) || losses?.none() === false;
+    breaks(site, { level: "advice", message, safe: AT_CONTRACT, unless });
   }
 }
 
@@ -104,6 +126,7 @@ function renamed(subject: string, to: string, safe: string): Report {
 function moveTable(site: Site, table: Table, to: Partial<Table["relation"]>): void {
   const { label, relation } = table;
   site.schema.move(table, to);
+  if (table.view) takeName(site, table);
   const safe = "Leave a view under the old name, in the same transaction. In a plan: `renameTable`.";
   site.onTable(table, { ...renamed(label, table.label, safe), unless: isViewAgain(site, relation) });
 }
@@ -124,9 +147,9 @@ export function rename(
   site: Site,
   { renameType = "OBJECT_TABLE", relation, object, subname, newname = "" }: RenameStmt,
 ): void {
-  const index = relation && subname === undefined ? site.schema.index(named(relation))?.index : undefined;
-  if (index) index.name = newname;
-  if (index || renameType === "OBJECT_INDEX") return;
+  const found = relation && subname === undefined ? site.schema.index(named(relation)) : undefined;
+  found?.table.renameIndex(found.index, newname);
+  if (found || renameType === "OBJECT_INDEX") return;
   if (!relation || renameType === "OBJECT_SEQUENCE") {
     moveObject(site, renameType, relation?.relname ?? subname ?? objectName(object).name, newname);
     return;
@@ -134,14 +157,17 @@ export function rename(
   const table = site.schema.table(relation);
   site.transaction.locked.add(table);
   if (RELATIONS.includes(renameType)) moveTable(site, table, { name: newname });
-  if (renameType === "OBJECT_TABCONSTRAINT")
-    for (const each of [...table.checks, ...table.indexes]) if (each.name === subname) each.name = newname;
+  if (renameType === "OBJECT_TABCONSTRAINT") {
+    const [check, index] = [table.checks.get(subname ?? ""), table.indexes.get(subname ?? "")];
+    if (check) table.dropCheck(check);
+    if (check) table.putCheck({ ...check, name: newname });
+    if (index) table.renameIndex(index, newname);
+  }
   if (renameType !== "OBJECT_COLUMN" && renameType !== "OBJECT_ATTRIBUTE") return;
   const column = table.column(subname);
   const safe = "Offer both names, kept in step, until every instance uses the new one. In a plan: `renameColumn`.";
   if (!column.fresh) site.onTable(table, renamed(`${table.label}.${subname}`, newname, safe));
-  table.columns = table.columns.filter((each) => each === column || each.name !== newname);
-  column.name = newname;
+  table.renameColumn(column, newname);
 }
 
 export function setSchema(

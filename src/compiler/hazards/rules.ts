@@ -8,17 +8,23 @@ import { addConstraint } from "./constraints.js";
 import { createIndex, hasOption, lock, refresh, reindex, rewriteAll, truncate } from "./maintenance.js";
 import { alterEnum, drop, rename, setSchema } from "./removals.js";
 import type { Site } from "./site.js";
+import { setTimeZone } from "./time-zone.js";
+import { createFromQuery, createView } from "./views.js";
 import { writes } from "./writes.js";
 
 const QUERIES = ["UpdateStmt", "DeleteStmt", "MergeStmt", "InsertStmt", "SelectStmt", "CreateTableAsStmt"];
 
 const bare = (parts: readonly Node[] | undefined): string => namesOf(parts).at(-1) ?? "";
 
-function createTable(site: Site, { relation, if_not_exists, tableElts = [], partspec }: CreateStmt): void {
+function createTable(
+  site: Site,
+  { relation, if_not_exists, tableElts = [], partspec, inhRelations, ofTypename }: CreateStmt,
+): void {
   // In a block it is likely to stand under a test of its own.
   const table = site.schema.create(relation, if_not_exists || site.setting.block !== undefined);
   if (!table) return;
   table.partitioned = partspec !== undefined;
+  table.listed = !inhRelations && !ofTypename && !tableElts.some((element) => "TableLikeClause" in element);
   for (const element of tableElts) {
     site.at = "ColumnDef" in element ? element.ColumnDef.location : findNodes(element, "Constraint")[0]?.location;
     if ("ColumnDef" in element) addColumn(site, table, element.ColumnDef);
@@ -46,7 +52,10 @@ function set({ schema }: Site, { name, args }: VariableSetStmt): void {
 }
 
 /** Takes note of what a statement makes, other than a table of its own columns. */
-function note({ schema }: Site, node: Node): void {
+function note(site: Site, node: Node): void {
+  const { schema } = site;
+  schema.dependents.note(node, schema.now);
+  setTimeZone(schema, node);
   if ("CreateEnumStmt" in node) schema.made.add(bare(node.CreateEnumStmt.typeName));
   else if ("CompositeTypeStmt" in node) schema.made.add(node.CompositeTypeStmt.typevar?.relname ?? "");
   else if ("CreateSeqStmt" in node) schema.made.add(node.CreateSeqStmt.sequence?.relname ?? "");
@@ -66,14 +75,9 @@ function note({ schema }: Site, node: Node): void {
     const declared = findNodes(options, "DefElem").find(({ defname }) => defname === "volatility")?.arg;
     schema.made.add(bare(funcname));
     schema.functions.set(bare(funcname), !declared || bare([declared]) === "volatile");
-  } else if ("ViewStmt" in node) {
-    const view = schema.create(node.ViewStmt.view, node.ViewStmt.replace);
-    if (view) view.view = true;
-  } else if ("CreateTableAsStmt" in node) {
-    const { into, if_not_exists, objtype } = node.CreateTableAsStmt;
-    const table = schema.create(into?.rel, if_not_exists);
-    if (table) table.view = objtype === "OBJECT_MATVIEW";
-  } else if ("SelectStmt" in node && node.SelectStmt.intoClause) schema.create(node.SelectStmt.intoClause.rel);
+  } else if ("ViewStmt" in node) createView(site, node.ViewStmt);
+  else if ("CreateTableAsStmt" in node) createFromQuery(site, node.CreateTableAsStmt);
+  else if ("SelectStmt" in node && node.SelectStmt.intoClause) schema.create(node.SelectStmt.intoClause.rel);
 }
 
 function unseenCode(site: Site, node: Node): void {

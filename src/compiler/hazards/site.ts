@@ -1,6 +1,6 @@
 // What a rule is given: one statement, the schema before it, and a way to report.
 
-import type { HazardCode, Level } from "../../plan/hazard-codes.js";
+import type { Hazard, HazardCode, Level } from "../../plan/hazard-codes.js";
 import type { Phase } from "../../plan/lifecycle.js";
 import { scan, type Token } from "../../postgres/sql/parser.js";
 import type { Schema } from "./schema.js";
@@ -15,6 +15,8 @@ export interface Report {
   readonly at?: number | undefined;
   /** Withdraws it, once the migration's later statements are known. */
   readonly unless?: () => boolean;
+  /** Says what can be known only by then. */
+  readonly amend?: () => Partial<Pick<Hazard, "message" | "level" | "unsure">>;
 }
 
 export interface Transaction {
@@ -43,6 +45,11 @@ export class Site {
 
   report(report: Report): void {
     this.reports.push({ at: this.at, ...report });
+  }
+
+  /** `up` refuses what is unsafe, and has always run plans that do this. */
+  reportWithoutRefusal(report: Report): void {
+    this.report(this.setting.phase ? { ...report, level: "advice" } : report);
   }
 
   /** A hazard only to a table that is in use. */

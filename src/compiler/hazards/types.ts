@@ -53,3 +53,9 @@ export function keepsBytes(from: Type, to: Type): boolean {
   const wider = Number(to.limits[0]) >= Number(from.limits[0]) && to.limits[1] === from.limits[1];
   return wider && ["varchar", "varbit", "numeric"].includes(to.name);
 }
+
+/** In UTC the two timestamps are stored alike. A lower precision is applied anew, even where it was the same. */
+export function keepsBytesInUtc(from: Type, to: Type): boolean {
+  const rezones = [from.name, to.name].sort().join() === "timestamp,timestamptz" && !from.array && !to.array;
+  return rezones ? Number(to.limits[0] ?? FULL_PRECISION) >= FULL_PRECISION : keepsBytes(from, to);
+}

@@ -57,7 +57,8 @@ class Bounds {
   private isKey(names: readonly (string | undefined)[]): boolean {
     return (
       names.some((name) => name === "id" || name === "ctid") ||
-      this.table.indexes.some(
+      this.table.someIndex(
+        names.map((name) => this.table.columns.get(name ?? "")),
         ({ keys, unique, whole }) => unique && whole && keys.every((key) => key && names.includes(key.name)),
       )
     );
@@ -106,6 +107,12 @@ class Bounds {
   }
 }
 
+function changeFor(verb: string, { fromClause }: Write): string {
+  if (verb === "DELETE") return "`deleteRows` with `table` and `where`";
+  if (verb === "MERGE") return "`backfill` with `from`, or `deleteRows`";
+  return fromClause ? "`backfill` with `from`" : "`backfill`";
+}
+
 export function writes(site: Site, node: Node): void {
   const changesRows = ({ commandType }: { commandType?: string }): boolean =>
     commandType === "CMD_UPDATE" || commandType === "CMD_DELETE";
@@ -142,7 +149,7 @@ export function writes(site: Site, node: Node): void {
     site.bySize(table, {
       code: "unbatched-update",
       message: `This ${verb} on ${table.label} ${extent}, and ${held} locked until it commits.`,
-      safe: `Work through ranges of the key, and commit each.${verb === "DELETE" ? "" : " In a plan: `backfill`."}`,
+      safe: `Work through ranges of the key, and commit each. In a plan: ${changeFor(verb, write)}.`,
     });
   }
 }

@@ -11,10 +11,10 @@ import { qualified } from "../../postgres/sql/quote.js";
 const SMALL_ROWS = 10_000;
 const SMALL_BYTES = 16 * 1024 * 1024;
 
-const TABLES = `select nspname as schema, relname as name, relkind = 'p' as partitioned,
+const TABLES = `select nspname as schema, relname as name, relkind = 'p' as partitioned, relkind in ('v', 'm') as view,
     array(select json_build_object('name', attname, 'type', format_type(atttypid, atttypmod), 'notNull', attnotnull,
         'hasDefault', atthasdef)
-      from pg_attribute where attrelid = c.oid and attnum > 0 and not attisdropped) as columns,
+      from pg_attribute where attrelid = c.oid and attnum > 0 and not attisdropped order by attnum) as columns,
     array(select pg_get_indexdef(indexrelid) from pg_index where indrelid = c.oid and indisvalid) as indexes,
     array(select json_build_object('name', conname, 'expression', pg_get_expr(conbin, conrelid), 'valid', convalidated)
       from pg_constraint where conrelid = c.oid and contype = 'c') as checks
@@ -30,6 +30,22 @@ const SIZE = `with recursive tree (oid) as (
     round(sum(pg_relation_size(oid) / current_setting('block_size')::integer
       * case when relpages > 0 and reltuples >= 0 then reltuples::float8 / relpages else 50 end)) as rows
   from tree join pg_class using (oid)`;
+
+/** What is internal to an object, such as a view's rule or row type, counts as that object. So does a partition's trigger. */
+const DEPENDENTS = `with recursive gone (classid, objid, objsubid, object, uses) as (
+    select tableoid, oid, 0, jsonb_build_object('type', type, 'names', array[name::text]), null::jsonb from (
+      select tableoid, oid, 'function' as type, proname as name from pg_proc
+      union all select tableoid, oid, 'view', relname from pg_class where relkind in ('v', 'm')) roots
+    where name = any ($1) and oid >= 16384
+    union select next.*, case when deptype = 'i' then gone.object else
+        (select jsonb_build_object('type', type, 'names', object_names)
+          from pg_identify_object_as_address(next.classid, next.objid, next.objsubid)) end, gone.object
+      from gone join pg_depend d on (refclassid, refobjid) = (gone.classid, gone.objid) and gone.objsubid in (0, refobjsubid)
+      left join pg_rewrite r on (r.tableoid, r.oid) = (d.classid, d.objid) and rulename = '_RETURN',
+      lateral (select case when r.oid is null then d.classid else 'pg_class'::regclass::oid end as classid,
+        coalesce(ev_class, d.objid) as objid, d.objsubid) next
+      where not exists (select from pg_depend p where (p.classid, p.objid, p.deptype) = (d.classid, d.objid, 'P')))
+  select distinct object, uses from gone where uses <> object`;
 
 type Described = Omit<TableFacts, "size">;
 
@@ -68,7 +84,16 @@ export function readFacts(db: Database, statements: readonly Statement[], sizes:
            union select t.oid, t.typname from pg_type t join constrained on t.typbasetype = constrained.oid)
          select typname as name from constrained`,
       );
-      return { searchPath: await readSearchPath(session), tables, functions, domains: domains.map(({ name }) => name) };
+      const cascades = statements.some(({ text }) => /\bdrop\b/i.test(text) && /\bcascade\b/i.test(text));
+      const [zone] = await session.query<{ name: string }>("select current_setting('TimeZone') as name");
+      return {
+        searchPath: await readSearchPath(session),
+        timeZone: zone?.name ?? "",
+        tables,
+        functions,
+        domains: domains.map(({ name }) => name),
+        dependents: cascades ? await session.query<Facts["dependents"][number]>(DEPENDENTS, [names]) : [],
+      };
     }),
   );
 }

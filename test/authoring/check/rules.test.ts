@@ -150,6 +150,66 @@ test("a later migration knows what the earlier ones made, but their tables are i
   ]);
 });
 
+const EARLIER = `create table t (id int primary key, a text, b text, at timestamp, seen timestamp, unique (a, b));
+  create unique index one on t (lower(a)) where b is null; create index on t (seen);
+  create view v as select * from t; create view w as select id, upper(a) from v;
+  create materialized view m as select id from t;
+  create function f() returns trigger language plpgsql as 'begin end';
+  create trigger x before insert on t execute function f(); create trigger y before update on t execute function f()`;
+const REMAKE = "drop function f cascade; create function f() returns trigger language plpgsql as 'begin end';";
+const trigger = (name: string) => `create trigger ${name} before insert on t execute function f();`;
+const RETYPE = "alter table t alter at type timestamptz";
+
+test.each([
+  ["drop materialized view m; create materialized view m as select id from t", "blocking-refresh"],
+  ["drop view w; create materialized view w as select 1 id, 2 upper with no data", "blocking-refresh"],
+  ["create materialized view n as table m; drop materialized view m; alter materialized view n rename to m", ""],
+  [
+    "drop materialized view m; create materialized view n as select 1 id; alter table n rename to m",
+    "blocking-refresh",
+  ],
+  ["drop view w; create view w as select id from v", "breaking-drop"],
+  ["drop view w; create view w (id, other) as select id, upper(a) from v", "breaking-drop"],
+  ["drop view w; create view w as with c as (select upper(a)::text from t) select c.*, s.* from c, (table m) s", ""],
+  ["drop view w; create view w as select * from unheard_of", ""],
+  ["create or replace view w as select id from v", "breaking-drop"],
+  ["alter table t rename to u; create view t as select id from u", "breaking-drop"],
+  ["drop view v cascade; create view v as table t; create view w as select id, upper(a) from v", ""],
+  ["drop view v cascade; create view v as table t; create view w as select id from v", "breaking-drop"],
+  ["drop view v cascade; create view v as table t", "breaking-drop"],
+  ["alter table t drop constraint t_a_b_key", "breaking-drop"],
+  ["alter table t drop constraint t_pkey", "breaking-drop"],
+  ["drop index concurrently one", "breaking-drop"],
+  ["create unique index concurrently two on t (b, a); alter table t drop constraint t_a_b_key", ""],
+  ["create unique index concurrently two on t (lower(a::text)); drop index concurrently one", ""],
+  ["create unique index concurrently two on t (upper(a)); drop index concurrently one", "breaking-drop"],
+  ["drop index concurrently one; create unique index concurrently one on t (lower(a))", "breaking-drop"],
+  ["alter table t drop constraint t_a_b_key, add unique (a, b)", "blocking-index"],
+  ["alter table t drop constraint t_a_b_key, add unique (a, b) deferrable", "breaking-drop blocking-index"],
+  ['drop index concurrently "User_email_key"', "(breaking-drop)"],
+  [`${REMAKE} ${trigger("x")} ${trigger("y")}`, ""],
+  [`${REMAKE} ${trigger("x")}`, "breaking-drop"],
+  [`drop trigger y on t; ${REMAKE} ${trigger("x")}`, ""],
+  [`${REMAKE} ${trigger("x")}`.replaceAll(/\bf\b/g, "unseen"), "(breaking-drop)"],
+  ["drop function unseen cascade", "breaking-drop"],
+  [RETYPE, "table-rewrite"],
+  [`set time zone 'UTC'; ${RETYPE}`, ""],
+  [`select set_config('TimeZone', 'Etc/UTC', true); ${RETYPE}`, ""],
+  [`set timezone = 'Europe/London'; ${RETYPE}`, "table-rewrite"],
+  [`begin; set local timezone = 0; commit; ${RETYPE}`, "table-rewrite"],
+  ["set timezone = utc; alter table t alter seen type timestamptz", "blocking-index"],
+  ["set timezone = utc; alter table unseen alter at type timestamptz", "(table-rewrite)"],
+])("after an earlier migration, %s: %s", (sql, expected) => {
+  expect(shown(hazardsOfHistory([EARLIER, sql].map(parseStatements))[1])).toBe(expected);
+});
+
+test.each([
+  ["delete from t", "`deleteRows`"],
+  ["update t set a = u.a from u where t.id = u.id", "`backfill` with `from`"],
+])("the safe form of %s is %s", (sql, change) => {
+  expect(hazardsOf(parseStatements(sql))[0].safe).toContain(change);
+});
+
 test("a hazard is at the line of its action, or of its statement in a block", () => {
   const sql = `select 'é'; alter table "é".t
     add a numeric(1, 2) default 'é,',
