@@ -19,6 +19,7 @@ const SHAPES: Readonly<Record<string, Shape>> = {
       alter table old${at} add column note text; create index old${at}_note on old${at} (note);\n`,
   },
   "one-table": { part: (at) => `alter table users add column c${at} integer not null default 0;\n` },
+  hazards: { part: (at) => `create index on t${at} (a); alter table t${at} drop column b;\n` },
   inserts: { part: (at) => `insert into cities (id, name, size) values (${at}, 'City ${at}', ${at % 97});\n` },
   "one-insert": {
     head: "insert into cities (id, name, size) values\n",

@@ -6,6 +6,7 @@ import { badFile, displayPath } from "../../plan/read/bad-file.js";
 import type { PlanFile } from "../../plan/read/plans-folder.js";
 import { readText } from "../../plan/read/text.js";
 import type { Plan } from "../../plan/schema.js";
+import { lineCounter } from "../../postgres/sql/lexer.js";
 import type { Placed, Subject } from "./subject.js";
 
 const OP = /\bop["']?\s*:\s*["'`]?(\w+)/g;
@@ -17,15 +18,20 @@ function lineFinder(
 ): (change: Change, sql?: string, offset?: number) => number {
   const uncommented = text.replace(/^[ \t]*(#|\/\/).*/gm, (comment) => " ".repeat(comment.length));
   const keys = [...uncommented.matchAll(OP)];
-  const lineAt = (position: number): number => text.slice(0, position).split("\n").length;
+  const places = new Map<string, { line: number; own: string }[]>();
+  const lineAt = lineCounter(text);
+  for (const [at, { 1: op = "", index }] of keys.entries()) {
+    const list = places.get(op) ?? [];
+    list.push({ line: lineAt(index), own: uncommented.slice(index, keys[at + 1]?.index) });
+    places.set(op, list);
+  }
+  const placeOf = new Map(changes.map((change) => [change, places.get(change.op)?.shift()]));
   return (change, sql = "", offset = 0) => {
-    const key = keys.filter(([, op]) => op === change.op)[changes.filter(({ op }) => op === change.op).indexOf(change)];
-    if (!key) return 1;
-    const own = uncommented.slice(key.index, keys[keys.indexOf(key) + 1]?.index);
+    const { line: first = 1, own = "" } = placeOf.get(change) ?? {};
     const wanted = sql.split("\n").map((line) => line.trim());
     let position = 0;
     for (const line of wanted.slice(0, offset + 1)) position = Math.max(position, own.indexOf(line, position));
-    return lineAt(key.index + position);
+    return lineCounter(own, first)(position);
   };
 }
 

@@ -83,7 +83,7 @@ function allowancesIn({ file, sql, statements }: Source): Allowances {
 }
 
 export async function sqlSubject(path: string): Promise<Subject> {
-  const source = await readSource(path);
+  const source = await readSource(path, { keepsTrees: false });
   const { statements } = source;
   const allowances = allowancesIn(source);
   return {

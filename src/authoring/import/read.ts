@@ -1,5 +1,6 @@
 // A migration, as SQL or as a tool's statement log, read into statements with their lines.
 import { stripVTControlCharacters } from "node:util";
+import type { Node } from "libpg-query";
 import { messageOf } from "../../errors.js";
 import { badFile, type UserFile } from "../../plan/read/bad-file.js";
 import { readText } from "../../plan/read/text.js";
@@ -36,20 +37,36 @@ function syntaxError(file: string, { sql, line }: Entry, error: unknown): Error 
   return badFile(sqlFile(file), problem, hint, error);
 }
 
-function statementsOf(file: string, entry: Entry): SourceStatement[] {
+/** Its tree, which is many times the size of its text, is made anew for each use. */
+class Treeless implements SourceStatement {
+  constructor(
+    readonly text: string,
+    readonly line: number,
+  ) {}
+
+  get node(): Node {
+    const [first] = eachStatement(this.text);
+    if (!first) throw new Error(`There is no statement in \`${this.text}\`.`);
+    return first.node;
+  }
+}
+
+function statementsOf(file: string, entry: Entry, keepsTrees = true): SourceStatement[] {
   const lineAt = lineCounter(entry.sql, entry.line);
   try {
-    return Array.from(eachStatement(entry.sql), ({ node, text, index }) => ({ node, text, line: lineAt(index) }));
+    return Array.from(eachStatement(entry.sql), ({ node, text, index }) =>
+      keepsTrees ? { node, text, line: lineAt(index) } : new Treeless(text, lineAt(index)),
+    );
   } catch (error) {
     throw syntaxError(file, entry, error);
   }
 }
 
 /** `file` names the text in errors. The parser must be loaded. */
-function parseSource(text: string, file: string): Source {
+function parseSource(text: string, file: string, keepsTrees: boolean): Source {
   const { sql, asides } = withoutMetaCommands(withoutBreakpoints(text));
   try {
-    return { file, format: "sql", sql, statements: statementsOf(file, { sql, line: 1 }), asides };
+    return { file, format: "sql", sql, statements: statementsOf(file, { sql, line: 1 }, keepsTrees), asides };
   } catch (error) {
     // Only now, since SQL may hold a line of a log in a string or a comment.
     const plain = stripVTControlCharacters(text);
@@ -59,16 +76,17 @@ function parseSource(text: string, file: string): Source {
     const statements = entriesOf(plain, format).flatMap((entry) =>
       statementsOf(file, entry).flatMap((statement) => {
         const sql = binder.bind(statement, entry.parameters ?? []);
-        return sql === statement.text ? [statement] : statementsOf(file, { sql, line: statement.line });
+        if (sql !== statement.text) return statementsOf(file, { sql, line: statement.line }, keepsTrees);
+        return keepsTrees ? statement : new Treeless(sql, statement.line);
       }),
     );
     return { file, format, statements, asides: [] };
   }
 }
 
-/** Reads a file, or standard input for `-`. */
-export async function readSource(path: string): Promise<Source> {
+/** Reads a file, or standard input for `-`. A caller that looks at each tree only once or twice need not keep them. */
+export async function readSource(path: string, { keepsTrees = true } = {}): Promise<Source> {
   const [file, stream] = path === "-" ? ["stdin", process.stdin] : [path];
   const [text] = await Promise.all([readText(sqlFile(file), MAX_MIB, stream), loadParser()]);
-  return parseSource(text, file);
+  return parseSource(text, file, keepsTrees);
 }

@@ -1,6 +1,6 @@
 // PostgreSQL's own parser and scanner. Every position counts bytes of UTF-8.
 import { loadModule, type Node, parseSync, type RawStmt, scanSync } from "libpg-query";
-import { statementRanges, withoutBulk } from "./script.js";
+import { portions, statementRanges, withoutBulk } from "./script.js";
 
 export const loadParser = (): Promise<void> => loadModule();
 
@@ -89,13 +89,23 @@ export function parseStatements(sql: string): Statement[] {
 
 /** Throws on an unclosed quote or comment. */
 export function scan(sql: string): Token[] {
+  if (sql.length <= LONG_SCRIPT) return scanPortion(sql, 0);
+  let offset = 0;
+  return [...portions(sql, LONG_SCRIPT)].flatMap((portion) => {
+    const tokens = scanPortion(portion, offset);
+    offset += Buffer.byteLength(portion);
+    return tokens;
+  });
+}
+
+function scanPortion(sql: string, offset: number): Token[] {
   if (sql.trim() === "") return [];
   const bytes = Buffer.from(sql);
   // The scanner's JSON breaks on control characters. A space is as long, and the text is cut from the original.
   const printable = Buffer.from(bytes.map((byte) => (byte < 32 && byte !== 10 && byte !== 13 ? 32 : byte)));
   return scanSync(printable.toString()).tokens.map(({ start, end, tokenName, keywordKind }) => ({
-    start,
-    end,
+    start: offset + start,
+    end: offset + end,
     text: bytes.toString("utf8", start, end),
     kind: tokenName === "IDENT" || keywordKind > 0 ? "word" : (TOKEN_KINDS[tokenName] ?? "other"),
     ...(keywordKind > 1 && { isReserved: true }),

@@ -29,6 +29,18 @@ function isUnclosed(sql: string, { text, end }: Lexer): boolean {
   return longer.next() && longer.end > text.length;
 }
 
+/** The whole text, in parts of about this length that end between two tokens. */
+export function* portions(sql: string, length: number): Generator<string> {
+  const lexer = new Lexer(sql);
+  let done = 0;
+  while (lexer.next()) {
+    if (lexer.end - done < length || (lexer.text !== "," && lexer.text !== ";")) continue;
+    yield sql.slice(done, lexer.end);
+    done = lexer.end;
+  }
+  yield sql.slice(done);
+}
+
 const LONG_STATEMENT = 128 * 1024;
 const WHOLE_ITEMS = 100;
 const QUERY = /^(insert|update|delete|merge|with)\b/i;

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { readSource } from "../../../src/authoring/import/read.js";
 import { skipBookkeeping } from "../../../src/authoring/import/skip-bookkeeping.js";
-import { findNodes, parseStatements } from "../../../src/postgres/sql/parser.js";
+import { findNodes, parseStatements, scan } from "../../../src/postgres/sql/parser.js";
 import { tempFolder } from "../../support/folder.js";
 import { twins } from "./harness.js";
 
@@ -36,6 +36,7 @@ test("a very long INSERT keeps its text, the names that it uses and the line of 
   expect(text).toBe(sql);
   const [other] = findNodes(node, "RangeVar");
   expect(Buffer.from(sql).toString("utf8", other.location)).toMatch(/^other/);
+  expect(scan(sql).filter(({ text }) => text === "other")).toMatchObject([{ start: other.location }]);
   expect(findNodes(node, "FuncCall").length).toBeLessThan(200);
   await expect(read(`select '😀';\n${insert("(1, 'x' 2)")}`)).rejects.toThrow(/line 8003: syntax error/);
 });
