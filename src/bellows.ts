@@ -53,6 +53,11 @@ export interface WorkerOptions extends Listening {
   readonly exitWhenIdleMs?: number;
 }
 
+export interface SchemaOptions {
+  /** Only this schema of a plan that has `schemas`. */
+  readonly schema?: string;
+}
+
 const DAY_MS = 86_400_000;
 
 function within(name: string, value: number, least: number, most: number): number {
@@ -137,8 +142,8 @@ export class Bellows {
     return this.advance(async (context) => (await import("./engine/commands/rollback.js")).rollback(context, options));
   }
 
-  status(id?: string): Promise<StatusReport> {
-    return this.read((context) => status(context, id));
+  status(id?: string, { schema }: SchemaOptions = {}): Promise<StatusReport> {
+    return this.read((context) => status(context, id, schema));
   }
 
   /** Reports each change of status until the signal, and returns the last. */
@@ -195,8 +200,8 @@ export class Bellows {
   }
 
   /** Makes a failed plan runnable again, by `up` or a worker. */
-  retry(id: string): Promise<StatusReport> {
-    return this.control(id, "retry");
+  retry(id: string, { schema }: SchemaOptions = {}): Promise<StatusReport> {
+    return this.control(id, "retry", schema);
   }
 
   /** Changes the limits of a plan in flight. Each stays until its value in the plan's file changes. */
@@ -205,8 +210,8 @@ export class Bellows {
   }
 
   /** Compares the old and the new shape in every row, and changes nothing. */
-  verify(id: string): Promise<VerifyReport> {
-    return this.read(async (context) => (await import("./engine/commands/verify.js")).verify(context, id));
+  verify(id: string, { schema }: SchemaOptions = {}): Promise<VerifyReport> {
+    return this.read(async (context) => (await import("./engine/commands/verify.js")).verify(context, id, schema));
   }
 
   /** Runs backfills and carries their plans on to the next gate, until `stop` or `close`. */
@@ -259,10 +264,10 @@ export class Bellows {
     return this.closed;
   }
 
-  private control(id: string, action: "pause" | "resume" | "retry"): Promise<StatusReport> {
+  private control(id: string, action: "pause" | "resume" | "retry", schema?: string): Promise<StatusReport> {
     return this.run(async (context) => {
       const controls = await import("./engine/commands/controls.js");
-      return controls.control(context, id, controls[action]);
+      return controls.control(context, id, controls[action], schema);
     });
   }
 

@@ -3,7 +3,7 @@ export { importSql } from "./authoring/import/import.js";
 export type * from "./authoring/import/reports.js";
 export type * from "./authoring/rehearse/reports.js";
 export { initProject, newPlan } from "./authoring/scaffold/scaffold.js";
-export { Bellows, type BellowsOptions, type WorkerOptions } from "./bellows.js";
+export { Bellows, type BellowsOptions, type SchemaOptions, type WorkerOptions } from "./bellows.js";
 export { type Config, defineConfig, type Password } from "./config.js";
 export type { ApproveOptions, WaitOptions } from "./engine/commands/approve.js";
 export type { RollbackOptions } from "./engine/commands/rollback.js";

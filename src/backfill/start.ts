@@ -1,10 +1,11 @@
 import { BellowsError } from "../errors.js";
 import type { BackfillSettings } from "../plan/schema.js";
 import type { Backfill } from "../plan/step.js";
+import { ownerOf } from "../plan/tenants.js";
 import type { Session } from "../postgres/connection/session.js";
 import type { BackfillState } from "../store/backfills.js";
 import { readBackfill } from "../store/backfills.js";
-import { setLimits } from "../store/limits.js";
+import { setLimits, setLimitsIfNone } from "../store/limits.js";
 import { storeRanges } from "../store/ranges.js";
 import { insertBackfill } from "../store/running-backfills.js";
 import type { Settings } from "../store/stored-backfill.js";
@@ -39,8 +40,13 @@ async function createBackfill(session: Session, request: BackfillRequest): Promi
   await session.setLocal(batchSettings(settings));
   const partitions = await readPartitions(session, backfill);
   const ranges = await planRanges(session, backfill, partitions);
-  await setLimits(session, plan, limits);
-  const id = await insertBackfill(session, request, partitions, ranges.length > 0 ? "running" : "done");
+  await (ownerOf(plan) === plan ? setLimits : setLimitsIfNone)(session, ownerOf(plan), limits);
+  const id = await insertBackfill(
+    session,
+    { ...request, plan: ownerOf(plan) },
+    partitions,
+    ranges.length > 0 ? "running" : "done",
+  );
   if (id) await storeRanges(session, id, ranges);
   const state = await readBackfill(session, plan, key);
   if (state) return state;

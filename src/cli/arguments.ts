@@ -4,6 +4,8 @@ import { MAX_TIMEOUT_MS, parseDuration } from "../duration.js";
 export const PLAN_ID = "a plan's id, or its name after the timestamp";
 export const AUTO_APPROVE = "pass every gate at once: for development databases only";
 
+export const SCHEMA = ["--schema <name>", "only this schema of a plan that has `schemas`", filled] as const;
+
 export function duration(text: string): number {
   const ms = text === "0" ? 0 : parseDuration(text);
   if (ms === undefined) throw new InvalidArgumentError("Give a number with its unit, such as 100ms, 30s, 10m or 2h.");

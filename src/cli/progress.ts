@@ -2,6 +2,7 @@ import type { PlanStatus, Progress } from "../engine/reports.js";
 import { type Output, paint } from "./output.js";
 import { stopSignal } from "./signals.js";
 import { bar, count, duration, rowsOf } from "./views/format.js";
+import { schemaCounts } from "./views/schemas.js";
 import { currentProgress, holdLine, phaseTrack } from "./views/status.js";
 
 const RATE_WINDOW_MS = 10_000;
@@ -61,17 +62,17 @@ export class ProgressView {
       if (status.step) this.line(status, status.step);
     }
     const progress = currentProgress(status);
-    const hold = holdLine(status);
-    const isHolding = hold.length > 0;
+    const notes = [...(status.schemas ? [schemaCounts(status.schemas)] : []), ...holdLine(status)];
+    const isHolding = status.holding !== null;
     // A rate from before or across a hold would promise the wrong time.
     if (isHolding) shown.samples.length = 0;
     const figures = progress && rowsOf(progress) + pace(shown.samples, progress, now);
     if (this.screen.interactive) {
-      shown.live = [phaseTrack(status), ...(progress ? [`${bar(progress)} ${figures}`] : []), ...hold].map(
+      shown.live = [phaseTrack(status), ...(progress ? [`${bar(progress)} ${figures}`] : []), ...notes].map(
         (line) => `  ${line}`,
       );
     } else if (isHolding !== shown.wasHolding || now - shown.printedAt >= PLAIN_INTERVAL_MS) {
-      const text = [...(figures ? [figures] : []), ...hold].join("  ");
+      const text = [...(figures ? [figures] : []), ...notes].join("  ");
       shown.printedAt = now;
       if (text) this.line(status, text);
     }

@@ -3,6 +3,8 @@
 import { refusal } from "../errors.js";
 import type { Plan } from "../plan/schema.js";
 import { ASSERTION_STATE, type Program, type Step } from "../plan/step.js";
+import { ownerOf, schemaOf } from "../plan/tenants.js";
+import { readSearchPath, searchPathSetting, searchPathWith } from "../postgres/catalog/read.js";
 import type { Database } from "../postgres/connection/database.js";
 import { describeError, isConnectionLost, sqlState } from "../postgres/connection/pg-error.js";
 import { isTrue } from "../postgres/sql/condition.js";
@@ -32,10 +34,18 @@ export async function ask(
   }
 }
 
+/** The settings under which a question finds this schema's objects first. */
+export async function settingsIn(db: Database, schema: string | undefined): Promise<Settings> {
+  return schema ? { search_path: searchPathSetting(searchPathWith(schema, await db.session(readSearchPath))) } : {};
+}
+
 export async function isWanted(db: Database, id: string, { when }: Plan): Promise<boolean> {
-  const answer = when === undefined || (await ask(db, when, {}));
+  const answer = when === undefined || (await ask(db, when, await settingsIn(db, schemaOf(id))));
   if (typeof answer === "boolean") return answer;
-  throw refusal(`\`when\` of plan ${id} does not work: ${describeError(answer.fault)}.`, "Correct it in the plan.");
+  throw refusal(
+    `\`when\` of plan ${ownerOf(id)} does not work${schemaOf(id) ? ` in ${schemaOf(id)}` : ""}: ${describeError(answer.fault)}.`,
+    "Correct it in the plan.",
+  );
 }
 
 /** Once `switched`, an assertion that names the old shape no longer applies. */

@@ -1,13 +1,15 @@
 import { BellowsError } from "../errors.js";
 import type { State } from "../plan/lifecycle.js";
 import { listPlanFiles } from "../plan/read/plans-folder.js";
+import { SHARED, tenantId } from "../plan/tenants.js";
 import type { Queryable } from "../postgres/connection/session.js";
 import { nearest } from "../spelling.js";
 import { openStore } from "../store/migrate.js";
-import { notStarted, readPlans, readStates } from "../store/plans.js";
+import { notStarted, readPlan, readPlans, readStates } from "../store/plans.js";
 import type { StoredPlan } from "../store/stored-plan.js";
 import type { Context } from "./context.js";
 import { findMoved } from "./moved-files.js";
+import { requireListed, requireSchemas } from "./tenants/list.js";
 
 /** A plan that has a file, or has started, or both. */
 export interface Entry {
@@ -73,9 +75,15 @@ export async function findPlan(context: Context, wanted: string): Promise<Entry>
   return pick(await takeInventory(context), wanted);
 }
 
-/** The id of a plan that the command needs to have started. */
-export async function findStarted(context: Context, wanted: string): Promise<string> {
+/** The id of a plan that the command needs to have started or, with `schema`, of its part in that schema. */
+export async function findStarted(context: Context, wanted: string, schema?: string): Promise<string> {
   const { id, state } = await findPlan(context, wanted);
   if (state === "pending") throw notStarted(id);
-  return id;
+  if (schema === undefined) return id;
+  const { definition, state: own } = await readPlan(context.db, id);
+  requireSchemas(id, definition);
+  if (schema !== SHARED && (await readPlans(context.db, [tenantId(id, schema)])).length > 0)
+    return tenantId(id, schema);
+  await requireListed(context.db, id, definition, schema, own === "done");
+  return tenantId(id, schema);
 }

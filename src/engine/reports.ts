@@ -24,6 +24,17 @@ export type {
   WriteUse,
 };
 
+/** One schema of a plan that has `schemas`. */
+export interface SchemaStatus {
+  readonly name: string;
+  readonly state: State;
+  readonly phase: Phase | null;
+  readonly gate: Gate | null;
+  /** While it is running: since when, in ISO 8601. */
+  readonly since: string | null;
+  readonly error: ErrorReport | null;
+}
+
 export interface PlanStatus {
   readonly id: string;
   readonly description: string | null;
@@ -65,6 +76,8 @@ export interface PlanStatus {
   /** Where a rollback has put what was written to the tables and columns that it dropped. */
   readonly kept: readonly Kept[];
   readonly error: ErrorReport | null;
+  /** Only on a started plan that has `schemas`. */
+  readonly schemas?: readonly SchemaStatus[];
   /** The command to type next. */
   readonly next: string | null;
 }
@@ -100,6 +113,15 @@ export interface PhasePreview {
   readonly steps: readonly StepPreview[];
 }
 
+/** Schemas whose steps are alike, with those of the first. */
+export interface SchemaGroup {
+  readonly names: readonly string[];
+  readonly phases: readonly PhasePreview[];
+  readonly warnings: readonly string[];
+  /** Why the plan will fail in them. */
+  readonly error: ErrorReport | null;
+}
+
 export interface PlanPreview {
   readonly id: string;
   readonly description: string | null;
@@ -108,6 +130,8 @@ export interface PlanPreview {
   readonly waitsFor: readonly string[];
   readonly phases: readonly PhasePreview[];
   readonly warnings: readonly string[];
+  /** Only on a plan that has `schemas`, the largest group first. `phases` and `warnings` are then those of the largest that has steps. */
+  readonly schemas?: readonly SchemaGroup[];
 }
 
 export interface PreviewReport {

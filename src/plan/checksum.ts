@@ -16,9 +16,16 @@ export function checksum({
   dualWrite = "trigger",
   archive,
   backfill,
-}: Pick<Plan, "changes" | "dualWrite" | "archive" | "backfill">): string {
+  schemas,
+}: Pick<Plan, "changes" | "dualWrite" | "archive" | "backfill" | "schemas">): string {
   const triggers = backfill?.triggers === "fire" ? "fire" : undefined;
-  const json = canonicalJson({ changes, dualWrite, archive: archive || undefined, triggers });
+  const json = canonicalJson({
+    changes,
+    dualWrite,
+    archive: archive || undefined,
+    triggers,
+    hasSchemas: schemas && true,
+  });
   // A plan may read its SQL from another file, whose line endings depend on the checkout.
   const text = json.replace(/\\r\\n|\\./g, (escaped) => (escaped.length > 2 ? "\\n" : escaped));
   return createHash("sha256").update(text).digest("hex");
@@ -26,5 +33,5 @@ export function checksum({
 
 /** Equal for two files that hold the same plan, whatever their names. */
 export function identityOf(plan: Plan): string {
-  return canonicalJson([checksum({ changes: plan.changes }), plan.when, plan.repeat]);
+  return canonicalJson([checksum({ changes: plan.changes }), plan.when, plan.repeat, plan.schemas]);
 }

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { parseDuration } from "../duration.js";
 import { changeSchema } from "./change-schema.js";
-import { expression, sql } from "./fields.js";
+import { expression, name, sql } from "./fields.js";
 
 const assertionName = z.string().min(1);
 const assertions = z.union([
@@ -17,6 +17,9 @@ const lag = z
   .refine((text) => text === "off" || parseDuration(text), 'Give a duration such as "10s", or "off"');
 
 export const MAX_CONCURRENCY = 64;
+
+/** Each schema that is worked on can need three connections. */
+const MAX_FAN_OUT = 20;
 
 export const backfillSchema = z.strictObject({
   batchSize: z.int().positive().max(1_000_000).optional(),
@@ -48,6 +51,13 @@ export const planSchema = z.strictObject({
   $schema: z.string().optional(),
   description: z.string().optional(),
   changes: z.array(changeSchema).min(1),
+  schemas: z.union([z.array(name).min(1, "Name at least one schema"), z.strictObject({ query: sql })]).optional(),
+  fanOut: z
+    .strictObject({
+      canary: z.union([z.int().nonnegative(), z.array(name)]).optional(),
+      concurrency: z.int().positive().max(MAX_FAN_OUT).optional(),
+    })
+    .optional(),
   dualWrite: z.enum(["trigger", "app"]).optional(),
   app: z.enum(["old", "dual-write", "new"]).optional(),
   backfill: backfillSchema.extend({ triggers: z.enum(["skip", "fire"]).optional() }).optional(),

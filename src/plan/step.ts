@@ -220,6 +220,8 @@ export interface Watch {
     readonly code: boolean;
   }[];
   readonly enums: readonly Relation[];
+  /** The plan is one of many for like schemas, and the functions of the others do not concern it. */
+  readonly isTenant?: true;
   /** As the plan's own last step left them. */
   readonly facts?: Facts;
   /** Why the plan cannot follow the schema, and the facts that it could not follow. */
@@ -256,6 +258,15 @@ export interface Program {
   readonly families?: readonly Family[];
   /** The marks of the partitions that are in step, and the oids of the tables that had a copy's name from the start. */
   readonly seen?: { readonly attached: readonly string[]; readonly lookalikes?: readonly number[] };
+  /** Set if its steps stand for those of many schemas, each of which has a plan of its own. */
+  readonly tenants?: {
+    /** The schemas that it began with. */
+    readonly first: readonly string[];
+    /** The one that its steps, warnings and settings come from. */
+    readonly sample: string;
+    /** That one lacked the finished shape, so a schema that has it needs nothing. */
+    readonly isTelling: boolean;
+  };
   /** Its fills fire the user's triggers, and so do those of its undo. */
   readonly firesTriggers?: true;
   /** Best first: one that reads the archives, then one that does without. */

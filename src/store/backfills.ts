@@ -1,6 +1,7 @@
 // Reads and steers stored backfills. `status` loads this file, so it imports no queue.
 
 import type { ErrorReport } from "../errors.js";
+import { ownerOf, schemaOf } from "../plan/tenants.js";
 import type { Queryable } from "../postgres/connection/session.js";
 import type { BadRow, Progress } from "./backfill-reports.js";
 import { BAD_ROWS_SHOWN } from "./backfill-reports.js";
@@ -22,6 +23,14 @@ export interface PlanProgress {
   readonly verification: Progress | null;
 }
 
+/**
+ * The backfills of a plan's schemas are stored as the plan's own, with the schema in their keys, so that they share its
+ * limits, its pause and its turn on the queue. These are the values for `$1` and `$2` in `IS_ITS_OWN`.
+ */
+const scopeOf = (id: string): [string, string | null] => [ownerOf(id), schemaOf(id) ?? null];
+const IS_ITS_OWN = `plan = (select plan from bellows.walk_plans where plan = $1 for no key update)
+  and ($2::text is null or substr(key, strpos(key, '/') + 1) = $2)`;
+
 const COUNTED_BACKFILLS = `
   select w.id, w.plan, w.key, w.state, w.verifies, w.error, r.bad_row_count, r.rows_done,
     case when w.state = 'done' then r.rows_done else greatest(r.rows_done, r.rows_estimate) end as rows_total
@@ -37,7 +46,7 @@ export async function readBackfill(q: Queryable, plan: string, key: string): Pro
          select bad.value from bellows.walk_ranges r, jsonb_array_elements(r.bad_rows) with ordinality as bad
          where r.walk_id = w.id order by r.id, bad.ordinality limit $3)) as "badRows"
      from (${COUNTED_BACKFILLS}) w where plan = $1 and key = $2`,
-    [plan, key, BAD_ROWS_SHOWN],
+    [ownerOf(plan), key, BAD_ROWS_SHOWN],
   );
   return backfill;
 }
@@ -101,17 +110,17 @@ export async function reopenIfAdvanced(q: Queryable, { id, backfill }: StoredBac
 
 /** A failed fill goes on from its checkpoints. A failed verification loses its ranges, so a worker plans it anew. */
 export async function retryBackfills(q: Queryable, plan: string): Promise<void> {
-  await dropIdleJobs(q, plan);
+  await dropIdleJobs(q, ownerOf(plan));
   const migrations = await q.query<{ id: string; isKeyed: boolean }>(
     `with retried as (
        update bellows.walks set state = 'running', error = null,
          leaves = case when verifies then '{}' else leaves end,
          rows_floor = case when verifies then 0 else rows_floor end
-       where state = 'failed' and plan = (select plan from bellows.walk_plans where plan = $1 for no key update)
+       where state = 'failed' and ${IS_ITS_OWN}
        returning id, verifies, walk),
      dropped as (delete from bellows.walk_ranges where walk_id in (select id from retried where verifies))
      select id, walk->'migration'->>'marker' is null as "isKeyed" from retried where walk ? 'migration'`,
-    [plan],
+    scopeOf(plan),
   );
   for (const { id, isKeyed } of migrations) await reopenMigration(q, id, isKeyed);
 }
@@ -122,12 +131,13 @@ export async function discardBackfills(q: Queryable, plan: string): Promise<void
     `with dropped as (
        delete from bellows.walk_ranges where walk_id in (
          select id from bellows.walks
-         where walk ? 'migration' and not walk->'migration' ? 'deletes' and plan = (select plan from bellows.walk_plans where plan = $1 for no key update))
+         where walk ? 'migration' and not walk->'migration' ? 'deletes' and ${IS_ITS_OWN})
        returning rows_written)
      insert into bellows.migrated_rows as m select $1, sum(rows_written) from dropped having sum(rows_written) > 0
      on conflict (plan) do update set row_count = m.row_count + excluded.row_count`,
-    [plan],
+    scopeOf(plan),
   );
-  await q.query("delete from bellows.walk_plans where plan = $1", [plan]);
-  await dropIdleJobs(q, plan);
+  if (schemaOf(plan) === undefined) await q.query("delete from bellows.walk_plans where plan = $1", [plan]);
+  else await q.query(`delete from bellows.walks where ${IS_ITS_OWN}`, scopeOf(plan));
+  await dropIdleJobs(q, ownerOf(plan));
 }

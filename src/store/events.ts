@@ -1,5 +1,6 @@
 import type { Gate, Phase, State } from "../plan/lifecycle.js";
 import type { Queryable } from "../postgres/connection/session.js";
+import { isWhole } from "./plans.js";
 
 export interface PlanEvent {
   readonly plan: string;
@@ -21,7 +22,7 @@ export async function writeEvent(tx: Queryable, entry: PlanEvent): Promise<void>
        values ($1, $2, $3, $4, $5, $6, $7, $8, $9) returning id, event, pg_catalog.gen_random_uuid() as uuid)
      insert into bellows.notifications (event_id, channel, id)
      select id, name, uuid from written, bellows.channels
-     where event in ('gate-reached', 'failed', 'hold-began', 'done')`,
+     where event in ('gate-reached', 'failed', 'hold-began', 'done') and ${isWhole("$1")}`,
     [entry.plan, entry.event, entry.from, entry.to, entry.phase, entry.gate, entry.by, entry.ref, entry.reason],
   );
 }
@@ -31,7 +32,7 @@ export function readEvents(q: Queryable, plan?: string): Promise<(PlanEvent & { 
   return q.query(
     `select plan, to_char(at at time zone 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"') as at, event, from_state as "from",
        to_state as "to", phase, gate, actor as "by", ref, reason
-     from bellows.events where $1::text is null or plan = $1 order by id`,
+     from bellows.events where $1::text is null and ${isWhole("plan")} or plan = $1 order by id`,
     [plan ?? null],
   );
 }
@@ -39,7 +40,7 @@ export function readEvents(q: Queryable, plan?: string): Promise<(PlanEvent & { 
 /** By plan id. */
 export async function readLastEventIds(q: Queryable): Promise<Map<string, string>> {
   const rows = await q.query<{ plan: string; id: string }>(
-    "select plan, max(id) as id from bellows.events group by plan",
+    `select plan, max(id) as id from bellows.events where ${isWhole("plan")} group by plan`,
   );
   return new Map(rows.map(({ plan, id }) => [plan, id]));
 }
@@ -57,7 +58,7 @@ export function readEventTotals(q: Queryable): Promise<EventTotals[]> {
     `select plan, count(*) filter (where event = 'hold-began')::float8 as holds,
        count(*) filter (where event = 'failed')::float8 as failures,
        extract(epoch from max(at) filter (where from_state <> to_state))::float8 as since
-     from bellows.events group by plan`,
+     from bellows.events where ${isWhole("plan")} group by plan`,
   );
 }
 
@@ -73,7 +74,7 @@ export async function readLifetimes(q: Queryable): Promise<Map<string, Lifetime>
     `select p.id, min(e.id)::float8 as started,
        max(e.id) filter (where e.to_state = p.state and e.from_state <> e.to_state
          and p.state in ('done', 'rolled-back', 'skipped'))::float8 as ended
-     from bellows.plans p join bellows.events e on e.plan = p.id group by p.id`,
+     from bellows.plans p join bellows.events e on e.plan = p.id where ${isWhole("p.id")} group by p.id`,
   );
   return new Map(rows.map(({ id, ...lifetime }) => [id, lifetime]));
 }

@@ -154,10 +154,10 @@ export interface Kept {
 
 export async function readKept(q: Queryable, plan: string): Promise<Kept[]> {
   return q.query<Kept>(
-    `select left(description, -length($2)) as "from", format('%I.%I', nspname, relname) as "table"
+    `select left(description, strpos(description, $2) - 1) as "from", format('%I.%I', nspname, relname) as "table"
      from pg_catalog.pg_class c join pg_catalog.pg_namespace n on n.oid = relnamespace
        join pg_catalog.pg_description d on (d.objoid, d.classoid, d.objsubid) = (c.oid, c.tableoid, 0)
-     where nspname = $1 and right(description, length($2)) = $2 order by c.oid`,
+     where nspname = $1 and (right(description, length($2)) = $2 or strpos(description, $2 || '/') > 0) order by c.oid`,
     [ARCHIVE_SCHEMA, KEPT_BY + plan],
   );
 }

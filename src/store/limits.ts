@@ -29,6 +29,14 @@ export async function setLimits(q: Queryable, plan: string, limits: BackfillSett
   );
 }
 
+/** For one schema's backfill, whose copy of the limits may be older than the plan's. */
+export async function setLimitsIfNone(q: Queryable, plan: string, limits: BackfillSettings): Promise<void> {
+  await q.query("insert into bellows.walk_plans (plan, declared) values ($1, $2) on conflict do nothing", [
+    plan,
+    JSON.stringify(limitsOf(limits)),
+  ]);
+}
+
 /** With `reset`, the earlier overrides go first. False if nothing has changed. */
 export async function overrideLimits(
   q: Queryable,

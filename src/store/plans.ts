@@ -1,5 +1,6 @@
 import { BellowsError } from "../errors.js";
 import type { State } from "../plan/lifecycle.js";
+import { asArguments, ownerOf, schemaOf } from "../plan/tenants.js";
 import type { Queryable } from "../postgres/connection/session.js";
 import { literal } from "../postgres/sql/quote.js";
 import type { StoredPlan } from "./stored-plan.js";
@@ -7,11 +8,15 @@ import type { StoredPlan } from "./stored-plan.js";
 const SELECT = `select id, definition, checksum, program, rollback_steps as "rollbackSteps", run, cursor, state,
   approved, error from bellows.plans`;
 
+/** The column holds the id of a plan that the user wrote, and not that of one of its schemas. */
+export const isWhole = (column: string): string => `strpos(${column}, '/') = 0`;
+
 /** The plan is no longer where this process last saw it: another one has paused it, or turned it back. */
 export class Overtaken extends Error {}
 
 export function notStarted(id: string): BellowsError {
-  return new BellowsError("wrong_state", `Plan ${id} has not started.`, `Start it with \`bellows up ${id}\`.`);
+  const message = `Plan ${ownerOf(id)} has not started${schemaOf(id) ? ` in the schema ${schemaOf(id)}` : ""}.`;
+  return new BellowsError("wrong_state", message, `Start it with \`bellows up ${asArguments(id)}\`.`);
 }
 
 export function noStepAtCursor({ id, cursor }: StoredPlan): BellowsError {
@@ -39,12 +44,25 @@ export function lockPlan(tx: Queryable, id: string): Promise<StoredPlan> {
 }
 
 /** The compare of a compare-and-swap: locks the plan, provided that it still stands where `seen` does. */
-export async function lockUnmoved(tx: Queryable, seen: StoredPlan): Promise<void> {
+export async function lockUnmoved(
+  tx: Queryable,
+  seen: StoredPlan,
+  mode: "no key update" | "share" = "no key update",
+): Promise<void> {
   const rows = await tx.query(
-    "select from bellows.plans where id = $1 and run = $2 and cursor = $3 and state = $4 for no key update",
+    `select from bellows.plans where id = $1 and run = $2 and cursor = $3 and state = $4 for ${mode}`,
     [seen.id, seen.run, seen.cursor, seen.state],
   );
   if (rows.length === 0) throw new Overtaken();
+}
+
+/** Whether the plan still stands where `seen` does or, with `run`, at least still goes the same way. */
+export async function isUnmoved(q: Queryable, seen: StoredPlan, { run = false } = {}): Promise<boolean> {
+  const rows = await q.query(
+    "select from bellows.plans where id = $1 and run = $2 and (cursor = $3 and state = $4 or $5)",
+    [seen.id, seen.run, seen.cursor, seen.state, run],
+  );
+  return rows.length > 0;
 }
 
 export function readPlans(q: Queryable, ids: readonly string[]): Promise<StoredPlan[]> {
@@ -53,12 +71,14 @@ export function readPlans(q: Queryable, ids: readonly string[]): Promise<StoredP
 
 /** The plans that are not rolled back, the last one to start first. */
 export function readApplied(q: Queryable): Promise<StoredPlan[]> {
-  return q.query<StoredPlan>(`${SELECT} p where state <> 'rolled-back' order by
+  return q.query<StoredPlan>(`${SELECT} p where state <> 'rolled-back' and ${isWhole("id")} order by
     (select max(e.id) from bellows.events e where e.plan = p.id and event in ('started', 'skipped')) desc, id desc`);
 }
 
 export async function readStates(q: Queryable): Promise<Map<string, State>> {
-  const rows = await q.query<{ id: string; state: State }>("select id, state from bellows.plans order by id");
+  const rows = await q.query<{ id: string; state: State }>(
+    `select id, state from bellows.plans where ${isWhole("id")} order by id`,
+  );
   return new Map(rows.map(({ id, state }) => [id, state]));
 }
 

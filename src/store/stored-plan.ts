@@ -1,7 +1,9 @@
 import type { ErrorReport } from "../errors.js";
+import { checksum } from "../plan/checksum.js";
 import type { Gate, Phase, State } from "../plan/lifecycle.js";
 import type { GateSettings, Plan } from "../plan/schema.js";
 import type { Program, Step } from "../plan/step.js";
+import { schemaOf } from "../plan/tenants.js";
 
 /** A plan that has started. */
 export interface StoredPlan {
@@ -19,6 +21,29 @@ export interface StoredPlan {
   /** The gate at the cursor is approved. */
   readonly approved: boolean;
   readonly error: ErrorReport | null;
+}
+
+export const NO_PROGRAM: Program = { steps: [], footprint: { changes: [], uses: [] }, warnings: [], settings: {} };
+
+/** A plan that is about to start, after any earlier run of it. */
+export function firstPosition(
+  id: string,
+  definition: Plan,
+  program: Program,
+  earlier: StoredPlan | undefined,
+): StoredPlan {
+  return {
+    id,
+    definition,
+    checksum: checksum(definition),
+    program,
+    rollbackSteps: null,
+    run: (earlier?.run ?? 0) + 1,
+    cursor: 0,
+    state: earlier?.state ?? "pending",
+    approved: false,
+    error: null,
+  };
 }
 
 export function stepsOf(plan: StoredPlan): readonly Step[] {
@@ -58,7 +83,9 @@ export function phaseOf(plan: StoredPlan): Phase | null {
 export function backfillKey(plan: StoredPlan): string {
   const step = currentStep(plan);
   const migration = step?.kind === "walk" ? step.walk.migration : undefined;
-  return migration ? `migration:${migration.place}` : `${plan.run}:${plan.cursor}`;
+  const key = migration ? `migration:${migration.place}` : `${plan.run}:${plan.cursor}`;
+  const schema = schemaOf(plan.id);
+  return schema === undefined ? key : `${key}/${schema}`;
 }
 
 /** Whether the plan ends as `rolled-back`. Turning an undo round makes the plan `done` again. */

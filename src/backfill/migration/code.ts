@@ -1,11 +1,12 @@
 import { messageOf } from "../../errors.js";
 import type { Logger } from "../../logger.js";
 import type { Migration } from "../../plan/step.js";
+import { schemaOf } from "../../plan/tenants.js";
 import type { Transform } from "../../plan/transform.js";
 import type { StoredBackfill } from "../../store/stored-backfill.js";
 
 /** Loads a migration's function, or throws the reason why this process does not have it. */
-export type FindTransform = (plan: string, migration: Migration) => Promise<Transform>;
+export type FindTransform = (plan: string, migration: Migration, schema?: string) => Promise<Transform>;
 
 const LOOK_AGAIN_MS = 5000;
 
@@ -32,12 +33,12 @@ export class Transforms {
     for (const stored of running) if (!this.canRun(stored)) await this.load(stored);
   }
 
-  private async load({ id, plan, backfill: { migration } }: StoredBackfill): Promise<void> {
+  private async load({ id, plan, key, backfill: { migration } }: StoredBackfill): Promise<void> {
     const before = this.known.get(id);
     const at = performance.now();
     if (!migration || (before && at - before.at < LOOK_AGAIN_MS)) return;
     try {
-      this.known.set(id, { run: await this.find?.(plan, migration), at });
+      this.known.set(id, { run: await this.find?.(plan, migration, schemaOf(key)), at });
     } catch (error) {
       this.known.set(id, { at });
       if (before) return;

@@ -5,6 +5,7 @@ import type { Context } from "../context.js";
 import { statusView } from "../views/status.js";
 
 interface Flags {
+  readonly schema?: string;
   readonly by?: string;
   readonly ref?: string;
   readonly reason?: string;
@@ -23,6 +24,7 @@ export function approve(program: Command, context: Context): void {
     .option("--ref <ref>", "a commit, release or ticket")
     .option("--reason <text>", "why")
     .option("--force", "approve although the gate's conditions do not hold; needs --reason")
+    .option("--schema <name>", "the gate of one schema that is being rolled back by itself", filled)
     .addHelpText("after", MEANINGS.join("\n"))
     .addHelpText(
       "after",

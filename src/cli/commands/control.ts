@@ -1,18 +1,19 @@
 import type { Command } from "commander";
-import { examples, filled, PLAN_ID } from "../arguments.js";
+import { examples, filled, PLAN_ID, SCHEMA } from "../arguments.js";
 import type { Context } from "../context.js";
 import { statusView } from "../views/status.js";
 
 function stateCommand(name: "pause" | "resume" | "retry", description: string) {
   return (program: Command, context: Context): void => {
-    program
+    const command = program
       .command(name)
       .description(description)
       .argument("<id>", PLAN_ID, filled)
       .addHelpText("after", examples(`${name} rename_name`))
-      .action(async (id: string) => {
-        context.output.result(await context.use((bellows) => bellows[name](id)), statusView);
+      .action(async (id: string, flags: { schema?: string }) => {
+        context.output.result(await context.use((bellows) => bellows[name](id, flags)), statusView);
       });
+    if (name === "retry") command.option(...SCHEMA);
   };
 }
 

@@ -1,10 +1,11 @@
 import type { Command } from "commander";
-import { AUTO_APPROVE, examples, filled, PLAN_ID } from "../arguments.js";
+import { AUTO_APPROVE, examples, filled, PLAN_ID, SCHEMA } from "../arguments.js";
 import type { Context } from "../context.js";
 import { follow } from "../progress.js";
 import { statusView } from "../views/status.js";
 
 interface Flags {
+  readonly schema?: string;
   readonly step?: number;
   readonly to?: string;
   readonly acceptDataLoss?: boolean;
@@ -20,6 +21,7 @@ export function rollback(program: Command, context: Context): void {
     .argument("[id]", PLAN_ID, filled)
     .option("--step <n>", "take back the last n plans, newest first", Number)
     .option("--to <id>", "take back every plan after this one", filled)
+    .option(...SCHEMA)
     .option("--accept-data-loss", "undo a plan even if dropped or overwritten data cannot come back")
     .option("--cancel", "call off the undo of a plan, so that it is done again")
     .option("--detach", "queue any work on rows for `bellows worker`, and return")

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import type { StatusReport } from "../../engine/reports.js";
 import { BellowsError } from "../../errors.js";
 import { isInFlight } from "../../plan/lifecycle.js";
-import { examples, filled, PLAN_ID, positiveDuration } from "../arguments.js";
+import { examples, filled, PLAN_ID, positiveDuration, SCHEMA } from "../arguments.js";
 import type { Context } from "../context.js";
 import { paint } from "../output.js";
 import { stopSignal } from "../signals.js";
@@ -10,6 +10,7 @@ import { historyView } from "../views/history.js";
 import { statusView } from "../views/status.js";
 
 interface Flags {
+  readonly schema?: string;
   readonly watch?: boolean;
   readonly interval?: number;
 }
@@ -24,7 +25,7 @@ function fitted(report: StatusReport, height: number): string[] {
   return [...lines, paint("dim", "… `bellows status` shows the rest.")];
 }
 
-async function watch(context: Context, id: string | undefined, intervalMs: number | undefined): Promise<void> {
+async function watch(context: Context, id: string | undefined, { interval: intervalMs, schema }: Flags): Promise<void> {
   const { output } = context;
   const signal = stopSignal();
   let shown = "";
@@ -34,7 +35,7 @@ async function watch(context: Context, id: string | undefined, intervalMs: numbe
     else if (text !== shown) output.print(`${shown && "\n"}${new Date().toISOString()}\n${text}`);
     shown = text;
   }
-  const last = await context.use((bellows) => bellows.watch({ id, intervalMs, signal, onChange }));
+  const last = await context.use((bellows) => bellows.watch({ id, schema, intervalMs, signal, onChange }));
   if (output.json) output.result(last, statusView);
 }
 
@@ -43,13 +44,14 @@ export function status(program: Command, context: Context): void {
     .command("status")
     .description("show states, progress and what to type next")
     .argument("[id]", PLAN_ID, filled)
+    .option(...SCHEMA)
     .option("-w, --watch", "keep showing it, until Ctrl-C")
     .option("--interval <duration>", "how often --watch looks (default: 1s)", positiveDuration)
     .addHelpText("after", examples("status", "status --watch", "status rename_name --json"))
     .action(async (id: string | undefined, flags: Flags) => {
-      if (flags.watch) return watch(context, id, flags.interval);
+      if (flags.watch) return watch(context, id, flags);
       if (flags.interval) throw new BellowsError("bad_usage", "--interval needs --watch.", "Add --watch.");
-      context.output.result(await context.use((bellows) => bellows.status(id)), statusView);
+      context.output.result(await context.use((bellows) => bellows.status(id, flags)), statusView);
     });
 }
 

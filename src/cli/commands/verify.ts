@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { examples, filled, PLAN_ID } from "../arguments.js";
+import { examples, filled, PLAN_ID, SCHEMA } from "../arguments.js";
 import type { Context } from "../context.js";
 import { verifyView } from "../views/verify.js";
 
@@ -8,9 +8,10 @@ export function verify(program: Command, context: Context): void {
     .command("verify")
     .description("compare both shapes in every row")
     .argument("<id>", PLAN_ID, filled)
+    .option(...SCHEMA)
     .addHelpText("after", examples("verify rename_name   # exits 1 if anything is out of step"))
-    .action(async (id: string) => {
-      const report = await context.use((bellows) => bellows.verify(id));
+    .action(async (id: string, flags: { schema?: string }) => {
+      const report = await context.use((bellows) => bellows.verify(id, flags));
       context.output.result(report, verifyView);
       if (!report.ok) context.exitCode = 1;
     });

@@ -1,7 +1,8 @@
-import type { PhasePreview, PlanPreview, PreviewReport, StepPreview } from "../../engine/reports.js";
+import type { PhasePreview, PlanPreview, PreviewReport, SchemaGroup, StepPreview } from "../../engine/reports.js";
 import { GATE_MEANINGS } from "../../plan/lifecycle.js";
 import { paint } from "../output.js";
 import { blocks, indent, plural } from "./format.js";
+import { someOf } from "./schemas.js";
 
 const SQL_WIDTH = 110;
 
@@ -31,14 +32,26 @@ function phaseLines({ phase, gate, steps }: PhasePreview, full: boolean): string
   ];
 }
 
+function workLines({ phases, warnings }: Pick<PlanPreview, "phases" | "warnings">, full: boolean): string[] {
+  return [
+    ...phases.flatMap((phase) => phaseLines(phase, full)),
+    ...(warnings.length > 0 ? [""] : []),
+    ...warnings.map((warning) => `  ${paint("yellow", "Warning:")} ${warning}`),
+  ];
+}
+
+function groupLines(group: SchemaGroup, full: boolean): string[] {
+  const { names, error } = group;
+  const heading = paint("bold", `  In ${plural(names.length, "schema")}: ${someOf(names)}`);
+  return ["", heading, ...(error ? [paint("red", `  It will fail. ${error.message}`)] : workLines(group, full))];
+}
+
 function planLines(plan: PlanPreview, full: boolean): string[] {
   return [
     `${paint("bold", plan.id)}  ${plan.state}`,
     ...(plan.description ? [paint("dim", indent(plan.description, 2))] : []),
     ...(plan.waitsFor.length > 0 ? [`  Waits for ${plan.waitsFor.join(", ")}`] : []),
-    ...plan.phases.flatMap((phase) => phaseLines(phase, full)),
-    ...(plan.warnings.length > 0 ? [""] : []),
-    ...plan.warnings.map((warning) => `  ${paint("yellow", "Warning:")} ${warning}`),
+    ...(plan.schemas?.flatMap((group) => groupLines(group, full)) ?? workLines(plan, full)),
   ];
 }
 

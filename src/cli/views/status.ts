@@ -4,6 +4,7 @@ import { GATE_MEANINGS, isInFlight, type State } from "../../plan/lifecycle.js";
 import { findings } from "../../store/health-reports.js";
 import { type Color, paint } from "../output.js";
 import { bar, blocks, indent, rowsOf } from "./format.js";
+import { schemaLines } from "./schemas.js";
 
 const MARKS: Readonly<Record<State, readonly [Color, string]>> = {
   pending: ["dim", "○"],
@@ -15,6 +16,8 @@ const MARKS: Readonly<Record<State, readonly [Color, string]>> = {
   "rolled-back": ["dim", "↩"],
   skipped: ["dim", "–"],
 };
+
+const MOST_KEPT = 20;
 
 function marked(state: State, text: string): string {
   const [color, mark] = MARKS[state];
@@ -65,6 +68,7 @@ function details(plan: PlanStatus): string[] {
   const lines = plan.description ? [paint("dim", plan.description)] : [];
   lines.push(phaseTrack(plan));
   if (plan.step && !plan.gate) lines.push(plan.step);
+  lines.push(...schemaLines(plan));
   if (progress) lines.push(`${bar(progress)} ${rowsOf(progress)}`);
   const { queue } = plan;
   if (queue) lines.push(`Jobs: ${queue.waiting} waiting, ${queue.active} active, ${queue.retrying} retrying`);
@@ -85,10 +89,19 @@ function details(plan: PlanStatus): string[] {
   return lines;
 }
 
+/** A plan that is over is one line, unless one of its schemas needs something. */
+function atRest(plan: PlanStatus): string[] {
+  if (plan.state !== "done" || !plan.next) return [];
+  return [...schemaLines(plan), ...(plan.error ? [paint("red", plan.error.message), plan.error.hint] : [])];
+}
+
 function planBlock(plan: PlanStatus, width: number, withNext: boolean): string[] {
   const [color, mark] = MARKS[plan.state];
-  const lines = isInFlight(plan.state) ? details(plan) : [];
-  lines.push(...plan.kept.map(({ from, table }) => `What was written to ${from} is kept in ${table}.`));
+  const lines = isInFlight(plan.state) ? details(plan) : atRest(plan);
+  lines.push(
+    ...plan.kept.slice(0, MOST_KEPT).map(({ from, table }) => `What was written to ${from} is kept in ${table}.`),
+  );
+  if (plan.kept.length > MOST_KEPT) lines.push(`And ${plan.kept.length - MOST_KEPT} more, which --json lists.`);
   if (plan.waitsFor?.length) lines.push(`Waits for ${plan.waitsFor.join(", ")}`);
   else if (plan.next && withNext) lines.push(`Next: ${paint("bold", plan.next)}`);
   const head = `${paint(color, mark)} ${paint("bold", plan.id.padEnd(width))}  ${paint(color, situation(plan))}`;

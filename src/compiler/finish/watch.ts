@@ -1,5 +1,7 @@
 // The part of the catalog that a plan's steps were written from.
+
 import type { Relation, Watch } from "../../plan/step.js";
+import { schemaOf } from "../../plan/tenants.js";
 import { sameRelation } from "../../postgres/catalog/model.js";
 import { qualified } from "../../postgres/sql/quote.js";
 import type { Draft } from "../draft/draft.js";
@@ -34,5 +36,7 @@ export function watchOf(draft: Draft): Watch | undefined {
   const others = referring.map(({ table }) => table).filter(isNew);
   const tables = [...own, ...others.map((table) => ({ table, columns: [], code: false }))];
   const enums = draft.typeSwaps.length > 0 ? draft.catalog.enums.map(({ relation }) => relation) : [];
-  return tables.length + enums.length > 0 ? { tables, enums } : undefined;
+  return tables.length + enums.length > 0
+    ? { tables, enums, ...(schemaOf(draft.id) && { isTenant: true }) }
+    : undefined;
 }

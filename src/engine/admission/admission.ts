@@ -1,5 +1,4 @@
-import { BellowsError } from "../../errors.js";
-import { checksum } from "../../plan/checksum.js";
+import { BellowsError, refusal } from "../../errors.js";
 import { conflicts } from "../../plan/footprint.js";
 import { isInFlight, type State } from "../../plan/lifecycle.js";
 import { displayPath } from "../../plan/read/bad-file.js";
@@ -8,7 +7,8 @@ import { lockKey } from "../../postgres/connection/advisory-lock.js";
 import { discardBackfills } from "../../store/backfills.js";
 import { openStore } from "../../store/migrate.js";
 import { readPlans, readStates, writePlan } from "../../store/plans.js";
-import type { StoredPlan } from "../../store/stored-plan.js";
+import { firstPosition, NO_PROGRAM } from "../../store/stored-plan.js";
+import { forgetTenants } from "../../store/tenants.js";
 import { isWanted, withAssertions } from "../conditions.js";
 import type { Context } from "../context.js";
 import { checkProbe } from "../health.js";
@@ -21,6 +21,7 @@ import { install } from "./install.js";
 import { refuseCopy } from "./once.js";
 import { Order } from "./order.js";
 import type { Source } from "./sources.js";
+import { compileForAll } from "./tenants.js";
 
 export interface Assessment {
   /** The plans that must get further first. */
@@ -30,12 +31,7 @@ export interface Assessment {
 }
 
 /** The program of a plan whose `when` is false. */
-const SKIPPED: Program = {
-  steps: [],
-  footprint: { changes: [], uses: [] },
-  warnings: ["Its `when` is false, so the plan is skipped."],
-  settings: {},
-};
+const SKIPPED: Program = { ...NO_PROGRAM, warnings: ["Its `when` is false, so the plan is skipped."] };
 
 /** Decides when plans may start, and starts them. One serves one command. */
 export class Admission {
@@ -73,7 +69,8 @@ export class Admission {
         await session.transaction(async () => {
           const [earlier] = await readPlans(session, [source.id]);
           if (earlier) await discardBackfills(session, source.id);
-          const plan = firstPosition(source, program, earlier);
+          if (earlier) await forgetTenants(session, source.id);
+          const plan = firstPosition(source.id, source.definition, program, earlier);
           await writePlan(session, { ...plan, state: "running" });
           if (program === SKIPPED) {
             const reason = `Its condition is false: ${source.definition.when}`;
@@ -111,6 +108,19 @@ export class Admission {
     });
   }
 
+  /** Undefined if the plan's `when` is false. */
+  private async compile(source: Source): Promise<Program | undefined> {
+    const { db } = this.context;
+    const { id, definition } = source;
+    if (definition.fanOut && !definition.schemas)
+      throw refusal(`Plan ${id} has \`fanOut\`, but no \`schemas\`.`, "Add the one, or remove the other.");
+    if (!definition.schemas && !(await isWanted(db, id, definition))) return undefined;
+    await refuseCopy(this.context, source, this.hasStore, this.sources);
+    if (definition.schemas) return compileForAll(db, id, definition);
+    const compiled = withAssertions(await compilePlan(db, id, definition), definition);
+    return { ...compiled, warnings: [...compiled.warnings, ...(await requireAllowed(db, id, definition))] };
+  }
+
   private async judge(source: Source, states: ReadonlyMap<string, State>): Promise<Assessment> {
     const { db } = this.context;
     const unfinished = this.order
@@ -132,28 +142,10 @@ export class Admission {
     // By names first: what the plan builds on may not exist until a rival is done.
     const waitsFor = rivals.size > 0 ? clashing(await this.footprintOf(source)) : [];
     if (waitsFor.length > 0) return { waitsFor: waitsFor.sort() };
-    if (!(await isWanted(db, source.id, source.definition))) return { waitsFor, program: SKIPPED };
-    await refuseCopy(this.context, source, this.hasStore, this.sources);
-    const compiled = withAssertions(await compilePlan(db, source.id, source.definition), source.definition);
-    const allowed = await requireAllowed(db, source.id, source.definition);
-    const program = { ...compiled, warnings: [...compiled.warnings, ...allowed] };
+    const program = await this.compile(source);
+    if (!program) return { waitsFor, program: SKIPPED };
     await checkProbe(db, source.id, source.definition.backfill?.probe, program);
     this.footprints.set(source.id, program.footprint);
     return { waitsFor: clashing(program.footprint).sort(), program };
   }
-}
-
-function firstPosition({ id, definition }: Source, program: Program, earlier: StoredPlan | undefined): StoredPlan {
-  return {
-    id,
-    definition,
-    checksum: checksum(definition),
-    program,
-    rollbackSteps: null,
-    run: (earlier?.run ?? 0) + 1,
-    cursor: 0,
-    state: earlier?.state ?? "pending",
-    approved: false,
-    error: null,
-  };
 }

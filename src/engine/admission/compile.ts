@@ -8,6 +8,7 @@ import { typeClause } from "../../compiler/parts/columns.js";
 import { refusal } from "../../errors.js";
 import type { Plan } from "../../plan/schema.js";
 import type { Footprint, Program, Relation } from "../../plan/step.js";
+import { schemaOf } from "../../plan/tenants.js";
 import { readFacts } from "../../postgres/catalog/facts.js";
 import type { Catalog } from "../../postgres/catalog/model.js";
 import {
@@ -17,6 +18,7 @@ import {
   readRelations,
   readSearchPath,
   searchPathSetting,
+  searchPathWith,
 } from "../../postgres/catalog/read.js";
 import { reviseCatalog } from "../../postgres/catalog/revise.js";
 import type { Database } from "../../postgres/connection/database.js";
@@ -70,12 +72,16 @@ export async function compilePlan(db: Database, id: string, plan: Definition): P
   await loadParser();
   const compiled = await db.session((session) =>
     session.trial(async () => {
-      const searchPath = await readSearchPath(session);
+      const tenant = schemaOf(id) || undefined;
+      const searchPath = [...searchPathWith(tenant, await readSearchPath(session))];
       const settings = await pinSettings(session, searchPath);
       await session.setLocal({ ...settings, lock_timeout: LOCK_TIMEOUT });
       const changes = await applicable(session, plan.changes);
       const skipped = await preflight(session, changes, searchPath);
-      const catalog = reviseCatalog(await readCatalog(session, searchPath, mentionsOf(changes)), skipped);
+      const catalog = reviseCatalog(
+        await readCatalog(session, searchPath, mentionsOf(changes), tenant !== undefined),
+        skipped,
+      );
       const draft = new Draft(id, catalog, settings, plan.dualWrite === "app", plan.backfill?.triggers === "fire");
       const program = compile(draft, changes, plan.archive);
       await requireSlots(session, program.steps, catalog);
@@ -116,7 +122,12 @@ export function compileAgain(db: Database, id: string, plan: Definition, progres
       const searchPath = await readSearchPath(session);
       const skipped = await preflight(session, plan.changes, searchPath, ran);
       const mentions = mentionsOf(plan.changes);
-      const today = await readCatalog(session, searchPath, { ...mentions, tables: [...mentions.tables, ...moved] });
+      const today = await readCatalog(
+        session,
+        searchPath,
+        { ...mentions, tables: [...mentions.tables, ...moved] },
+        Boolean(schemaOf(id)),
+      );
       const draft = new Draft(
         id,
         reviseCatalog(rewind(today), skipped),
@@ -132,13 +143,14 @@ export function compileAgain(db: Database, id: string, plan: Definition, progres
 }
 
 /** A plan's footprint by its names alone, for when it cannot be compiled until an earlier plan ends. */
-export async function declaredFootprint(db: Database, plan: Definition): Promise<Footprint> {
+export async function declaredFootprint(db: Database, plan: Plan): Promise<Footprint> {
   await loadParser();
   return db.session(async (session) => {
     const searchPath = await readSearchPath(session);
     const place = { searchPath, relations: await readRelations(session, searchPath) };
     const changes = plan.changes.flatMap(declaredPaths).flatMap(({ owner, columns }) => {
-      const path = qualified(locate(place, owner));
+      const path =
+        plan.schemas && owner.schema === undefined ? `*.${ident(owner.name)}` : qualified(locate(place, owner));
       return columns.length > 0 ? columns.map((column) => [path, column]) : [[path]];
     });
     return { changes, uses: [] };

@@ -17,7 +17,7 @@ const SAY_SO = 'If it is meant to run as well, give it a `repeat` that says why,
 const WRITES = ["InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt", "DoStmt", "CallStmt", "SelectStmt"];
 
 /** DDL that runs twice fails, or has been undone in between. A write to rows silently happens again. */
-function writesRows(change: Change): boolean {
+export function writesRows(change: Change): boolean {
   if (change.op !== "sql") return change.op === "backfill";
   return splitStatements(change.up, "up").some(({ node }) => WRITES.some((kind) => kind in node));
 }
@@ -46,7 +46,7 @@ export async function refuseCopy(
 
 /** The schemas in which the plan found or made what it does not give a `schema`, if today's path leads elsewhere first. */
 function otherSchemas({ program, definition }: StoredPlan, today: readonly string[]): string[] {
-  if (definition.changes.every(({ schema }) => schema !== undefined)) return [];
+  if (definition.schemas || definition.changes.every(({ schema }) => schema !== undefined)) return [];
   const then: readonly string[] = program.settings.search_path?.match(/"(?:[^"]|"")*"/g) ?? [];
   const used = then.filter((schema) => program.footprint.changes.some(([path]) => path?.startsWith(`${schema}.`)));
   return (used.length > 0 ? used : then.slice(0, 1)).filter((schema) => {

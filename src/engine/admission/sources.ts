@@ -3,9 +3,11 @@ import { BellowsError } from "../../errors.js";
 import { canonicalJson, checksum } from "../../plan/checksum.js";
 import { isInFlight } from "../../plan/lifecycle.js";
 import type { Plan } from "../../plan/schema.js";
+import { partOf, SHARED, tenantId } from "../../plan/tenants.js";
 import { setLimits } from "../../store/limits.js";
 import { lockPlan, writePlan } from "../../store/plans.js";
 import { isGoingBack, type StoredPlan } from "../../store/stored-plan.js";
+import { readTenants } from "../../store/tenants.js";
 import { withEditedAssertions } from "../conditions.js";
 import type { Context } from "../context.js";
 import { checkProbe } from "../health.js";
@@ -63,4 +65,13 @@ export async function adoptEdits({ db }: Context, { id, definition, stored }: So
     await writePlan(tx, { ...plan, definition, program: await withEditedAssertions(plan.program, definition) });
     await setLimits(tx, id, definition.backfill ?? {});
   });
+  if (!definition.schemas || canonicalJson(definition.verify) === canonicalJson(stored.definition.verify)) return;
+  for (const { name, state } of await readTenants(db, id)) {
+    if (!isInFlight(state) || name === SHARED) continue;
+    await db.transaction(async (tx) => {
+      const plan = await lockPlan(tx, tenantId(id, name));
+      const part = partOf(definition, name);
+      await writePlan(tx, { ...plan, definition: part, program: await withEditedAssertions(plan.program, part) });
+    });
+  }
 }

@@ -1,17 +1,21 @@
 import { BellowsError } from "../../errors.js";
 import { GATE_MEANINGS, GATES, type Gate, isInFlight } from "../../plan/lifecycle.js";
+import { ownerOf } from "../../plan/tenants.js";
 import type { Evidence } from "../../store/evidence-report.js";
 import { openStore } from "../../store/migrate.js";
 import { readPlan, readPlans } from "../../store/plans.js";
 import { currentStep, gateOf, isAtSameGate, phaseOf, type StoredPlan, stepsOf } from "../../store/stored-plan.js";
+import { readTenants } from "../../store/tenants.js";
 import type { Context } from "../context.js";
 import { evidenceLines } from "../gates/evidence/words.js";
-import { findPlan } from "../inventory.js";
+import { findPlan, findStarted } from "../inventory.js";
 import type { StatusReport } from "../reports.js";
 import { failureOf } from "../steps/failure.js";
+import { existing } from "../tenants/list.js";
+import { asTenant, errorOf, needOf } from "../tenants/needs.js";
 import { markApproved } from "../transitions.js";
 import { sleep } from "../waiting.js";
-import { control, wrongState } from "./controls.js";
+import { controlPlan, wrongState } from "./controls.js";
 import { reportOn } from "./status.js";
 
 export interface ApproveOptions {
@@ -22,6 +26,8 @@ export interface ApproveOptions {
   readonly reason?: string;
   /** Approves although the gate's conditions do not hold, and records that. It needs a `reason`. */
   readonly force?: boolean;
+  /** The gate of one schema that is being taken back by itself. */
+  readonly schema?: string;
   readonly signal?: AbortSignal;
 }
 
@@ -66,6 +72,30 @@ function requireWaitingAt(plan: StoredPlan, gate: Gate): void {
   if (place > plan.cursor || plan.state !== "waiting") throw gateClosed(plan.id, plan, gate);
 }
 
+/** A newcomer is brought level before the gate opens, but nothing brings a failed schema there by itself. */
+async function requireCommonGate({ db }: Context, plan: StoredPlan, gate: Gate): Promise<void> {
+  const { id } = plan;
+  if (ownerOf(id) !== id && needOf(await readPlan(db, ownerOf(id)), asTenant(plan)) !== "astray" && !plan.approved) {
+    const hint = `Nothing was changed. Approve it for all of them with \`bellows approve ${ownerOf(id)} ${gate}\`.`;
+    throw new BellowsError("bad_usage", `The schemas of plan ${ownerOf(id)} share its ${gate} gate.`, hint);
+  }
+  const tenants = plan.program.tenants ? await readTenants(db, id) : [];
+  const found = await existing(
+    db,
+    tenants.map(({ name }) => name),
+  );
+  const error = errorOf(
+    id,
+    tenants.filter((each) => found.has(each.name) && ["failed", "astray"].includes(needOf(plan, each))),
+  );
+  if (error)
+    throw new BellowsError(
+      "gate_closed",
+      `The ${gate} gate stays shut. ${error.message}`,
+      `Nothing was changed. ${error.hint}`,
+    );
+}
+
 function heldShut(id: string, evidence: Evidence): BellowsError {
   return new BellowsError(
     "gate_closed",
@@ -94,16 +124,18 @@ export async function approve(
       'Add --reason "why". It goes into the history.',
     );
   }
-  const { id, state } = await findPlan(context, wanted);
-  if (state === "pending") throw gateClosed(id, undefined, gate);
+  const entry = await findPlan(context, wanted);
+  if (entry.state === "pending") throw gateClosed(entry.id, undefined, gate);
+  const id = options.schema === undefined ? entry.id : await findStarted(context, entry.id, options.schema);
   const seen = await readPlan(context.db, id);
   requireWaitingAt(seen, gate);
+  await requireCommonGate(context, seen, gate);
   if (seen.approved) return reportOn(context, seen);
 
   // No lock is held meanwhile, so that a pause or a rollback need not wait.
   const { examine, look } = await import("../gates/gate-conditions.js");
   const evidence = await (options.force ? look(context, seen, gate) : examine(context, seen, gate, options.signal));
-  return control(context, id, async (tx, plan, actor) => {
+  return controlPlan(context, id, async (tx, plan, actor) => {
     // A rival has approved it, and may have taken it through.
     if (plan.run === seen.run && (plan.approved || plan.cursor > seen.cursor)) return plan;
     requireWaitingAt(plan, gate);

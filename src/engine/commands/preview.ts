@@ -8,9 +8,11 @@ import type { Settings } from "../../store/stored-backfill.js";
 import { stepsOf } from "../../store/stored-plan.js";
 import { Admission } from "../admission/admission.js";
 import { loadSources, type Source } from "../admission/sources.js";
+import type { Fanned } from "../admission/tenants.js";
 import type { Context } from "../context.js";
 import { pick, takeInventory } from "../inventory.js";
-import type { PhasePreview, PlanPreview, PreviewReport, StepPreview } from "../reports.js";
+import type { PhasePreview, PlanPreview, PreviewReport, SchemaGroup, StepPreview } from "../reports.js";
+import { groupSchemas } from "../tenants/preview.js";
 import { inScope } from "./up.js";
 
 const COUNT_TIMEOUT = "3s";
@@ -114,10 +116,31 @@ async function previewPhases(db: Database, steps: readonly Step[], settings: Set
   return phases;
 }
 
+async function previewSchemas(
+  db: Database,
+  { id, definition }: Source,
+  fanned: Fanned,
+  hasStarted: boolean,
+): Promise<Pick<PlanPreview, "phases" | "warnings" | "schemas">> {
+  const schemas: SchemaGroup[] = [];
+  for (const { names, steps, settings, warnings, error = null } of await groupSchemas(
+    db,
+    id,
+    definition,
+    fanned,
+    hasStarted,
+  ))
+    schemas.push({ names, phases: await previewPhases(db, steps, settings), warnings, error });
+  const { phases = [], warnings = [] } = schemas.find((group) => group.phases.length > 0) ?? {};
+  return { phases, warnings, schemas };
+}
+
 async function previewPlan({ db }: Context, admission: Admission, source: Source): Promise<PlanPreview> {
   const { id, definition, stored } = source;
   const heading = { id, description: definition.description ?? null, state: stored?.state ?? "pending" };
   if (stored && stored.state !== "rolled-back") {
+    const { tenants } = stored.program;
+    if (tenants) return { ...heading, waitsFor: [], ...(await previewSchemas(db, source, tenants, true)) };
     const steps = stepsOf(stored).slice(isInFlight(stored.state) ? stored.cursor : 0);
     return {
       ...heading,
@@ -127,6 +150,7 @@ async function previewPlan({ db }: Context, admission: Admission, source: Source
     };
   }
   const { waitsFor, program } = await admission.assess(source);
+  if (program?.tenants) return { ...heading, waitsFor, ...(await previewSchemas(db, source, program.tenants, false)) };
   const phases = await previewPhases(db, program?.steps ?? [], program?.settings);
   return { ...heading, waitsFor, phases, warnings: program?.warnings ?? [] };
 }

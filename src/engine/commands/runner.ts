@@ -2,10 +2,10 @@ import type { BackfillWorker } from "../../backfill/worker.js";
 import { BellowsError } from "../../errors.js";
 import type { StoredPlan } from "../../store/stored-plan.js";
 import type { Context } from "../context.js";
+import { drive } from "../drive.js";
 import { tendGate } from "../gates/auto-gates.js";
 import { holdRecorder } from "../health.js";
 import type { PlanStatus } from "../reports.js";
-import { drive } from "../steps/driver.js";
 import { transformsIn } from "../transforms.js";
 import { Alarm, stopIfAborted } from "../waiting.js";
 import { statusOf } from "./status.js";
@@ -15,6 +15,8 @@ export interface RunOptions {
   readonly detach?: boolean;
   /** Approves every gate on arrival. For development databases. */
   readonly autoApprove?: boolean;
+  /** Only this schema of a plan that has `schemas`. It needs the plan's id. */
+  readonly schema?: string;
   /** Stops cleanly, with the error `interrupted`. */
   readonly signal?: AbortSignal;
   /** Called before each step, a few times a second during a backfill, and when a plan comes to rest. */
@@ -33,17 +35,17 @@ export function pausedError(id: string): BellowsError {
 export class Runner {
   private readonly alarm = new Alarm();
   private readonly lookedAt = new Map<string, number>();
-  private worker: BackfillWorker | undefined;
+  private worker: Promise<BackfillWorker> | undefined;
 
   constructor(
     private readonly context: Context,
     private readonly plans: readonly string[],
-    private readonly options: RunOptions & { readonly onlyRollback?: boolean },
+    private readonly options: RunOptions & { readonly onlyRollback?: boolean; readonly restarts?: boolean },
   ) {}
 
   /** Takes a plan as far as it goes now. Returns it if this command has no more to do for it. */
   async advance(id: string): Promise<StoredPlan | undefined> {
-    const { autoApprove, detach, signal, onlyRollback } = this.options;
+    const { autoApprove, detach, signal, onlyRollback, schema, restarts } = this.options;
     stopIfAborted(signal);
     let stepped = false;
     const isPolling = performance.now() - (this.lookedAt.get(id) ?? -LOOK_AT_SCHEMA_MS) < LOOK_AT_SCHEMA_MS;
@@ -52,6 +54,10 @@ export class Runner {
       gates: autoApprove ? "all" : "approved",
       onlyRollback,
       isPolling,
+      schema,
+      restarts,
+      onBackfill: detach ? undefined : () => this.wakeWorker(),
+      onProgress: (at) => this.report(at),
       signal,
       onStep: (at) => {
         stepped = true;
@@ -59,7 +65,8 @@ export class Runner {
       },
     });
     await this.report(plan);
-    const isOurs = !onlyRollback || plan.rollbackSteps !== null || plan.program.undoes !== undefined;
+    const isBackward = plan.rollbackSteps !== null || plan.program.undoes !== undefined;
+    const isOurs = (!onlyRollback || isBackward) && schema === undefined && plan.error === null;
     if (awaits === null && isOurs && (await tendGate(this.context, plan, { watches: true, signal })))
       return this.advance(id);
     if (awaits === null) return plan;
@@ -68,10 +75,7 @@ export class Runner {
       await queueBackfills(this.context.db, this.context.logger, id);
       return plan;
     }
-    if (awaits === "backfill" && (stepped || !this.worker)) {
-      this.worker ??= await this.startWorker();
-      this.worker.wake();
-    }
+    if (awaits === "backfill" && (stepped || !this.worker)) await this.wakeWorker();
     return undefined;
   }
 
@@ -82,7 +86,13 @@ export class Runner {
   }
 
   async stop(): Promise<void> {
-    await this.worker?.stop();
+    // One that could not start has had its error thrown.
+    await (await this.worker?.catch(() => undefined))?.stop();
+  }
+
+  private async wakeWorker(): Promise<void> {
+    this.worker ??= this.startWorker();
+    (await this.worker).wake();
   }
 
   private async report(plan: StoredPlan): Promise<void> {

@@ -1,4 +1,6 @@
+import { BellowsError } from "../../errors.js";
 import { isInFlight, PHASES } from "../../plan/lifecycle.js";
+import { asArguments, ownerOf, schemaOf } from "../../plan/tenants.js";
 import { readProgress } from "../../store/backfills.js";
 import { readEvents } from "../../store/events.js";
 import { readEvidence } from "../../store/evidence.js";
@@ -7,6 +9,7 @@ import { readSteering } from "../../store/health.js";
 import { readQueueCounts } from "../../store/jobs.js";
 import { readKept } from "../../store/kept-values.js";
 import { DEFAULT_LIMITS, limitsOf } from "../../store/limits.js";
+import { readPlan, readPlans } from "../../store/plans.js";
 import {
   currentStep,
   gateOf,
@@ -18,8 +21,10 @@ import {
 } from "../../store/stored-plan.js";
 import type { Context } from "../context.js";
 import { driftOf } from "../drift-report.js";
-import { pick, readStarted, takeInventory } from "../inventory.js";
+import { findStarted, pick, readStarted, takeInventory } from "../inventory.js";
 import type { Evidence, HistoryReport, PlanStatus, StatusReport } from "../reports.js";
+import { asTenant, needOf } from "../tenants/needs.js";
+import { schemaStatus, withSchemas } from "../tenants/report.js";
 
 type Rows = Pick<PlanStatus, "progress" | "verification" | "queue">;
 type Steered = Pick<PlanStatus, "holding" | "health" | "limits" | "tuned">;
@@ -37,7 +42,7 @@ function steered(plan: StoredPlan, steering: Steering | undefined): Steered {
 }
 
 function nextCommand(plan: StoredPlan): string | null {
-  const { id } = plan;
+  const id = asArguments(plan.id);
   const carryOn = `bellows ${isGoingBack(plan) ? "rollback" : "up"} ${id}`;
   switch (plan.state) {
     case "running":
@@ -88,7 +93,7 @@ function startedStatus(
 ): PlanStatus {
   const step = currentStep(plan);
   return {
-    id: plan.id,
+    id: ownerOf(plan.id),
     description: plan.definition.description ?? null,
     state: plan.state,
     phase: phaseOf(plan),
@@ -121,18 +126,44 @@ async function lookAround(db: Context["db"], plan: StoredPlan): Promise<Found> {
   return { drift: await driftOf(db, plan), kept: plan.state === "rolled-back" ? await readKept(db, plan.id) : [] };
 }
 
+/** Adds the schemas of a plan that has some, or tells that the status is of one. */
+async function inSchemas(db: Context["db"], plan: StoredPlan, status: PlanStatus): Promise<PlanStatus> {
+  const name = schemaOf(plan.id);
+  if (name === undefined) return plan.program.tenants ? withSchemas(db, plan, status) : status;
+  const own = schemaStatus(status.id, name, asTenant(plan));
+  const whole = await readPlan(db, status.id);
+  const isLevel = plan.state === "waiting" && needOf(whole, asTenant(plan)) === "nothing";
+  const next = isLevel
+    ? nextCommand(whole)
+    : (status.next ??
+      (plan.state === "done" || plan.state === "skipped" ? null : `bellows up ${asArguments(plan.id)}`));
+  return { ...status, schemas: [own], error: own.error, next };
+}
+
 export async function statusOf({ db }: Context, plan: StoredPlan): Promise<PlanStatus> {
-  const hasBackfill = stepsOf(plan).some(({ kind }) => kind === "walk");
+  const hasBackfill = plan.program.tenants || stepsOf(plan).some(({ kind }) => kind === "walk");
   const rows = hasBackfill ? (await readRows(db)).get(plan.id) : undefined;
   const evidence = plan.state === "waiting" ? (await readEvidence(db)).get(plan.id) : undefined;
-  return startedStatus(plan, rows, (await readSteering(db)).get(plan.id), evidence, await lookAround(db, plan));
+  const steering = (await readSteering(db)).get(ownerOf(plan.id));
+  return inSchemas(db, plan, startedStatus(plan, rows, steering, evidence, await lookAround(db, plan)));
+}
+
+async function statusIn(context: Context, wanted: string | undefined, schema: string): Promise<StatusReport> {
+  if (wanted === undefined)
+    throw new BellowsError("bad_usage", "--schema needs a plan's id.", "Give the id of a plan that has `schemas`.");
+  const id = await findStarted(context, wanted, schema);
+  const [plan] = await readPlans(context.db, [id]);
+  if (plan) return reportOn(context, plan);
+  const pending = { ...pendingStatus(ownerOf(id), null), next: `bellows up ${asArguments(id)}` };
+  return { version: 1, plans: [{ ...pending, schemas: [schemaStatus(pending.id, schema)] }] };
 }
 
 export async function reportOn(context: Context, plan: StoredPlan): Promise<StatusReport> {
   return { version: 1, plans: [await statusOf(context, plan)] };
 }
 
-export async function status(context: Context, wanted?: string): Promise<StatusReport> {
+export async function status(context: Context, wanted?: string, schema?: string): Promise<StatusReport> {
+  if (schema !== undefined) return statusIn(context, wanted, schema);
   const all = await takeInventory(context);
   const entries = wanted === undefined ? all : [pick(all, wanted)];
   const started = await readStarted(context, entries);
@@ -147,11 +178,18 @@ export async function status(context: Context, wanted?: string): Promise<StatusR
   const plans: PlanStatus[] = [];
   for (const { id } of entries) {
     const plan = started.get(id);
-    plans.push(
-      plan
-        ? startedStatus(plan, rows?.get(id), steering?.get(id), evidence?.get(id), await lookAround(context.db, plan))
-        : pendingStatus(id, waitsFor),
+    if (!plan) {
+      plans.push(pendingStatus(id, waitsFor));
+      continue;
+    }
+    const own = startedStatus(
+      plan,
+      rows?.get(id),
+      steering?.get(id),
+      evidence?.get(id),
+      await lookAround(context.db, plan),
     );
+    plans.push(await inSchemas(context.db, plan, own));
   }
   return { version: 1, plans };
 }

@@ -1,13 +1,15 @@
 import { BellowsError } from "../../errors.js";
 import { isInFlight } from "../../plan/lifecycle.js";
 import { requirePlansFolder } from "../../plan/read/plans-folder.js";
+import type { StoredPlan } from "../../store/stored-plan.js";
 import { Admission } from "../admission/admission.js";
 import { warnOfStarted } from "../admission/once.js";
 import { adoptEdits, loadSources, type Source } from "../admission/sources.js";
 import type { Context } from "../context.js";
-import { answersTo, type Entry, pick, takeInventory } from "../inventory.js";
+import { answersTo, type Entry, findStarted, pick, takeInventory } from "../inventory.js";
 import type { StatusReport } from "../reports.js";
 import { failureOf } from "../steps/failure.js";
+import { requireListed, requireSchemas } from "../tenants/list.js";
 import { pausedError, Runner, type RunOptions } from "./runner.js";
 import { status } from "./status.js";
 
@@ -23,6 +25,9 @@ function isLocal(error: unknown): error is BellowsError {
   return error instanceof BellowsError && (error.code === "lock_timeout" || error.code === "plan_refused");
 }
 
+const isDoneInSchemas = (plan: StoredPlan | undefined): boolean =>
+  plan?.state === "done" && plan.program.tenants !== undefined;
+
 /** Goes round its plans in id order, until each is at rest or waits for one that is. */
 export class Schedule {
   readonly errors = new Map<string, BellowsError>();
@@ -37,7 +42,9 @@ export class Schedule {
     private readonly start: (source: Source) => Promise<readonly string[]>,
   ) {
     const ids = (inFlight: boolean): string[] =>
-      sources.filter(({ stored }) => isInFlight(stored?.state ?? "pending") === inFlight).map(({ id }) => id);
+      sources
+        .filter(({ stored }) => (isInFlight(stored?.state ?? "pending") || isDoneInSchemas(stored)) === inFlight)
+        .map(({ id }) => id);
     this.unstarted = new Set(ids(false));
     this.moving = new Set(ids(true));
   }
@@ -106,6 +113,8 @@ export async function up(context: Context, options: UpOptions): Promise<StatusRe
   if (options.id !== undefined && options.to !== undefined) {
     throw new BellowsError("bad_usage", "A plan's id and --to exclude each other.", "Give one of the two.");
   }
+  if (options.schema !== undefined && options.id === undefined)
+    throw new BellowsError("bad_usage", "--schema needs a plan's id.", "Give the id of a plan that has `schemas`.");
   if (options.id === undefined) await requirePlansFolder(context.plansDir);
   const entries = await takeInventory(context);
   // A plan that has started is stored, and needs no file.
@@ -123,12 +132,21 @@ export async function up(context: Context, options: UpOptions): Promise<StatusRe
 
   const wanted = sources.filter(({ id, stored }) => {
     if (only !== undefined && id !== only) return false;
-    return !stored || isInFlight(stored.state) || (id === only && stored.state === "rolled-back");
+    if (!stored || isInFlight(stored.state)) return true;
+    // A plan that is done carries on only in the schemas that were begun by name.
+    return id === only && (stored.state === "rolled-back" || isDoneInSchemas(stored));
   });
+  const named = sources.find(({ id }) => id === only);
+  if (named && options.schema !== undefined) {
+    requireSchemas(named.id, named.definition);
+    const { id, definition, stored } = named;
+    if (stored) await findStarted(context, id, options.schema);
+    else await requireListed(context.db, id, definition, options.schema, false);
+  }
   const admission = new Admission(context, entries, sources);
   const mover = { by: context.actor, autoApprove: options.autoApprove === true };
   const ids = wanted.map(({ id }) => id);
-  const runner = new Runner(context, ids, options);
+  const runner = new Runner(context, ids, { ...options, restarts: only !== undefined });
   const schedule = new Schedule(wanted, runner, (source) => admission.start(source, mover, options.signal));
   try {
     await schedule.run();
@@ -141,5 +159,5 @@ export async function up(context: Context, options: UpOptions): Promise<StatusRe
   const thrown = only === undefined ? errors[0] : problems[0];
   for (const problem of problems) if (problem !== thrown) context.logger.warn({ code: problem.code }, problem.message);
   if (thrown) throw thrown;
-  return status(context, only);
+  return status(context, only, options.schema);
 }

@@ -7,6 +7,8 @@ import { status } from "./status.js";
 export interface WatchOptions {
   /** Only this plan. */
   readonly id?: string;
+  /** Only this schema of it. */
+  readonly schema?: string;
   /** Defaults to 1000. */
   readonly intervalMs?: number;
   /** Ends the watch. */
@@ -17,15 +19,15 @@ export interface WatchOptions {
 
 /** Returns the last status. Once it has read one, it outlasts a restart of the server. */
 export async function watch(context: Context, options: WatchOptions): Promise<StatusReport> {
-  const { id, intervalMs = 1000, signal, onChange } = options;
-  let last = await status(context, id);
+  const { id, schema, intervalMs = 1000, signal, onChange } = options;
+  let last = await status(context, id, schema);
   let isLost = false;
   onChange(last);
   for (;;) {
     await sleep(intervalMs, undefined, { signal }).catch(() => {});
     if (signal.aborted) return last;
     try {
-      const report = await status(context, id);
+      const report = await status(context, id, schema);
       if (isLost) context.logger.warn({}, "The connection is back.");
       if (JSON.stringify(report) !== JSON.stringify(last)) onChange(report);
       [last, isLost] = [report, false];

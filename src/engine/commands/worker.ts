@@ -1,13 +1,15 @@
 import type { OnBatch } from "../../backfill/attempt.js";
 import { startBackfillWorker } from "../../backfill/worker.js";
+import { ownerOf } from "../../plan/tenants.js";
 import { toBellowsError } from "../../postgres/connection/pg-error.js";
 import { createStore, openStore } from "../../store/migrate.js";
 import { readStates } from "../../store/plans.js";
 import { currentStep, gateOf, gateSettings, phaseOf, type StoredPlan } from "../../store/stored-plan.js";
+import { readTenantIds } from "../../store/tenants.js";
 import type { Context } from "../context.js";
+import { drive } from "../drive.js";
 import { lookEveryMs, tendGate } from "../gates/auto-gates.js";
 import { holdRecorder } from "../health.js";
-import { drive } from "../steps/driver.js";
 import { transformsIn } from "../transforms.js";
 import { Alarm } from "../waiting.js";
 
@@ -46,6 +48,7 @@ export async function startWorker(
     recordHold: holdRecorder(context.actor),
     onBackfillEnded: () => alarm.wake(),
   });
+  const onBackfill = async (): Promise<void> => backfill.wake();
   const driving = new Map<string, Promise<void>>();
   const nextLooks = new Map<string, number>();
   /** The waiting plans that the last look found to need only a person. */
@@ -69,7 +72,7 @@ export async function startWorker(
     if (performance.now() < (nextLooks.get(id) ?? 0)) return;
     const began = performance.now();
     // At a gate this only follows what others have done to the schema.
-    const { plan } = await drive(context, id, { gates: "none", signal });
+    const { plan } = await drive(context, id, { gates: "none", signal, onBackfill });
     const isOpen = await tendGate(context, plan, { watches: false });
     const { auto, quietFor } = gateSettings(plan);
     if (auto || quietFor) parked.delete(id);
@@ -87,7 +90,7 @@ export async function startWorker(
       stepped = true;
       logger.info({ plan: id, phase: phaseOf(plan) }, currentStep(plan)?.title ?? "");
     }
-    const { plan, awaits } = await drive(context, id, { gates, signal, onStep });
+    const { plan, awaits } = await drive(context, id, { gates, signal, onStep, onBackfill });
     if (!stepped) return;
     if (awaits === "backfill") backfill.wake();
     else if (plan.error) logger.error({ plan: id, code: plan.error.code, hint: plan.error.hint }, plan.error.message);
@@ -97,6 +100,9 @@ export async function startWorker(
   async function tick(): Promise<void> {
     if (!(await openStore(db))) return;
     const states = await readStates(db);
+    // A schema can be run by name in a plan that waits or is done.
+    for (const id of (await readTenantIds(db, ["running"])).map(ownerOf))
+      if (states.get(id) === "done" || states.get(id) === "waiting") states.set(id, "running");
     if ([...states].some(([id, state]) => state === "running" || (state === "waiting" && !parked.has(id))))
       busyAt = performance.now();
     else onIdle?.(performance.now() - busyAt);

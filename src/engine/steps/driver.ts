@@ -180,9 +180,14 @@ async function driveHeld(hold: Hold, id: string, options: DriveOptions): Promise
 }
 
 /** Runs a started plan's steps until it comes to rest or must wait. Any number of processes may call this at once. */
-export async function drive(context: Context, id: string, options: DriveOptions): Promise<Outcome> {
+export async function driveSteps(
+  context: Context,
+  id: string,
+  options: DriveOptions,
+  seen?: StoredPlan,
+): Promise<Outcome> {
   const { db } = context;
-  const plan = await readPlan(db, id);
+  const plan = seen ?? (await readPlan(db, id));
   const isFilling =
     canMove(plan, options) &&
     currentStep(plan)?.kind === "walk" &&

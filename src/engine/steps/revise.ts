@@ -124,7 +124,7 @@ async function adopt(
   const facts = program.watch && (await readFacts(session, program.watch));
   const known = plan.program.watch;
   if (known && changedFacts(seen, await readFacts(session, known)).length > 0) return plan;
-  const watch = program.watch && { tables: program.watch.tables, enums: program.watch.enums, facts };
+  const watch = program.watch && { ...program.watch, obstacle: undefined, facts };
   const task = asOne(tasks);
   const sql = task.sql.length > 0 ? [...assertNoneDetached(plan), ...task.sql] : task.sql;
   const revised = await runWatched(hold, plan, watch, { ...task, sql }, async () => {

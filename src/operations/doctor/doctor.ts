@@ -12,6 +12,7 @@ import { STORE_VERSION, storedVersion } from "../../store/migrate.js";
 import { readBacklog } from "../../store/outbox.js";
 import { readPlans, readStates } from "../../store/plans.js";
 import type { StoredPlan } from "../../store/stored-plan.js";
+import { readTenantIds } from "../../store/tenants.js";
 import { checkDrift } from "./drift.js";
 import { type Finding, orFine, problem } from "./finding.js";
 import { checkLeftovers } from "./leftovers.js";
@@ -53,9 +54,9 @@ class Examination {
     await this.check("privileges", () => look((q) => checkPrivileges(q, this.toRun)));
     await this.check("pg_stat_statements", () => look(checkStatements));
     if (this.version === undefined) return;
-    await this.check("triggers", () => look(async (q) => checkTriggers(q, await this.inFlight(q))));
-    await this.check("drift", () => look(async (q) => checkDrift(q, await this.inFlight(q))));
-    await this.check("leftovers", () => look(async (q) => checkLeftovers(q, await this.inFlight(q))));
+    await this.check("triggers", () => look(async (q) => checkTriggers(q, await this.withSchemas(q))));
+    await this.check("drift", () => look(async (q) => checkDrift(q, await this.withSchemas(q))));
+    await this.check("leftovers", () => look(async (q) => checkLeftovers(q, await this.withSchemas(q))));
     if (this.version === 0) await this.check("notifications", async () => checkNotifications([], notify));
     if (this.version !== STORE_VERSION) return;
     await this.check("workers", async () => checkWorkers(look, await look((q) => this.inFlight(q))));
@@ -88,6 +89,12 @@ class Examination {
   private async inFlight(q: Queryable): Promise<StoredPlan[]> {
     const ids = [...(await this.states(q))].filter(([, state]) => isInFlight(state)).map(([id]) => id);
     return ids.length > 0 ? readPlans(q, ids) : [];
+  }
+
+  /** The plans in flight, and the parts of plans that are in flight in one schema. */
+  private async withSchemas(q: Queryable): Promise<StoredPlan[]> {
+    const ids = this.version ? await readTenantIds(q, ["running", "waiting", "failed"]) : [];
+    return [...(await this.inFlight(q)), ...(ids.length > 0 ? await readPlans(q, ids) : [])];
   }
 
   private async checkPlans(plansDir: string): Promise<Finding[]> {

@@ -40,8 +40,11 @@ const INVALID_INDEXES = `
 export async function checkLeftovers(q: Queryable, inFlight: readonly StoredPlan[]): Promise<Finding[]> {
   const steps = JSON.stringify(inFlight.map(({ program, rollbackSteps }) => [program.steps, rollbackSteps]));
   // A generated name holds a digest, which reads the same however the name is quoted.
-  const isInUse = (name: string): boolean =>
-    steps.includes(name.match(/[0-9a-f]{10}/g)?.at(-1) ?? JSON.stringify(name));
+  const digests = new Set(steps.match(/[0-9a-f]{10}(?![0-9a-f])/g));
+  const isInUse = (name: string): boolean => {
+    const digest = name.match(/[0-9a-f]{10}(?![0-9a-f])/g)?.at(-1);
+    return digest === undefined ? steps.includes(JSON.stringify(name)) : digests.has(digest);
+  };
   const orphans = (await q.query<Found & { fires: boolean }>(SCAFFOLDING)).filter(({ name }) => !isInUse(name));
   const invalid = await q.query<Found & { partitioned: boolean }>(INVALID_INDEXES);
   const findings = [

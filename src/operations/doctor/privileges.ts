@@ -33,10 +33,10 @@ async function checkSchemas(q: Queryable, { role, database, creates }: Role): Pr
 }
 
 async function checkTables(q: Queryable, { role }: Role, plans: ReadonlyMap<string, Plan>): Promise<Finding[]> {
-  const wanted = [...plans].flatMap(([plan, { changes }]) =>
+  const wanted = [...plans].flatMap(([plan, { changes, schemas }]) =>
     changes.flatMap((change) => {
       // A data migration alters nothing, so it may do without ownership.
-      if (!("table" in change) || !change.table || isOnRows(change)) return [];
+      if (!("table" in change) || !change.table || isOnRows(change) || (schemas && !change.schema)) return [];
       const { schema = null, table } = change;
       return [{ plan, schema, table, name: schema === null ? ident(table) : qualified({ schema, name: table }) }];
     }),

@@ -1,3 +1,4 @@
+import { asArguments } from "../../plan/tenants.js";
 import type { Queryable } from "../../postgres/connection/session.js";
 import { findNodes, loadParser, namesOf, parseStatements } from "../../postgres/sql/parser.js";
 import { ident } from "../../postgres/sql/quote.js";
@@ -36,7 +37,7 @@ export async function checkTriggers(q: Queryable, inFlight: readonly StoredPlan[
   let count = 0;
   const findings: Finding[] = [];
   for (const plan of inFlight) {
-    const { id } = plan;
+    const id = asArguments(plan.id);
     const expected = expectedTriggers(plan);
     count += expected.size;
     for (const [name, table] of expected) {

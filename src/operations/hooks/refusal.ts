@@ -37,10 +37,15 @@ function wayOutOfTooOld({ id, file, stored }: Finding): string {
   return `Deploy a newer release, or first bring the old shape back with \`bellows rollback ${id}\`. ${mistake}`;
 }
 
-function whyTooNew({ id, app, stored }: Finding, holdUps: HoldUps): string {
+function whyTooNew({ id, app, stored, laggards }: Finding, holdUps: HoldUps): string {
   const gates = stored && !isGoingBack(stored) ? stepsOf(stored).map(gateOf) : [];
   const needed = app === "dual-write" && gates.includes("dual-write") ? "dual-write" : "switch-reads";
-  const goal = gates.includes(needed) ? `has not reached its ${needed} gate` : "the new shape is not ready";
+  const unready =
+    laggards.length > 0
+      ? `is not ready in ${laggards.slice(0, 5).join(", ")}${laggards.length > 5 ? " and others" : ""}`
+      : undefined;
+  const goal =
+    unready ?? (gates.includes(needed) ? `has not reached its ${needed} gate` : "the new shape is not ready");
   const cause = stored?.error ?? holdUps.get(id);
   return `Plan ${id} has app: "${app}" here, but it is ${position(stored)} and ${goal}.${cause ? ` ${cause.message}` : ""}`;
 }

@@ -4,6 +4,7 @@ import { loadPlan } from "../../compiler/load-plan.js";
 import { editedError, isEdited } from "../../engine/admission/sources.js";
 import type { Context } from "../../engine/context.js";
 import { type Entry, readStarted, takeInventory } from "../../engine/inventory.js";
+import { findLaggards } from "../../engine/tenants/report.js";
 import { listPlanFiles, requirePlansFolder } from "../../plan/read/plans-folder.js";
 import type { Plan } from "../../plan/schema.js";
 import type { Lifetime } from "../../store/events.js";
@@ -24,6 +25,8 @@ export interface Finding extends Entry {
   readonly app: App | null;
   readonly stage: Stage;
   readonly verdict: Verdict;
+  /** The schemas that alone make the release too new. */
+  readonly laggards: readonly string[];
 }
 
 export async function loadCheckout({ plansDir }: Context): Promise<Checkout> {
@@ -46,14 +49,21 @@ export async function survey(context: Context, checkout: Checkout): Promise<Find
   const files = entries.flatMap(({ id, file }) => (file === undefined ? [] : [id]));
   const lacksFiles = files.length < entries.length;
   const lifetimes = lacksFiles ? await readLifetimes(context.db) : new Map<string, Lifetime>();
+  const behind = new Map<string, readonly string[]>();
+  for (const plan of started.values()) behind.set(plan.id, await findLaggards(context.db, plan));
   return entries.map((entry) => {
     const { id, file } = entry;
     const stored = started.get(id);
     const definition = ownDefinition(entry, checkout.get(file ?? ""), stored);
     const app = file === undefined && wasPruned(id, files, lifetimes) ? null : (definition?.app ?? "old");
     const stage = stageOf(stored);
-    const verdict = app ? verdictOf(app, stage) : "ok";
-    return { ...entry, state: stored?.state ?? "pending", definition, stored, app, stage, verdict };
+    const own = app ? verdictOf(app, stage) : "ok";
+    const laggards =
+      own === "ok" && app && app !== "old" && stage !== "unfilled" && stage !== "app-writes"
+        ? (behind.get(id) ?? [])
+        : [];
+    const verdict = laggards.length > 0 ? "too-new" : own;
+    return { ...entry, state: stored?.state ?? "pending", definition, stored, app, stage, verdict, laggards };
   });
 }
 

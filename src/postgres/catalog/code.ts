@@ -32,7 +32,7 @@ const ROUTINES = `select p.oid::text, nspname as schema, proname as name, p.oid:
     prosrc as body, (select substr(item, 13) from unnest(proconfig) item where starts_with(item, 'search_path=')) as "searchPath",
     ${parameters} as parameters, json_build_object(${typeOf("p.prorettype")}) as returns, proretset as "returnsSet",
     pg_get_functiondef(p.oid) as statement, pg_get_userbyid(proowner) as owner, pg_has_role(proowner, 'usage') as owned
-  from ${USERS_OWN} and p.oid <> all ($4::oid[]) and (${mentions("$1")} or proname = any ($3::name[])
+  from ${USERS_OWN} and p.oid <> all ($4::oid[]) and pronamespace <> all ($5::oid[]) and (${mentions("$1")} or proname = any ($3::name[])
     or strpos(lower(prosrc), 'execute') > 0 and ${mentions("$2")}
     or p.oid in (select objid from pg_depend join pg_type t on refobjid in (t.oid, t.typarray)
       where (classid, refclassid) = ('pg_proc'::regclass, 'pg_type'::regclass) and typname = any ($1::text[]::name[])))
@@ -49,12 +49,18 @@ const TRIGGERS = `select ${relation("tgrelid")} as table, tgname as name, tgenab
     ${list("convert_from(decode(part, 'escape'), getdatabaseencoding())", `unnest(string_to_array(encode(tgargs, 'escape'), '\\000')) part`)} as arguments
   from pg_trigger t join pg_proc p on p.oid = tgfoid join pg_namespace n on n.oid = pronamespace
   where not tgisinternal and tgparentid = 0 and nspname <> 'bellows'
+    and (select relnamespace from pg_class where oid = tgrelid) <> all ($3::oid[])
     and (tgfoid = any ($1::oid[]) or tgrelid in (select oid from pg_class where relname = any ($2::name[]))) order by t.oid`;
 
 const ROW_TYPES = `select ${relation("c.oid")} as relation, ${list(
   `json_build_object('name', attname, 'row', case when atttypid >= 16384 then ${rowOf("atttypid")} end) order by attnum`,
   "pg_attribute where attrelid = c.oid and attnum > 0 and not attisdropped",
-)} as columns from pg_class c where relname = any ($1::name[]) and relkind in ('r', 'p', 'v', 'm', 'f', 'c') and relpersistence <> 't'`;
+)} as columns from pg_class c where relname = any ($1::name[]) and relkind in ('r', 'p', 'v', 'm', 'f', 'c') and relpersistence <> 't'
+  and relnamespace <> all ($2::oid[])`;
+
+/** The schemas off a tenant's search path that have a table of the same name. Their functions mean their own. */
+const OTHER_TENANTS = `select distinct n.oid::text from pg_class join pg_namespace n on n.oid = relnamespace
+  where relname = any ($1::name[]) and nspname <> all ($2::name[])`;
 
 /** Every run of characters that could be a name, in strings too. */
 function wordsOf(texts: readonly string[]): string[] {
@@ -71,9 +77,14 @@ export async function readCode(
   tables: readonly Table[],
   names: readonly string[],
   texts: readonly string[],
+  tenantPath?: readonly string[],
 ): Promise<Code> {
   if (tables.length === 0) return { routines: [], triggers: [], rowTypes: [], pending: [] };
   const members = tables.flatMap((table) => [table, ...table.partitions].map((each) => each.relation.name));
+  const own = [...(tenantPath ?? []), ...tables.map(({ relation }) => relation.schema)];
+  const others = tenantPath
+    ? (await session.query<{ oid: string }>(OTHER_TENANTS, [members, own])).map(({ oid }) => oid)
+    : [];
   const holders = (await session.query<{ name: string }>(HOLDERS, [members])).map(({ name }) => name);
   const columns = [...new Set(tables.flatMap((table) => table.columns.map(({ name }) => name)))];
   const callers = tables.flatMap(({ views, triggers, policies, checks }) => [
@@ -86,7 +97,7 @@ export async function readCode(
   let wanted = [[...new Set([...names, ...holders])], columns, wordsOf([...callers, ...texts])];
   // Each round adds what the last one's functions call, and what calls those that take or give a row.
   while (wanted.some((each) => each.length > 0)) {
-    const found = await session.query<(typeof routines)[number]>(ROUTINES, [...wanted, oids()]);
+    const found = await session.query<(typeof routines)[number]>(ROUTINES, [...wanted, oids(), others]);
     routines.push(...found);
     const passing = found.filter((each) => [each.returns, ...each.parameters].some(passesRows));
     wanted = [[...new Set(passing.map(({ name }) => name))], [], wordsOf(found.map(({ body }) => body))];
@@ -95,8 +106,8 @@ export async function readCode(
   const words = wordsOf([...routines.map(({ body }) => body), ...texts]);
   return {
     routines,
-    triggers: await session.query<TriggerUse>(TRIGGERS, [oids(), members]),
-    rowTypes: await session.query<RowType>(ROW_TYPES, [[...words, ...typed, ...holders]]),
+    triggers: await session.query<TriggerUse>(TRIGGERS, [oids(), members, others]),
+    rowTypes: await session.query<RowType>(ROW_TYPES, [[...words, ...typed, ...holders], others]),
     pending: [],
   };
 }

@@ -46,19 +46,22 @@ const FACTS = [
   `'the function ' || proname, prosrc from roots join pg_proc p on code and p.oid >= 16384 and prorettype <> 0
     and (strpos(lower(prosrc), lower(relname)) > 0 or p.oid in (select tgfoid from triggers))
     and (columns is null or exists (select from unnest(columns) each where strpos(lower(prosrc), lower(each)) > 0))
-    where pronamespace not in (select oid from pg_namespace where nspname in ('bellows', 'bellows_archive', 'bellows_queue'))`,
+    where pronamespace not in (select oid from pg_namespace where nspname in ('bellows', 'bellows_archive', 'bellows_queue'))
+      and (pronamespace not in (select oid from other_tenants) or p.oid in (select tgfoid from triggers))`,
   `'a label of the enum ' || typname, enumlabel::text || enumsortorder from enums join pg_enum on enumtypid = enums.oid`,
   `concat('a column of ', ${nameOf("objid")}, ' that has the enum ', typname), objsubid::text from enums join pg_depend on refclassid = 'pg_type'::regclass
     and refobjid in (enums.oid, typarray) and objid in (select oid from pg_class where relkind in ('r', 'p') and not relispartition and relpersistence <> 't')`,
 ];
 
 /** SQL for the facts, as one JSON object. */
-export function factsSql({ tables, enums }: Pick<Watch, "tables" | "enums">): string {
+export function factsSql({ tables, enums, isTenant }: Pick<Watch, "tables" | "enums" | "isTenant">): string {
   const wanted = tables.map(({ table, ...rest }) => ({ ...table, ...rest }));
   return `(with recursive
-  roots as materialized (select c.oid, relname, relowner, relforcerowsecurity, relacl, concat(nullif(schema, 'public') || '.', wanted.name) as name, columns, code
+  roots as materialized (select c.oid, relname, relnamespace, relowner, relforcerowsecurity, relacl, concat(nullif(schema, 'public') || '.', wanted.name) as name, columns, code
     from jsonb_to_recordset(${literal(JSON.stringify(wanted))}) wanted (schema text, name text, columns text[], code boolean)
     join pg_namespace n on nspname = schema::name join pg_class c on (relname, relnamespace) = (wanted.name::name, n.oid)),
+  other_tenants as materialized (select c.relnamespace as oid from roots join pg_class c using (relname)
+    where ${isTenant ?? false} and c.relnamespace not in (select relnamespace from roots)),
   family as (select oid, oid as root from roots union select inhrelid, root from family join pg_inherits on inhparent = oid),
   columns as materialized (select a.*, adbin from family join roots on roots.oid = root, lateral (select * from pg_attribute
     where attrelid = family.oid and attnum > 0 and not attisdropped and coalesce(attname = any (columns), true) offset 0) a

@@ -91,7 +91,12 @@ export async function attempt(
 }
 
 /** Call it in a transaction that is rolled back: types are resolved through temporary tables. */
-export async function readCatalog(session: Session, searchPath: string[], mentions: Mentions): Promise<Catalog> {
+export async function readCatalog(
+  session: Session,
+  searchPath: string[],
+  mentions: Mentions,
+  isTenant = false,
+): Promise<Catalog> {
   const relations = await readRelations(session, [
     ...searchPath,
     ...mentions.schemas,
@@ -147,6 +152,7 @@ export async function readCatalog(session: Session, searchPath: string[], mentio
     tables,
     mentions.tables.map(({ name }) => name),
     mentions.scripts,
+    isTenant ? searchPath : undefined,
   );
   await session.setLocal({ search_path: searchPathSetting(searchPath) });
 

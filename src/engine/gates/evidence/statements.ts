@@ -1,10 +1,9 @@
 // Judges the texts that pg_stat_statements keeps.
 import type { Node, RangeVar } from "libpg-query";
 import type { OldShape, Relation } from "../../../plan/step.js";
-import { sameRelation } from "../../../postgres/catalog/model.js";
 import type { Queryable } from "../../../postgres/connection/session.js";
 import { findNodes, parseStatements, scan, splice } from "../../../postgres/sql/parser.js";
-import { display, ident } from "../../../postgres/sql/quote.js";
+import { display, ident, qualified } from "../../../postgres/sql/quote.js";
 import { References } from "../../../postgres/sql/references.js";
 import type { Lookup } from "../../../postgres/sql/resolver.js";
 import { UNKNOWN_OUTPUT } from "../../../postgres/sql/scope.js";
@@ -38,8 +37,9 @@ const RELATIONS = `select nspname as schema, relname as name, pg_catalog.pg_tabl
 export const tablesOf = ({ table, others }: OldShape): Relation[] => [table, ...others];
 
 /** What a statement's text must hold to name one of the tables. */
-export const spellingsOf = (shapes: readonly OldShape[]): string[] =>
-  shapes.flatMap(tablesOf).map(({ name }) => ident(name).slice(1, -1));
+export const spellingsOf = (shapes: readonly OldShape[]): string[] => [
+  ...new Set(shapes.flatMap(tablesOf).map(({ name }) => ident(name).slice(1, -1))),
+];
 
 /** A constant becomes `$1` even where the grammar allows no parameter, as in `interval $1`. */
 function withConstants(text: string): string {
@@ -83,14 +83,16 @@ function isOurs(node: Node, isTopLevel: boolean): boolean {
 
 /** With `generous`, a bare name that could mean a table with an old shape is taken to mean it. */
 function lookupIn(known: readonly Known[], shapes: readonly OldShape[], generous: boolean): Lookup {
-  const shapesOf = (relation: Relation): OldShape[] =>
-    shapes.filter((shape) => tablesOf(shape).some((each) => sameRelation(each, relation)));
+  const byTable = new Map<string, OldShape[]>();
+  for (const shape of shapes)
+    for (const key of tablesOf(shape).map(qualified)) byTable.set(key, [...(byTable.get(key) ?? []), shape]);
+  const shapesOf = (relation: Relation): OldShape[] => byTable.get(qualified(relation)) ?? [];
+  // A table's old name may be gone from the catalog.
+  const present = new Set(known.map(qualified));
+  const gone = shapes.flatMap(tablesOf).filter((each) => !present.has(qualified(each)));
+  const all = [...known, ...gone.map((each) => ({ ...each, isVisible: false, columns: [] }))];
   return ({ schemaname, relname = "" }) => {
-    // A table's old name may be gone from the catalog.
-    const gone = shapes.flatMap(tablesOf).filter((each) => !known.some((other) => sameRelation(each, other)));
-    const candidates = [...known, ...gone.map((each) => ({ ...each, isVisible: false, columns: [] }))].filter(
-      ({ schema, name }) => name === relname && schema === (schemaname ?? schema),
-    );
+    const candidates = all.filter(({ schema, name }) => name === relname && schema === (schemaname ?? schema));
     const watched = candidates.find((each) => shapesOf(each).length > 0);
     const table =
       (generous && watched) ||
@@ -110,16 +112,16 @@ function lookupIn(known: readonly Known[], shapes: readonly OldShape[], generous
   };
 }
 
-function judge(nodes: readonly Node[], known: readonly Known[], shapes: readonly OldShape[]): Judgement {
-  const read = (generous: boolean): References => {
-    const references = new References(lookupIn(known, shapes, generous));
+function judge(nodes: readonly Node[], strict: Lookup, generous: Lookup): Judgement {
+  const read = (lookup: Lookup): References => {
+    const references = new References(lookup);
     for (const node of nodes) references.statement(node);
     return references;
   };
-  const { uses, stars, tablesUsed, strangers } = read(false);
+  const { uses, stars, tablesUsed, strangers } = read(strict);
   const found = { uses: [...uses], stars: [...stars], usesTable: tablesUsed.size > 0 };
   if (uses.size > 0) return found;
-  if (read(true).uses.size > 0) return { ...found, doubt: "names a table that several schemas have" };
+  if (read(generous).uses.size > 0) return { ...found, doubt: "names a table that several schemas have" };
   return { ...found, goneNames: [...strangers] };
 }
 
@@ -135,8 +137,9 @@ export async function judgeStatements(
     ...shapes.flatMap(tablesOf).map(({ name }) => name),
   ]);
   const known = statements.length > 0 ? await q.query<Known>(RELATIONS, [[...names]]) : [];
+  const [strict, generous] = [lookupIn(known, shapes, false), lookupIn(known, shapes, true)];
   return trees.map((nodes, at) => {
-    if (nodes) return judge(nodes, known, shapes);
+    if (nodes) return judge(nodes, strict, generous);
     // The expressions of PL/pgSQL, such as a trigger's, are listed too, and are no statements.
     return statements[at]?.isTopLevel ? { ...UNRELATED, doubt: "does not parse" } : UNRELATED;
   });
