@@ -1,5 +1,5 @@
 export type * from "./authoring/check/reports.js";
-export { importSql } from "./authoring/import/import.js";
+export { importFolder, importSql } from "./authoring/import/import.js";
 export type * from "./authoring/import/reports.js";
 export type * from "./authoring/rehearse/reports.js";
 export { initProject, newPlan } from "./authoring/scaffold/scaffold.js";

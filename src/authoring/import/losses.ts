@@ -1,78 +1,92 @@
 // A generator that cannot tell a rename from a replacement writes a drop and an add, and the values are lost.
-import type { ChangeOf } from "../../plan/change-schema.js";
+import type { Change, ChangeOf } from "../../plan/change-schema.js";
 import { findNodes } from "../../postgres/sql/parser.js";
 import { relationsIn } from "../../postgres/sql/statements.js";
 import { columnsIn } from "./convert/alter-table.js";
-import { sameTable } from "./merge/gather.js";
+import { grouped } from "./lists.js";
 import { changesRows } from "./objects-used.js";
 import type { Piece } from "./piece.js";
 import type { ImportNote } from "./reports.js";
 
 const plain = (name: string): string => name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
 
+/** Among more than this, a likeness of names says nothing. */
+const MOST_GUESSES = 50;
+
 /** The one that has the most in common with `name`, or the only one. */
-function likeliest(name: string, candidates: readonly string[], alone: boolean): string | undefined {
+function likeliest(name: string, candidates: readonly string[]): string | undefined {
+  if (candidates.length > MOST_GUESSES) return undefined;
   const old = plain(name);
   const alike =
     candidates.find((each) => plain(each) === old) ??
     candidates.find((each) => plain(each).includes(old) || old.includes(plain(each)));
-  return alike ?? (alone ? candidates[0] : undefined);
+  return alike ?? (candidates.length === 1 ? candidates[0] : undefined);
 }
 
-function columnLoss(
-  drop: ChangeOf<"dropColumn">,
-  pieces: readonly Piece[],
-  copies: readonly Piece[],
-): string | undefined {
-  const mine = copies.filter(({ statements }) =>
-    statements.some(({ node }) => relationsIn(node).some(({ name }) => name === drop.table)),
-  );
-  if (columnsIn(mine.map(({ statements }) => statements)).includes(drop.column)) return undefined;
-  const columns = (op: "addColumn" | "dropColumn"): string[] =>
-    pieces.flatMap(({ change }) => (change?.op === op && sameTable(change, drop) ? [change.column] : []));
-  const label = `${drop.table}.${drop.column}`;
-  if (columns("addColumn").includes(drop.column))
-    return `Data loss: ${label} is dropped and added again, which empties it. To keep its values, use \`changeColumnType\` in place of both.`;
-  const filled = findNodes(
-    mine.map(({ statements }) => statements),
-    "ResTarget",
-  ).map(({ name }) => name);
-  const added = columns("addColumn").filter((name) => !filled.includes(name) && !columns("dropColumn").includes(name));
-  if (added.length === 0) return undefined;
-  const guess = likeliest(drop.column, added, added.length === 1) ?? added.join(" or ");
-  return `Data loss: dropping ${label} and adding ${guess} looks like a rename, but no value is copied. To keep the values, use \`renameColumn\` in place of both.`;
+/** What the statements that write rows read and set, for each table that they name. */
+type Copies = Map<string, { readonly reads: Set<string>; readonly fills: Set<string | undefined> }>;
+
+function copiesIn(pieces: readonly Piece[]): Copies {
+  const copies: Copies = new Map();
+  for (const { node } of pieces.flatMap(({ statements }) => statements)) {
+    if (!changesRows(node)) continue;
+    const [reads, fills] = [columnsIn(node), findNodes(node, "ResTarget")];
+    for (const table of new Set(relationsIn(node).map(({ name }) => name))) {
+      const known = copies.get(table) ?? { reads: new Set(), fills: new Set() };
+      for (const column of reads) known.reads.add(column);
+      for (const { name } of fills) known.fills.add(name);
+      copies.set(table, known);
+    }
+  }
+  return copies;
 }
 
-function tableLoss(
-  drop: ChangeOf<"dropTable">,
-  pieces: readonly Piece[],
-  copies: readonly Piece[],
-): string | undefined {
-  const nodes = (some: readonly Piece[]) => some.flatMap(({ statements }) => statements.map(({ node }) => node));
-  if (
-    nodes(copies)
-      .flatMap(relationsIn)
-      .some(({ name }) => name === drop.table)
-  )
-    return undefined;
-  const made = findNodes(nodes(pieces), "CreateStmt").map(({ relation }) => relation?.relname ?? "");
-  const guess = likeliest(drop.table, made, made.length === 1);
-  if (guess === drop.table) return `Data loss: ${guess} is dropped and created again, which empties it.`;
-  return (
-    guess &&
-    `Data loss: dropping ${drop.table} and creating ${guess} looks like a rename, but no row is copied. To keep the rows, use \`renameTable\` in place of both.`
+/** `changes` are those of one table. */
+function columnLosses(changes: readonly ChangeOf<"addColumn" | "dropColumn">[], copies: Copies): [Change, string][] {
+  const { reads, fills } = copies.get(changes[0]?.table ?? "") ?? {};
+  const drops = changes.filter(({ op }) => op === "dropColumn");
+  const dropped = new Set(drops.map(({ column }) => column));
+  const added = new Set(changes.flatMap(({ op, column }) => (op === "addColumn" ? column : [])));
+  const empty = [...added].filter((name) => !fills?.has(name) && !dropped.has(name));
+  return drops.flatMap((drop): [Change, string][] => {
+    const label = `${drop.table}.${drop.column}`;
+    if (reads?.has(drop.column) || (!added.has(drop.column) && empty.length === 0)) return [];
+    const guess = likeliest(drop.column, empty) ?? empty.slice(0, MOST_GUESSES).join(" or ");
+    const message = added.has(drop.column)
+      ? `Data loss: ${label} is dropped and added again, which empties it. To keep its values, use \`changeColumnType\` in place of both.`
+      : `Data loss: dropping ${label} and adding ${guess} looks like a rename, but no value is copied. To keep the values, use \`renameColumn\` in place of both.`;
+    return [[drop, message]];
+  });
+}
+
+function tableLosses(pieces: readonly Piece[], copies: Copies): [Change, string][] {
+  const made = pieces.flatMap(({ statements }) =>
+    statements.flatMap(({ node }) => ("CreateStmt" in node ? (node.CreateStmt.relation?.relname ?? "") : [])),
   );
+  const names = new Set(made);
+  return pieces.flatMap(({ change: drop }): [Change, string][] => {
+    if (drop?.op !== "dropTable" || copies.has(drop.table)) return [];
+    if (names.has(drop.table))
+      return [[drop, `Data loss: ${drop.table} is dropped and created again, which empties it.`]];
+    const guess = likeliest(drop.table, made);
+    const message = `Data loss: dropping ${drop.table} and creating ${guess} looks like a rename, but no row is copied. To keep the rows, use \`renameTable\` in place of both.`;
+    return guess ? [[drop, message]] : [];
+  });
 }
 
 export function lossesOf(pieces: readonly Piece[]): ImportNote[] {
-  const copies = pieces.filter(({ statements }) => statements.some(({ node }) => changesRows(node)));
+  if (!pieces.some(({ change }) => change?.op === "dropColumn" || change?.op === "dropTable")) return [];
+  const copies = copiesIn(pieces);
+  const onColumns = pieces.flatMap(({ change }) =>
+    change?.op === "addColumn" || change?.op === "dropColumn" ? change : [],
+  );
+  const tables = grouped(onColumns, ({ schema = "public", table }) => `${schema}\0${table}`);
+  const messages = new Map([
+    ...[...tables.values()].flatMap((changes) => columnLosses(changes, copies)),
+    ...tableLosses(pieces, copies),
+  ]);
   return pieces.flatMap(({ change, origins }): ImportNote[] => {
-    const message =
-      change?.op === "dropColumn"
-        ? columnLoss(change, pieces, copies)
-        : change?.op === "dropTable"
-          ? tableLoss(change, pieces, copies)
-          : undefined;
+    const message = change && messages.get(change);
     return message ? [{ line: origins[0]?.line ?? 0, kind: "data-loss", message }] : [];
   });
 }

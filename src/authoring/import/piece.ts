@@ -7,10 +7,17 @@ import type { SourceStatement } from "./read.js";
 /** One action of a migration, or a few that make one change. */
 export interface Piece extends Conversion {
   /** Changes of the same kind that come with `change`, since one UPDATE fills all their columns. */
-  readonly more?: readonly Change[];
+  readonly more?: readonly Change[] | undefined;
+  /** Its fill stands for an UPDATE. It is `exact` if it writes no row that the UPDATE leaves alone. */
+  readonly update?: "exact" | "wider" | undefined;
+  /** Its table is one that the migration creates. */
+  readonly onNewTable?: boolean;
+  readonly advice?: string | undefined;
   readonly origins: readonly SourceStatement[];
   /** The same action as SQL. */
   readonly statements: readonly Statement[];
+  /** What runs in their place. */
+  readonly rewritten?: readonly Statement[];
   readonly objectsUsed: readonly ObjectUse[];
   /** The settings that the migration had made by then, as SET LOCAL. */
   readonly settings: readonly string[];

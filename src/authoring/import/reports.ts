@@ -27,3 +27,15 @@ export interface ImportReport {
   readonly text: string | null;
   readonly notes: readonly ImportNote[];
 }
+
+export type FolderImportOptions = Omit<ImportOptions, "name">;
+
+export interface FolderImportReport {
+  readonly version: 1;
+  /** The migrations that had no plan, in order. `source` is the migration's file. */
+  readonly imported: readonly (ImportReport & { readonly source: string })[];
+  /** Those that had one. */
+  readonly existing: readonly { readonly source: string; readonly id: string; readonly file: string }[];
+  /** The SQL files that the tool would not run. */
+  readonly ignored: readonly string[];
+}

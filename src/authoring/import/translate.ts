@@ -3,20 +3,28 @@
 import { hazardsOf } from "../../compiler/hazards/hazards.js";
 import { attribute, scriptOf } from "../../compiler/hazards/plan-script.js";
 import type { Change, ChangeOf } from "../../plan/change-schema.js";
+import { badFile } from "../../plan/read/bad-file.js";
+import { MIB } from "../../plan/read/text.js";
 import { findNodes, type Statement } from "../../postgres/sql/parser.js";
-import { runsAlone } from "../../postgres/sql/statements.js";
+import { type Named, relationsIn, runsAlone } from "../../postgres/sql/statements.js";
+import { guardOf } from "./convert/guard.js";
 import { Names } from "./convert/names.js";
 import { convert } from "./convert/statement.js";
+import { grouped, runsOf } from "./lists.js";
 import { lossesOf } from "./losses.js";
 import { mergeDerived } from "./merge/derived.js";
 import { mergeEnums } from "./merge/enums.js";
-import { joined } from "./merge/gather.js";
+import { inStretches, joined } from "./merge/gather.js";
+import { mergeNewTypes } from "./merge/new-type.js";
 import { mergeDefaults, mergeFills, typesBeforeKeys } from "./merge/traits.js";
 import { changesRows, distinct, objectsUsedBy } from "./objects-used.js";
+import { online } from "./online.js";
+import { dropsView, fills } from "./order.js";
 import { excerpt, type Piece } from "./piece.js";
 import type { Source, SourceStatement } from "./read.js";
+import { withoutRepeats } from "./repeats.js";
 import type { ImportNote } from "./reports.js";
-import { type Placed, schedule } from "./schedule.js";
+import { type AsSql, type Placed, schedule } from "./schedule.js";
 import { type Kept, skipBookkeeping } from "./skip-bookkeeping.js";
 import { split } from "./split.js";
 import { statementOf } from "./words.js";
@@ -31,30 +39,42 @@ export interface Translation {
   readonly changes: readonly Imported[];
   /** In the order of their lines. */
   readonly notes: readonly ImportNote[];
+  /** Its fills stand for UPDATEs, so they must fire the tables' triggers. */
+  readonly firesTriggers: boolean;
 }
 
-type AsSql = Extract<Placed, { phase: string }>;
+export function tooLarge(file: string): Error {
+  const problem = "its plan would be larger than 1 MiB.";
+  return badFile({ path: file, code: "invalid_sql" }, problem, "Split it into smaller files.");
+}
 
-function piecesOf(kept: readonly Kept[]): Piece[] {
+function piecesOf(kept: readonly Kept[], file: string): Piece[] {
   const names = new Names();
-  return kept.flatMap(({ statement: origin, why: held, ...session }) =>
-    (held ? [origin] : split(origin)).map((statement): Piece => {
-      const { change, why } = convert(statement, names);
+  let size = 0;
+  return kept.flatMap(({ statement: origin, why: held, ...session }) => {
+    const whole = { node: origin.node, text: origin.text };
+    return (held ? [whole] : split(whole)).map((statement): Piece => {
+      const tables = relationsIn(guardOf(statement.node)?.statement.node ?? statement.node);
+      const isCreated = ({ schema, name }: Named): boolean => names.isCreated({ schema, table: name });
+      const onNewTable =
+        tables.length > 0 && ("DropStmt" in statement.node ? tables : tables.slice(0, 1)).every(isCreated);
+      const { why, ...conversion } = convert(statement, names);
+      const { change } = conversion;
+      // Merging never halves a plan, so the rest of the work would be in vain.
+      size += Math.min(statement.text.length, change ? JSON.stringify(change).length : Number.POSITIVE_INFINITY);
+      if (size > 2 * MIB) throw tooLarge(file);
       const objectsUsed = held ? [{ path: [], write: true }] : distinct(objectsUsedBy(statement, change));
-      return { ...session, change, why: held ?? why, origins: [origin], statements: [statement], objectsUsed };
-    }),
-  );
-}
-
-/** Neighbours that `belong` together. */
-function runsOf<Item>(items: readonly Item[], belong: (previous: Item, next: Item) => boolean): [Item, ...Item[]][] {
-  const runs: [Item, ...Item[]][] = [];
-  for (const item of items) {
-    const run = runs.at(-1);
-    if (run && belong(run.at(-1) ?? run[0], item)) run.push(item);
-    else runs.push([item]);
-  }
-  return runs;
+      return {
+        ...session,
+        ...conversion,
+        why: held ?? why,
+        onNewTable,
+        origins: [origin],
+        statements: [statement],
+        objectsUsed,
+      };
+    });
+  });
 }
 
 const sameSettings = (one: Piece, other: Piece): boolean => one.settings.join() === other.settings.join();
@@ -77,10 +97,15 @@ function bundled(pieces: readonly Piece[]): Piece[] {
 /** A statement that was split is written as it stood, if all its parts are here. */
 function statementsOf(run: readonly AsSql[], parts: ReadonlyMap<SourceStatement, number>): Statement[] {
   const isSameOrigin = ({ piece: one }: AsSql, { piece: other }: AsSql): boolean =>
-    one.origins.length === 1 && other.origins.length === 1 && one.origins[0] === other.origins[0];
+    !one.rewritten &&
+    !other.rewritten &&
+    one.origins.length === 1 &&
+    other.origins.length === 1 &&
+    one.origins[0] === other.origins[0];
   return runsOf(run, isSameOrigin).flatMap((same): readonly Statement[] => {
     const statements = same.flatMap(({ piece }) => piece.statements);
-    const { origins } = same[0].piece;
+    const { origins, rewritten } = same[0].piece;
+    if (rewritten) return rewritten;
     return statements.length === origins.reduce((sum, origin) => sum + (parts.get(origin) ?? 0), 0)
       ? origins
       : statements;
@@ -122,7 +147,9 @@ function adviceOn(change: Change): string[] {
     ];
   if (change.op !== "replaceColumns") return [];
   const columns = change.remove.map(({ column }) => `${change.table}.${column}`).join(", ");
-  return [`Give ${columns} a \`down\`, or the old release will not see what the new one writes.`];
+  return [
+    `Give ${columns} a \`down\`. Without one, the old release will see null there, or the column's default, in each row that the new release inserts, and the old value in each row that it updates.`,
+  ];
 }
 
 const lineOf = ({ origins }: Piece): number => origins[0]?.line ?? 0;
@@ -131,35 +158,40 @@ function imported(run: readonly [Placed, ...Placed[]], parts: ReadonlyMap<Source
   const [first] = run;
   const lines = [...new Set(run.flatMap(({ piece }) => piece.origins.map(({ line }) => line)))].sort((a, b) => a - b);
   if ("change" in first) {
-    return [first.change, ...(first.piece.more ?? [])].map((change) => ({
-      change,
-      lines,
-      notes: adviceOn(change).map((message) => ({ line: lineOf(first.piece), kind: "advice", message })),
-    }));
+    const { piece } = first;
+    return [...(piece.first ?? []), first.change, ...(piece.more ?? [])].map((change) => {
+      const advice = [...adviceOn(change), ...(change === first.change && piece.advice ? [piece.advice] : [])];
+      return { change, lines, notes: advice.map((message) => ({ line: lineOf(piece), kind: "advice", message })) };
+    });
   }
   const members = run as readonly [AsSql, ...AsSql[]];
-  const notes = members.map(({ piece, why }): ImportNote => {
-    const more = piece.statements.length > 1 ? ` (and ${piece.statements.length - 1} more)` : "";
-    return {
-      line: lineOf(piece),
-      kind: "sql",
-      message: `Kept as SQL, since ${why}: ${excerpt(piece.statements[0]?.text ?? "")}${more}`,
-    };
-  });
+  const notes = members
+    .filter(({ why }) => why !== "")
+    .map(({ piece, why }): ImportNote => {
+      const more = piece.statements.length > 1 ? ` (and ${piece.statements.length - 1} more)` : "";
+      return {
+        line: lineOf(piece),
+        kind: "sql",
+        message: `Kept as SQL, since ${why}: ${excerpt(piece.statements[0]?.text ?? "")}${more}`,
+      };
+    });
   return [{ change: sqlChange(members, parts), lines, notes }];
 }
 
 /** Each `sql` change accepts its own hazards, so that the plan runs as it is. */
 function withHazards(all: readonly Imported[], source: Source): Imported[] {
+  if (!all.some(({ change }) => change.op === "sql")) return [...all];
   const script = scriptOf({ changes: all.map(({ change }) => change) });
-  const found = attribute({}, script, hazardsOf(script));
+  const unsafe = attribute({}, script, hazardsOf(script)).filter(({ hazard }) => hazard.level === "unsafe");
+  const found = grouped(unsafe, ({ change }) => change);
   const lines = new Map(source.statements.map(({ text, line }) => [text, line]));
   return all.map((each) => {
     const { change } = each;
-    const own = found.filter((one) => one.change === change && one.hazard.level === "unsafe");
+    const own = found.get(change) ?? [];
     if (change.op !== "sql" || own.length === 0) return each;
+    const ownLines = new Set(each.lines);
     const notes = own.map(({ hazard: { code, message, safe }, sql = "" }): ImportNote => {
-      const line = each.lines.find((one) => one === lines.get(sql)) ?? each.lines[0] ?? 0;
+      const line = [lines.get(sql) ?? 0].find((one) => ownLines.has(one)) ?? each.lines[0] ?? 0;
       return { line, kind: "hazard", message: `${code}: ${message} ${safe}` };
     });
     const allow = [...new Set(own.map(({ hazard }) => hazard.code))];
@@ -167,29 +199,91 @@ function withHazards(all: readonly Imported[], source: Source): Imported[] {
   });
 }
 
-export function translate(source: Source): Translation {
-  const { kept, notes: skipped } = skipBookkeeping(source);
-  const pieces = bundled(piecesOf(kept));
+/** A plan's fills either all fire the tables' triggers, as an UPDATE does, or none, as DDL does. */
+function settleTriggers(placed: readonly Placed[]): { placed: Placed[]; firesTriggers: boolean } {
+  const filling = placed.filter((each) => "change" in each && fills(each.piece)).map(({ piece }) => piece);
+  const firesTriggers = filling.some(({ update }) => update) && !filling.some(isSilent);
+  const unfired =
+    "The plan fills these rows without the table's triggers, which the UPDATE would fire. If they matter, make this a `backfill`.";
+  return {
+    firesTriggers,
+    placed: placed.map((each) => {
+      if (firesTriggers || !each.piece.update) return each;
+      return { ...each, piece: { ...each.piece, advice: [each.piece.advice, unfired].filter(Boolean).join(" ") } };
+    }),
+  };
+}
+
+/** A `fill` that follows its backfill finds nothing left to write. */
+const isSilent = (piece: Piece): boolean =>
+  fills(piece) && piece.update !== "exact" && piece.change?.op !== "setNotNull";
+
+/** The choices that can go either way. */
+interface Way {
+  readonly folds: boolean;
+  readonly lateViews: boolean;
+}
+
+function merged(given: readonly Piece[], { folds }: Way): Piece[] {
+  const pieces = [...given];
+  mergeEnums(pieces);
+  const losesColumns = new Set(pieces.flatMap(({ change }) => (change?.op === "dropColumn" ? change.table : [])));
+  return inStretches(pieces, (stretch) => {
+    if (folds) for (const merge of [mergeDerived, mergeNewTypes, mergeFills]) merge(stretch, losesColumns);
+    typesBeforeKeys(stretch);
+    mergeDefaults(stretch);
+  });
+}
+
+function planned(pieces: readonly Piece[], source: Source, way: Way): Omit<Translation, "notes"> {
   const parts = new Map<SourceStatement, number>();
   for (const origin of pieces.flatMap(({ origins }) => origins)) parts.set(origin, (parts.get(origin) ?? 0) + 1);
-  const losses = lossesOf(pieces);
-  for (const merge of [mergeEnums, mergeDerived, mergeFills, typesBeforeKeys, mergeDefaults]) merge(pieces);
+  const { placed, firesTriggers } = settleTriggers(schedule(merged(pieces, way), way.lateViews));
   const runs = runsOf(
-    schedule(pieces),
+    placed,
     (one, other) =>
       "phase" in one && "phase" in other && one.phase === other.phase && sameSettings(one.piece, other.piece),
+  ).flatMap((run): (readonly [Placed, ...Placed[]])[] =>
+    "phase" in run[0] ? online(run as [AsSql, ...AsSql[]]) : [run],
   );
-  const changes = withHazards(
-    runs.flatMap((run) => imported(run, parts)),
-    source,
-  );
+  const changes = runs.flatMap((run) => imported(run, parts));
+  return { changes: withHazards(changes, source), firesTriggers };
+}
+
+/** The first way that leaves the fewest hazards. */
+function safest(pieces: readonly Piece[], source: Source): Omit<Translation, "notes"> {
+  const hazardsIn = ({ changes }: Pick<Translation, "changes">): number =>
+    changes.flatMap(({ notes }) => notes).filter(({ kind }) => kind === "hazard").length;
+  const hasUpdate = pieces.some(({ change }) => change?.op === "backfill");
+  const hasView = pieces.some(({ statements }) => statements.some(({ node }) => dropsView(node)));
+  let best = planned(pieces, source, { folds: true, lateViews: false });
+  for (const way of [
+    { folds: true, lateViews: true },
+    { folds: false, lateViews: false },
+    { folds: false, lateViews: true },
+  ]) {
+    if (hazardsIn(best) === 0 || (way.lateViews && !hasView) || (!way.folds && !hasUpdate)) continue;
+    const other = planned(pieces, source, way);
+    if (hazardsIn(other) < hazardsIn(best)) best = other;
+  }
+  return best;
+}
+
+export function translate(source: Source): Translation {
+  const { kept, notes: skipped } = skipBookkeeping(source);
+  const { pieces: all, notes: repeated } = withoutRepeats(piecesOf(kept, source.file));
+  const pieces = bundled(all);
+  const losses = lossesOf(pieces);
+  const lossesAt = grouped(losses, ({ line }) => line);
+  const { changes, firesTriggers } = safest(pieces, source);
   const drops = (change: Change): boolean => ["dropColumn", "dropTable", "sql"].includes(change.op);
   return {
+    firesTriggers,
     changes: changes.map((each) => ({
       ...each,
-      notes: [...losses.filter(({ line }) => drops(each.change) && each.lines.includes(line)), ...each.notes],
+      notes: [...(drops(each.change) ? each.lines.flatMap((line) => lossesAt.get(line) ?? []) : []), ...each.notes],
     })),
-    notes: [...losses, ...changes.flatMap(({ notes }) => notes), ...skipped].sort(
+    notes: [...losses, ...changes.flatMap(({ notes }) => notes), ...skipped, ...repeated].sort(
       (one, other) => one.line - other.line,
     ),
   };

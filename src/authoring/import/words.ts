@@ -25,8 +25,13 @@ export class Words {
 
   /** The token at a position of the tree. */
   at(location = 0): number {
-    const found = this.tokens.findIndex(({ start }) => start >= location);
-    return found < 0 ? this.length : found;
+    let [low, high] = [0, this.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if ((this.tokens[middle]?.start ?? 0) < location) low = middle + 1;
+      else high = middle;
+    }
+    return low;
   }
 
   is(at: number, word: string): boolean {
@@ -34,8 +39,8 @@ export class Words {
   }
 
   /** The first such keyword or sign that no bracket after `from` encloses, or else `to`. */
-  find(word: string, from = 0, to = this.length): number {
-    for (let at = from; at < to; at++) if (this.is(at, word) && this.depths[at] === this.depths[from]) return at;
+  find(word: string, from = 0, to = this.length, depth = this.depths[from]): number {
+    for (let at = from; at < to; at++) if (this.depths[at] === depth && this.is(at, word)) return at;
     return to;
   }
 

@@ -15,6 +15,7 @@ import { leavingOf, takeOver } from "../parts/leaving.js";
 import { requireValues } from "../parts/required.js";
 import { interimName } from "../parts/successors.js";
 import { afterParts, alter, exclusive, transaction } from "../parts/tasks.js";
+import { dropConstraint } from "./drop-constraint.js";
 
 export function addConstraint(draft: Draft, change: ChangeOf<"addConstraint">): void {
   const { name, check, unique, primaryKey, foreignKey } = change;
@@ -25,6 +26,9 @@ export function addConstraint(draft: Draft, change: ChangeOf<"addConstraint">): 
     );
   }
   const table = draft.ownTable(change);
+  // Dropped by name, it hands that name on.
+  if (goesWithColumn(table, name))
+    dropConstraint(draft, { op: "dropConstraint", schema: change.schema, table: change.table, name });
   if (hasConstraint(table, name)) {
     throw refusal(
       `The table ${table.label} already has a constraint "${name}".`,
@@ -52,6 +56,20 @@ export function addConstraint(draft: Draft, change: ChangeOf<"addConstraint">): 
         : alter(table.final, `rename constraint ${ident(interim)} to ${ident(name)}`);
     return [transaction(`Give the new constraint the name ${name}`, exclusive(table.final), [rename])];
   });
+}
+
+function goesWithColumn(table: TableDraft, name: string): boolean {
+  const isDropped = (stored: string): boolean => {
+    const column = table.storedAs(stored);
+    return !!column?.found && !!column.doomed && !column.shadow;
+  };
+  return (
+    hasConstraint(table, name) &&
+    [...table.indexes, ...table.checks, ...table.foreignKeys]
+      .filter((each) => each.name === name)
+      .map((each) => each.read())
+      .some((each) => table.includes(each.table) && each.columns.some(isDropped))
+  );
 }
 
 function addCheckRule(draft: Draft, table: TableDraft, name: string, label: string, source: string): void {

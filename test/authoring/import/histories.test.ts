@@ -160,7 +160,7 @@ test("an Ecto log", async () => {
   ];
   const entry = (sql: string, values = "[]") =>
     `\x1b[36m\n09:30:01.100 [debug] QUERY OK db=0.4ms\n${sql} ${values}\n\x1b[0m`;
-  const { ops } = await apply(
+  const { ops, changes } = await apply(
     [
       entry("begin"),
       entry(`LOCK TABLE "schema_migrations" IN SHARE UPDATE EXCLUSIVE MODE`),
@@ -175,7 +175,7 @@ test("an Ecto log", async () => {
     lines.join(";"),
   );
   expect(ops).not.toContain("sql");
-  expect(ops).not.toContain("backfill");
+  expect(changes).toContainEqual(expect.objectContaining({ op: "setNotNull", fill: "'shop ' || id" }));
 });
 
 test("SQL written by hand", async () => {

@@ -60,7 +60,7 @@ test("an index's name is judged as the SQL would find it", async () => {
     "create table t (a int); create table u (a int); create index one on t (a); create index two on t (a)",
   );
   const { ops } = await apply(`create table v (a int); create index if not exists one on v (a);
-    drop index two; create index two on u (a); delete from t`);
+    drop index two; create index two on u (a); insert into t values (1)`);
   expect(ops).toEqual(["createTable", "createIndex", "sql", "createIndex", "sql"]);
   await expect(apply("drop table t cascade; create index if not exists one on v (a)")).rejects.toThrow(
     /would leave none/,

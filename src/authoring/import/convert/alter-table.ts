@@ -118,5 +118,11 @@ export function alterTable(words: Words, statement: AlterTableStmt, names: Names
   if (!relation || !command || others.length > 0 || objtype !== "OBJECT_TABLE") return {};
   const { change, why } = convertAction(words, relation, command, names);
   if (conditional) return { change, why: why ?? "its table may not exist" };
-  return { change, why: relation.inh ? why : (why ?? "a change cannot say ONLY") };
+  // PostgreSQL refuses ONLY for these where it would leave a table out.
+  const isWhole =
+    relation.inh ||
+    change?.op === "addColumn" ||
+    change?.op === "changeColumnType" ||
+    (change?.op === "addConstraint" && !change.unique && !change.primaryKey);
+  return { change, why: isWhole ? why : (why ?? "a change cannot say ONLY") };
 }

@@ -1,10 +1,38 @@
 // The names that PostgreSQL gives to what a migration leaves unnamed.
-import type { RangeVar } from "libpg-query";
+import type { Node, RangeVar } from "libpg-query";
+import type { Change } from "../../../plan/change-schema.js";
 import { defaultName } from "../../../postgres/sql/names.js";
+
+type OnTable = { readonly schema?: string | undefined; readonly table: string };
+
+const keyOf = ({ schema = "public", table }: OnTable, column = ""): string => [schema, table, column].join("\0");
 
 /** What the migration has made and dropped so far. */
 export class Names {
   private readonly states = new Map<string, "made" | "dropped">();
+  /** The tables and columns that it made with no condition, and the relations that it may have made. */
+  private readonly sure = new Set<string>();
+  private readonly created = new Set<string>();
+
+  follow(node: Node, change: Change | undefined): void {
+    const table = "CreateStmt" in node ? node.CreateStmt : undefined;
+    const relation = table?.relation ?? ("CreateTableAsStmt" in node ? node.CreateTableAsStmt.into?.rel : undefined);
+    if (relation) this.created.add(keyOf(onTable(relation)));
+    if (table && !table.if_not_exists) this.sure.add(keyOf(onTable(relation)));
+    if (change?.op === "addColumn" && !change.ifNotExists) this.sure.add(keyOf(change, change.column));
+    if (change?.op === "renameTable" && this.isCreated(change))
+      this.created.add(keyOf({ ...change, table: change.to }));
+    if (change?.op === "renameTable" || change?.op === "dropTable")
+      for (const known of [this.sure, this.created]) known.delete(keyOf(change));
+  }
+
+  isNew(table: OnTable, column?: string): boolean {
+    return this.sure.has(keyOf(table, column));
+  }
+
+  isCreated(table: OnTable): boolean {
+    return this.created.has(keyOf(table));
+  }
 
   record(schema: string | undefined, name: string, state: "made" | "dropped"): void {
     this.states.set(JSON.stringify([schema ?? "public", name]), state);

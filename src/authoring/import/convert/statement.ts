@@ -1,14 +1,17 @@
 // The change that does what one statement does, taken by itself.
-import type { AlterEnumStmt, CreateEnumStmt, DoStmt, DropStmt, Node, RenameStmt } from "libpg-query";
+import type { AlterEnumStmt, CreateEnumStmt, DropStmt, Node, RenameStmt } from "libpg-query";
 import { type Change, changeSchema } from "../../../plan/change-schema.js";
 import { findNodes, namesOf, type Statement } from "../../../postgres/sql/parser.js";
 import { dotted, droppedBy } from "../../../postgres/sql/statements.js";
-import { statementOf, Words } from "../words.js";
-import { alterTable } from "./alter-table.js";
+import { Words } from "../words.js";
+import { alterTable, columnsIn } from "./alter-table.js";
 import type { Conversion } from "./conversion.js";
 import { createIndex, createTable } from "./create.js";
+import { type Guard, guardOf } from "./guard.js";
 import { CASCADES, type Names, NO_EQUAL, onTable } from "./names.js";
-import { backfill } from "./update.js";
+import { rows } from "./rows.js";
+
+const MAY_EXIST = "the constraint may exist already";
 
 function drop(statement: DropStmt): Conversion {
   const { removeType = "", objects = [], behavior, missing_ok: ifExists } = statement;
@@ -46,38 +49,36 @@ function alterEnum({ typeName, oldVal, newVal = "", newValNeighbor }: AlterEnumS
   return { change: { op: "addEnumValue", ...type, value: newVal }, why };
 }
 
-function createEnum({ typeName, vals }: CreateEnumStmt, ifNotExists?: true): Conversion {
-  return { change: { op: "createEnum", ...dotted(namesOf(typeName)), values: namesOf(vals), ifNotExists } };
+function createEnum({ typeName, vals }: CreateEnumStmt): Conversion {
+  return { change: { op: "createEnum", ...dotted(namesOf(typeName)), values: namesOf(vals) } };
 }
 
-export const bodyOf = (block: DoStmt): string =>
-  findNodes(block, "DefElem").flatMap(({ defname, arg }) => (defname === "as" && arg ? namesOf([arg]) : []))[0] ?? "";
-
-/** Sequelize's way to say CREATE TYPE IF NOT EXISTS. */
-function guardedEnum(block: DoStmt): Conversion {
-  try {
-    const words = new Words(bodyOf(block));
-    const end = words.find(";");
-    const frame = [...words.tokens.slice(0, 1), ...words.tokens.slice(end + 1)].map(({ text }) => text.toLowerCase());
-    if (!/^begin exception when duplicate_object then (null ; )?end( ;)?$/.test(frame.join(" "))) return {};
-    const { node } = statementOf(words.text(1, end));
-    return "CreateEnumStmt" in node ? createEnum(node.CreateEnumStmt, true) : {};
-  } catch {
-    // The block is in another language, or starts with a statement of PL/pgSQL's own.
-    return {};
-  }
+/** A guarded statement, as a change that has the same condition. */
+function guarded({ statement }: Guard, names: Names): Conversion {
+  const { change, why } = attempt(statement.node, statement.text, names);
+  if (change?.op === "createEnum" || change?.op === "createIndex" || change?.op === "addColumn")
+    return { change: { ...change, ifNotExists: true }, why };
+  if (change?.op !== "addConstraint") return {};
+  const { schema, table, name, foreignKey } = change;
+  if (names.state(schema, name) === "made") return { change, why: MAY_EXIST };
+  const isNew = names.state(schema, name) === "dropped" || names.isNew(change);
+  if (isNew || foreignKey?.columns.some((column) => names.isNew(change, column))) return { change, why };
+  if (names.state(schema, table) !== "made") return { change, why: MAY_EXIST };
+  // Its table has a condition too, so the constraint can only be left from an earlier run of the same migration.
+  return { change, why, first: [{ op: "dropConstraint", schema, table, name, ifExists: true }] };
 }
 
 function attempt(node: Node, text: string, names: Names): Conversion {
   if ("AlterTableStmt" in node) return alterTable(new Words(text), node.AlterTableStmt, names);
   if ("CreateStmt" in node) return createTable(new Words(text), node.CreateStmt);
   if ("IndexStmt" in node) return createIndex(new Words(text), node.IndexStmt, names);
-  if ("UpdateStmt" in node) return backfill(new Words(text), node.UpdateStmt);
+  if ("UpdateStmt" in node || "DeleteStmt" in node) return rows({ node, text });
   if ("AlterEnumStmt" in node) return alterEnum(node.AlterEnumStmt, new Words(text));
   if ("CreateEnumStmt" in node) return createEnum(node.CreateEnumStmt);
   if ("DropStmt" in node) return drop(node.DropStmt);
   if ("RenameStmt" in node) return rename(node.RenameStmt);
-  return "DoStmt" in node ? guardedEnum(node.DoStmt) : {};
+  const guard = guardOf(node);
+  return guard ? guarded(guard, names) : {};
 }
 
 /** Keeps `names` up to date, and leaves out a condition whose answer the migration itself gives. */
@@ -89,9 +90,17 @@ function track(change: Change, names: Names): Change {
   return wasDropped && "ifNotExists" in change ? { ...change, ifNotExists: undefined } : change;
 }
 
+function isOnNewColumn(change: Change, node: Node, names: Names): boolean {
+  if (change.op !== "addConstraint") return false;
+  const columns = change.unique ?? change.foreignKey?.columns ?? columnsIn(node);
+  return (!change.check || columns.length === 1) && columns.some((column) => names.isNew(change, column));
+}
+
 export function convert({ node, text }: Statement, names: Names): Conversion {
-  const { change, why } = attempt(node, text, names);
-  if (change && changeSchema.safeParse(change).success) return { change: track(change, names), why };
+  const { change, why, first } = attempt(node, text, names);
+  const isValid = change && changeSchema.safeParse(change).success;
+  names.follow(node, isValid ? change : undefined);
+  if (isValid) return { change: track(change, names), why, first, onNewColumn: isOnNewColumn(change, node, names) };
   if ("CreateStmt" in node)
     names.record(node.CreateStmt.relation?.schemaname, node.CreateStmt.relation?.relname ?? "", "made");
   return { why: why ?? NO_EQUAL };

@@ -9,10 +9,18 @@ import { gather, isA, joined, type PieceOf, sameColumn, sameTable } from "./gath
 
 const UNREPEATABLE = /^(now|\w+_timestamp|timeofday|age|random|nextval|setval|gen_\w+|uuid_generate_\w+|uuidv\d)$/;
 
+const repeatable = new WeakMap<Piece, boolean>();
+
 /** Verification computes a value again, and compares. */
-export function isRepeatable({ statements }: Piece): boolean {
+export function isRepeatable(piece: Piece): boolean {
+  const { statements } = piece;
+  const known = repeatable.get(piece);
+  if (known !== undefined) return known;
   const calls = findNodes(statements, "FuncCall").map(({ funcname }) => namesOf(funcname).at(-1) ?? "");
-  return findNodes(statements, "SQLValueFunction").length === 0 && !calls.some((name) => UNREPEATABLE.test(name));
+  const found =
+    findNodes(statements, "SQLValueFunction").length === 0 && !calls.some((name) => UNREPEATABLE.test(name));
+  repeatable.set(piece, found);
+  return found;
 }
 
 /** The column, if the UPDATE's whole condition is that it is null. */
@@ -25,7 +33,7 @@ export function nullTestOf({ statements }: Piece): string | undefined {
 const treeOf = (expression: string): unknown => statementOf(`select (${expression}\n)`).node;
 
 /** An assignment casts by itself, but the arms of a CASE must agree. Text is cast without its length, which would cut it. */
-function asArm(value: string, type: string): string {
+export function asArm(value: string, type: string): string {
   const isText = /^(text|varchar|character varying|char|character)\b[^[]*$/i.test(type);
   const constant = findNodes(treeOf(value), "ResTarget")[0]?.val;
   const given = constant && "A_Const" in constant ? constant.A_Const : undefined;
@@ -81,6 +89,7 @@ function familyOf(
     (each, at): each is PieceOf<"backfill"> =>
       isA(each, "backfill") &&
       sameTable(each.change, first.change) &&
+      each.change.from === undefined &&
       isRepeatable(each) &&
       targetsOf(each).every((name) => adds.some((add) => add.change.column === name && pieces.indexOf(add) < at)),
   );
@@ -92,13 +101,14 @@ function familyOf(
     ...columnsIn(update.statements).filter((name) => dropped.includes(name)),
   ];
   const linked = new Set([first.change.column]);
+  const all = candidates.map(linksOf);
   for (const name of linked)
-    for (const links of candidates.map(linksOf)) if (links.includes(name)) for (const each of links) linked.add(each);
+    for (const links of all) if (links.includes(name)) for (const each of links) linked.add(each);
   const updates = candidates.filter((each) => targetsOf(each).some((name) => linked.has(name)));
   return { adds: adds.filter(({ change }) => updates.flatMap(targetsOf).includes(change.column)), updates };
 }
 
-function merge(pieces: Piece[], first: PieceOf<"addColumn">): void {
+function merge(pieces: Piece[], first: PieceOf<"addColumn">, losesColumns: ReadonlySet<string>): void {
   const { adds, updates } = familyOf(pieces, first);
   const lastUpdate = updates.at(-1);
   if (!lastUpdate || !adds.includes(first)) return;
@@ -112,7 +122,7 @@ function merge(pieces: Piece[], first: PieceOf<"addColumn">): void {
     updates.map(({ statements }) => statements),
     "RangeVar",
   ).map(({ relname }) => relname);
-  if (pieces.some(({ change }) => change?.op === "dropColumn" && sources.includes(change.table))) return;
+  if (sources.some((name = "") => losesColumns.has(name) || name === first.change.table)) return;
   const rest = pieces.slice(pieces.indexOf(first));
   const reads = columnsIn(updates.map(({ statements }) => statements)).filter((name) => !fresh.includes(name));
   const drops = rest.filter(
@@ -126,6 +136,9 @@ function merge(pieces: Piece[], first: PieceOf<"addColumn">): void {
       adds.some(({ change }) => sameColumn(change, each.change)),
   );
   const { schema, table } = first.change;
+  // A fill writes every row that gets a value, and the default is one.
+  const isWider = adds.some(({ change }, at) => change.default !== undefined && ups[at]?.startsWith("case when "));
+  const update = isWider ? "wider" : "exact";
 
   const attempt = (remove: readonly PieceOf<"dropColumn">[], folded: readonly Piece[]): boolean => {
     const add = adds.map(({ change }, at) => {
@@ -147,13 +160,21 @@ function merge(pieces: Piece[], first: PieceOf<"addColumn">): void {
     const [only, ...others] = add;
     const removed = remove.map(({ change: { column } }) => ({ column }));
     if (remove.length > 0)
-      return gather(pieces, members, joined(members, { op: "replaceColumns", schema, table, add, remove: removed }));
+      return gather(pieces, members, {
+        ...joined(members, { op: "replaceColumns", schema, table, add, remove: removed }),
+        update,
+      });
     if (!only) return false;
     const merged = joined(members, { op: "addColumn", schema, table, ...only });
-    const more = others.map((shape) => ({ op: "addColumn", schema, table, ...shape }) as const);
+    // A fill is no edit of a row, so the UPDATEs still run, for the table's triggers. By then the columns are filled.
+    const again = updates.map((each) =>
+      fresh.includes(nullTestOf(each) ?? "") ? { ...each.change, where: undefined } : each.change,
+    );
+    const more = [...others.map((shape) => ({ op: "addColumn", schema, table, ...shape }) as const), ...again];
+    const advice = `\`up\` fills ${table}.${only.column}. The backfill after it only fires the table's triggers, as the UPDATE would. Remove it if there are none.`;
     // No constraint or index that is dropped can be on a new column.
     const objectsUsed = merged.objectsUsed.filter(({ path }) => path[2] !== "rules" && path[1] !== "indexes");
-    return gather(pieces, members, { ...merged, more, objectsUsed });
+    return gather(pieces, members, { ...merged, more, advice, objectsUsed });
   };
   for (const [remove, folded] of [
     [drops, traits],
@@ -164,7 +185,10 @@ function merge(pieces: Piece[], first: PieceOf<"addColumn">): void {
     if (attempt(remove, folded)) return;
 }
 
-export function mergeDerived(pieces: Piece[]): void {
-  if (!pieces.some((each) => isA(each, "backfill"))) return;
-  for (const piece of [...pieces]) if (isA(piece, "addColumn") && pieces.includes(piece)) merge(pieces, piece);
+/** `losesColumns` are the tables from which the migration drops a column. */
+export function mergeDerived(pieces: Piece[], losesColumns: ReadonlySet<string>): void {
+  const updated = new Set(pieces.flatMap((each) => (isA(each, "backfill") ? targetsOf(each) : [])));
+  for (const piece of [...pieces])
+    if (isA(piece, "addColumn") && updated.has(piece.change.column) && pieces.includes(piece))
+      merge(pieces, piece, losesColumns);
 }

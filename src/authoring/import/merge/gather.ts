@@ -1,5 +1,5 @@
 import type { Change, ChangeOf } from "../../../plan/change-schema.js";
-import { distinct, overlaps } from "../objects-used.js";
+import { collide, distinct } from "../objects-used.js";
 import type { Piece } from "../piece.js";
 
 export type PieceOf<Op extends Change["op"]> = Piece & { readonly change: ChangeOf<Op> };
@@ -22,6 +22,7 @@ export const sameColumn = (one: OnTable & { column: string }, other: OnTable & {
 export function joined(members: readonly Piece[], change: Change | undefined): Piece {
   return {
     change,
+    update: members.find(({ update }) => update)?.update,
     origins: [...new Set(members.flatMap(({ origins }) => origins))],
     statements: members.flatMap(({ statements }) => statements),
     objectsUsed: distinct(members.flatMap(({ objectsUsed }) => objectsUsed)),
@@ -36,7 +37,7 @@ export function gather(pieces: Piece[], members: readonly Piece[], merged: Piece
   const [from, to] = [Math.min(...places), Math.max(...places) + 1];
   const [before, after, passed]: [Piece[], Piece[], Piece[]] = [[], [], []];
   const meet = (earlier: readonly Piece[], later: Piece): boolean =>
-    earlier.some(({ objectsUsed }) => overlaps(objectsUsed, later.objectsUsed).some(({ kind }) => kind !== "columns"));
+    earlier.some(({ objectsUsed }) => collide(objectsUsed, later.objectsUsed));
   for (const piece of pieces.slice(from, to)) {
     if (members.includes(piece)) {
       if (meet(after, piece)) return false;
@@ -45,4 +46,19 @@ export function gather(pieces: Piece[], members: readonly Piece[], merged: Piece
   }
   pieces.splice(from, to - from, ...before, merged, ...after);
   return true;
+}
+
+const STRETCH = 150;
+
+/** Statements that make one change stand close together. Looking no further keeps the work linear. */
+export function inStretches(pieces: readonly Piece[], merge: (stretch: Piece[]) => void): Piece[] {
+  const stretches: Piece[][] = [[]];
+  for (const piece of pieces) {
+    const last = stretches.at(-1) ?? [];
+    const startsAnew = piece.change?.op === "addColumn" && last.at(-1)?.change?.op !== "addColumn";
+    if (last.length >= (startsAnew ? STRETCH : 2 * STRETCH)) stretches.push([piece]);
+    else last.push(piece);
+  }
+  for (const stretch of stretches) merge(stretch);
+  return stretches.flat();
 }

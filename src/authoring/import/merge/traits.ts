@@ -16,26 +16,38 @@ export function mergeDefaults(pieces: Piece[]): void {
       ) as PieceOf<"setDefault" | "changeColumnType"> | undefined;
     if (!previous) continue;
     const members = [previous, piece];
+    const { first, more, advice } = previous;
     if (piece.change.op === "setDefault")
-      gather(pieces, members, joined(members, { ...previous.change, default: piece.change.default }));
+      gather(pieces, members, {
+        ...joined(members, { ...previous.change, default: piece.change.default }),
+        first,
+        more,
+        advice,
+      });
     else if (previous.change.op === "setDefault" && previous.change.default === null)
-      gather(pieces, members, joined(members, { ...piece.change, default: null }));
+      gather(pieces, members, {
+        ...piece,
+        ...joined(members, { ...piece.change, default: piece.change.default ?? null }),
+      });
   }
 }
 
-/** An UPDATE of a column's nulls, and then SET NOT NULL. As a `fill` it also mends what the old release writes. */
+/** An UPDATE of a column's nulls, and then SET NOT NULL. A `fill` mends what the old release writes after the backfill. */
 export function mergeFills(pieces: Piece[]): void {
   for (const piece of [...pieces]) {
     if (!isA(piece, "setNotNull")) continue;
     const { change } = piece;
     const earlier = pieces.slice(0, pieces.indexOf(piece));
     const update = earlier.findLast(
-      (each) => isA(each, "backfill") && sameTable(each.change, change) && nullTestOf(each) === change.column,
+      (each) =>
+        isA(each, "backfill") && sameTable(each.change, change) && Object.hasOwn(each.change.set ?? {}, change.column),
     );
-    if (!isA(update, "backfill") || !isRepeatable(update) || findNodes(update.statements, "SubLink").length > 0)
-      continue;
-    const { [change.column]: fill, ...others } = update.change.set ?? {};
-    const reads = columnsIn(update.statements);
+    if (!isA(update, "backfill") || update.change.from !== undefined || !isRepeatable(update)) continue;
+    const isNew = earlier.some((each) => isA(each, "addColumn") && sameColumn(each.change, change));
+    const coversNulls = nullTestOf(update) === change.column || (isNew && update.change.where === undefined);
+    if (!coversNulls || findNodes(update.statements, "SubLink").length > 0) continue;
+    const fill = update.change.set?.[change.column];
+    const reads = columnsIn(update.statements).filter((name) => !(isNew && name === change.column));
     const isSettled = !pieces.some(
       ({ change: other }) =>
         other &&
@@ -45,8 +57,7 @@ export function mergeFills(pieces: Piece[]): void {
         sameTable(other, change) &&
         reads.includes(other.column),
     );
-    if (fill !== undefined && Object.keys(others).length === 0 && isSettled)
-      gather(pieces, [update, piece], joined([update, piece], { ...change, fill }));
+    if (isSettled) pieces[pieces.indexOf(piece)] = { ...piece, change: { ...change, fill } };
   }
 }
 
