@@ -105,7 +105,7 @@ async function planPartition(q: Queryable, backfill: Backfill, partition: Partit
   // A small table is in memory, where one look in key order is quicker than two in page order.
   const isByKey = partition.order === "key" || (verifies && partition.key !== null && size.pages < MIN_RANGE_PAGES);
   const parts: Bounds[] = isByKey
-    ? await keyRanges(q, sql, size.pages, Math.min(count, MAX_KEY_RANGES))
+    ? await keyRanges(q, sql, size.pages, migration?.deletes?.judgesFirst ? 1 : Math.min(count, MAX_KEY_RANGES))
     : Array.from({ length: count }, (_, at) => ({
         ...allPages(size),
         first: edge(at),

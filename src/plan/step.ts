@@ -51,7 +51,13 @@ export interface Migration {
   readonly set: readonly { readonly column: string; readonly sql: string }[];
   /** More columns to set, from one subquery. */
   readonly joined?: { readonly columns: readonly string[]; readonly sql: string };
-  readonly deletes?: { readonly archive?: Relation };
+  readonly deletes?: {
+    readonly archive?: Relation;
+    /** Deleting one row can make another match. So every row is judged before any is deleted, and must match both times. */
+    readonly judgesFirst?: boolean;
+    /** The foreign keys by which its rows protect each other. The matching rows that protect one go together with it. */
+    readonly links?: readonly { readonly columns: readonly string[]; readonly targetColumns: readonly string[] }[];
+  };
   /** `where` reads other tables, so the write asks it again even of a row that has not changed. */
   readonly rechecks?: boolean;
   readonly transform?: { readonly digest: string; readonly columns: readonly MigrationColumn[] };

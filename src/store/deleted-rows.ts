@@ -19,6 +19,6 @@ begin
     commit;
   end loop;
   if not exists (select from ${table}) then drop table ${table}; return; end if;
-  comment on table ${table} is ${literal(`the deleted rows that no longer fit their tables${KEPT_BY}${plan}`)};
+  comment on table ${table} is ${literal(`the deleted rows that could not be put back${KEPT_BY}${plan}`)};
 end`)}`;
 }

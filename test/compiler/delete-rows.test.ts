@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { snapshot } from "../support/snapshot.js";
 import { until } from "../support/until.js";
-import { expectRefusal, ID, runScenario, start } from "./harness.js";
+import { expectRefusal, expectSameAs, ID, runScenario, start } from "./harness.js";
 
 const SHOP = `create table shelves (id int generated always as identity primary key, code text unique, doc json, n int[],
     twice int generated always as (id * 2) stored, above int references shelves on delete cascade);
@@ -41,11 +41,63 @@ test("a finished deletion is undone from its archive, except for a row that no l
   await db.query("insert into jars values (2, 1)");
   await bellows.rollback({ id: ID });
   const { kept } = await status();
-  expect(await db.query(`select source, old_row from ${kept[0]?.table}`)).toEqual([
+  expect(await db.query(`select source, old_row from ${kept[0]?.table} order by id`)).toMatchObject([
     { source: "public.jars", old_row: { id: "2", shelf: "2" } },
+    { source: 'public."Lids"', old_row: { jar: "2" } },
   ]);
-  expect(await db.query("select from jars")).toHaveLength(300);
+  expect(await db.query(`select from "Lids" where jar = 2`)).toEqual([]);
 });
+
+const PARENTS =
+  "create table p (id int primary key, v text, n int default 0); insert into p select g, g from generate_series(1, 4) g;";
+
+test.each([
+  [
+    "alike rows without a key",
+    `create table c (a int references p on delete set null, b int references p on delete set null, x text);
+    insert into c values (2, 4, 'x'), (4, null, 'x'), (null, null, 'x'), (4, null, 'x')`,
+    "",
+  ],
+  [
+    "a null that is passed on",
+    `create table c (id int primary key, p int unique references p on delete set null); insert into c values (1, 2);
+    create table g (id int primary key, cp int references c (p) on update cascade); insert into g values (1, 2)`,
+    "",
+  ],
+  [
+    "a counter that a trigger keeps",
+    `create table c (id int primary key, p int references p on delete cascade);
+    create function count_it() returns trigger language plpgsql as $$ begin update p set n = n + 1 where id = new.p; return null; end $$;
+    create trigger count_it after insert on c for each row execute function count_it(); insert into c values (1, 2), (2, 2)`,
+    "",
+  ],
+  [
+    "names that have changed",
+    "create table c (p int references p on delete cascade); insert into c values (2)",
+    "alter table p rename v to w; alter table c rename to d",
+  ],
+])("an archive brings back %s", async (_, setup, meanwhile) => {
+  const changes = [{ op: "deleteRows", table: "p", where: "id % 2 = 0" }];
+  const { db, bellows } = await start({ setup: PARENTS + setup, changes, options: { archive: true } });
+  await bellows.up();
+  await db.query(meanwhile || "select");
+  await bellows.rollback({ id: ID });
+  await expectSameAs(db, `${PARENTS} ${setup}; ${meanwhile}`);
+});
+
+test.each(["par is null or id = 20", "id in (select id from u order by id limit 7)"])(
+  "a row that only the deletion itself makes match stays: %s",
+  async (where) => {
+    const setup = `create table u (id int primary key, par int references u on delete set null); insert into u select g, nullif(g - 1, 0) from generate_series(1, 30) g;`;
+    const { db, bellows } = await start({
+      setup,
+      changes: [{ op: "deleteRows", table: "u", where }],
+      options: { backfill: { batchSize: 1 } },
+    });
+    await bellows.up();
+    await expectSameAs(db, `${setup} delete from u where ${where}`);
+  },
+);
 
 test("the preview counts the rows, names what they reach, and finds the keys without an index", async () => {
   const { bellows } = await start({ setup: SHOP, changes: [EVEN] });
@@ -60,7 +112,7 @@ test("the preview counts the rows, names what they reach, and finds the keys wit
   await expect(bellows.rollback({ id: ID })).rejects.toMatchObject({ code: "data_loss" });
 });
 
-test("rows that refer to each other go in rounds, and one that stays protected is a bad row", async () => {
+test("rows that refer to each other go together, and one that stays protected is a bad row", async () => {
   const { db, bellows } = await start({
     setup: `create table notes (id int primary key, reply_to int references notes);
       insert into notes select g, nullif(g - 1, 0) from generate_series(1, 12) g; insert into notes values (99, 2)`,

@@ -80,7 +80,8 @@ export async function migrateBatch(session: Session, request: MigrationRequest):
   const outcome = await commitMigrationBatch(session, batchCall(request), {
     ...work,
     bad: [...reading.bad, ...work.bad].map(storable),
-    lock: sql.lock,
+    // The rows that are not held become pending, and a range comes back to those after its first pass.
+    lock: sql.isKeyed && sql.migration.deletes?.judgesFirst && checkpoint.pass === 0 ? sql.lockNone : sql.lock,
     survivors: sql.survivors,
     keyed: sql.isKeyed,
     queue: queueFor(request),

@@ -59,6 +59,10 @@ export class MigrationSql {
       on ${this.isItem} ${anyVersion ? "" : `and ${this.isUnchanged}`} ${isDue} ${this.locking}`;
   }
 
+  get lockNone(): string {
+    return `select bellows_item from ${ITEMS}, ${this.rows.source} where false ${this.locking}`;
+  }
+
   /** For a deletion without a key: the items whose rows are still there and still due, wherever a trigger moved them. */
   get survivors(): string | undefined {
     if (this.isKeyed || !this.migration.deletes) return undefined;
@@ -80,10 +84,33 @@ export class MigrationSql {
     const condition = this.isKeyed || rechecks ? this.stillDue : "true";
     if (!deletes) return this.update(new Map(set.map(({ column, sql }) => [column, sql])), condition, joined);
     const isChosen = `${this.isItem} and ${condition}`;
+    const { source } = this.rows;
+    if (!deletes.archive && !deletes.links?.length)
+      return `delete from ${source} using ${ITEMS} where ${isChosen} returning null::jsonb`;
+    const tids = this.withProtectors(`select ${this.alias}.ctid from ${ITEMS}, ${source} where ${isChosen}`);
     if (!deletes.archive)
-      return `delete from ${this.rows.source} using ${ITEMS} where ${isChosen} returning null::jsonb`;
-    const tids = `array(select ${this.alias}.ctid from ${ITEMS}, ${this.rows.source} where ${isChosen})`;
+      return `delete from ${source} where ctid = any ((select ${tids})::tid[]) returning null::jsonb`;
     return `select null::jsonb from generate_series(1, ${deleteIntoArchive(deletes.archive, this.partition.table, tids)})`;
+  }
+
+  /** An array of the chosen tids, and of the matching rows that refer to those at any depth, which it locks. */
+  private withProtectors(chosen: string): string {
+    const { deletes: { links = [] } = {}, where } = this.migration;
+    if (links.length === 0) return `array(${chosen})`;
+    const { source } = this.rows;
+    const refers = links.map(({ columns, targetColumns }) =>
+      columns
+        .map((name, at) => `${this.alias}.${ident(name)} = bellows_parent.${ident(targetColumns[at] ?? "")}`)
+        .join(" and "),
+    );
+    const children = refers.map(
+      (link) => `select ctid from ${source} where case when ${link} then ${where} end and ${link}`,
+    );
+    return `array(select ctid from ${source} where ctid = any (array(
+      with recursive bellows_found (row_id) as (${chosen} union
+        select child.ctid from bellows_found join only ${qualified(this.partition.table)} bellows_parent on bellows_parent.ctid = row_id,
+          lateral (${children.join(" union all ")}) child)
+      select row_id from bellows_found)) and ${where} for update)`;
   }
 
   /** The write of a transform's result in which these columns differ. */

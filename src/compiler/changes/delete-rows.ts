@@ -1,4 +1,5 @@
 import type { ChangeOf } from "../../plan/change-schema.js";
+import { parseExpression } from "../../postgres/sql/expression.js";
 import { ident, qualified } from "../../postgres/sql/quote.js";
 import type { Draft } from "../draft/draft.js";
 import { bind } from "../draft/formula.js";
@@ -15,6 +16,16 @@ export function deleteRows(draft: Draft, change: ChangeOf<"deleteRows">): void {
   // A later plan may count on the rows being gone, whatever its columns are.
   draft.changed.push([qualified(table.stored)]);
   const archive = draft.archives ? archiveDeletedRows(draft) : undefined;
+  const own = table.found.foreignKeys.filter((key) => table.includes(key.table) && table.includes(key.target));
+  const judgesFirst =
+    parseExpression(change.where).tables.some((name) => table.includes(draft.locate(name))) ||
+    own.some(
+      ({ onDelete, columns }) =>
+        onDelete.startsWith("set") && where.reads.some(({ stored }) => columns.includes(stored)),
+    );
+  const links = own
+    .filter(({ onDelete }) => !judgesFirst && (onDelete === "no action" || onDelete === "restrict"))
+    .map(({ columns, targetColumns }) => ({ columns, targetColumns }));
   addMigration(draft, table, {
     title: `Delete rows of ${table.label}`,
     needsFills: needsFills(draft, [where], []),
@@ -22,7 +33,7 @@ export function deleteRows(draft: Draft, change: ChangeOf<"deleteRows">): void {
     describe: () => ({
       where: where.render(new Row(ident(table.stored.name), false)),
       set: [],
-      deletes: { archive },
+      deletes: { archive, judgesFirst, links },
       rechecks: where.reachesOut,
     }),
   });

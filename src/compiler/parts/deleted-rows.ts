@@ -26,7 +26,7 @@ export function archiveDeletedRows(draft: Draft): Relation {
   const sql = [
     createPrivateSchema(ARCHIVE_SCHEMA),
     `create table if not exists ${table} (batch bigint, id bigint generated always as identity (sequence name ${sequence}),
-  source text not null, old_row jsonb not null, columns text[], new_row jsonb, primary key (batch, id))`,
+  source text not null, relation oid not null, names text[] not null, old_row jsonb not null, columns text[], new_row jsonb, primary key (batch, id))`,
     `comment on table ${table} is ${literal(`Deleted by plan ${draft.id}`)}`,
     closeRelations(table, sequence),
   ];

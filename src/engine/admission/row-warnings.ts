@@ -8,6 +8,7 @@ import { display, ident, qualified } from "../../postgres/sql/quote.js";
 
 interface Key {
   readonly name: string;
+  readonly oid: string;
   readonly child: string;
   readonly columns: string;
   readonly action: string;
@@ -22,7 +23,7 @@ const KEYS = `
     union
     select case confdeltype when 'c' then conrelid end, k.oid from reached join pg_constraint k on contype = 'f' and conparentid = 0
       and confrelid in (select reached.oid union select pg_partition_ancestors(reached.oid) union select relid from pg_partition_tree(reached.oid)))
-  select conname as name, concat(nullif(nspname, 'public') || '.', relname) as child, confdeltype as action,
+  select conname as name, conrelid::text as oid, concat(nullif(nspname, 'public') || '.', relname) as child, confdeltype as action,
     (select string_agg(quote_ident(attname), ', ' order by array_position(conkey, attnum))
       from pg_attribute where attrelid = conrelid and attnum = any (conkey)) as columns,
     not exists (
@@ -34,7 +35,12 @@ const KEYS = `
     has_table_privilege(conrelid, 'select') and has_table_privilege(conrelid, 'insert')
       and has_table_privilege(conrelid, 'update') and not row_security_active(conrelid) as "isReadable"
   from reached join pg_constraint k on k.oid = key join pg_class c on c.oid = conrelid join pg_namespace n on n.oid = relnamespace
-  order by 2, 1`;
+  order by child, name`;
+
+/** The user's triggers on the table and on those that the deletion reaches. */
+const TRIGGERS = `select tgname as name, tgrelid = to_regclass($1) and tgtype & 8 > 0 as "isOwn" from pg_trigger
+  where (tgrelid = to_regclass($1) or tgrelid = any ($2::oid[])) and tgtype & 28 > 0 and tgenabled in ('O', 'A')
+    and not tgisinternal and tgname !~ 'bellows_' order by 1`;
 
 async function deletionWarnings(session: Session, { table }: Backfill, isArchived: boolean): Promise<string[]> {
   const label = display(table);
@@ -47,10 +53,10 @@ async function deletionWarnings(session: Session, { table }: Backfill, isArchive
       "Give the role SELECT, INSERT and UPDATE on that table, without row security, or leave out `archive`.",
     );
   }
-  const triggers = await session.query<{ name: string }>(
-    "select tgname as name from pg_trigger where tgrelid = to_regclass($1) and tgtype & 8 > 0 and tgenabled in ('O', 'A') and not tgisinternal order by 1",
-    [qualified(table)],
-  );
+  const triggers = await session.query<{ name: string; isOwn: boolean }>(TRIGGERS, [
+    qualified(table),
+    reached.map(({ oid }) => oid),
+  ]);
   const listed = (opening: string, items: readonly string[]): string[] =>
     items.length > 0 ? [`Deleting from ${label} ${opening} ${[...new Set(items)].join(", ")}.`] : [];
   return [
@@ -64,8 +70,13 @@ async function deletionWarnings(session: Session, { table }: Backfill, isArchive
     ),
     ...listed(
       "fires its triggers",
-      triggers.map(({ name }) => name),
+      triggers.flatMap(({ name, isOwn }) => (isOwn ? [name] : [])),
     ),
+    ...(isArchived && triggers.length > 0
+      ? [
+          `The archive does not hold what the triggers ${[...new Set(triggers.map(({ name }) => name))].join(", ")} delete or write in other rows. A rollback fires them as plain writes do, and a value that one stamps on a row stays.`,
+        ]
+      : []),
     ...keys
       .filter(({ isIndexed }) => !isIndexed)
       .map(
@@ -125,13 +136,18 @@ export async function rowWarnings(session: Session, steps: readonly Step[]): Pro
     const { migration } = backfill;
     if (migration?.deletes)
       warnings.push(...(await deletionWarnings(session, backfill, migration.deletes.archive !== undefined)));
-    if (!migration?.rechecks) continue;
+    if (!migration) continue;
     const label = display(backfill.table);
-    if (readsItself(backfill, migration))
+    const { deletes, marker, rechecks } = migration;
+    if (
+      deletes
+        ? deletes.judgesFirst && (marker !== null || migration.partitionKey.length > 0)
+        : rechecks && readsItself(backfill, migration)
+    )
       warnings.push(
         `The change to the rows of ${label} reads that table too, and each batch sees what the earlier ones did.`,
       );
-    for (const name of await scannedBy(session, backfill, migration))
+    for (const name of rechecks ? await scannedBy(session, backfill, migration) : [])
       warnings.push(
         `No index of ${name} serves the condition on ${label}, so each batch scans that table at least once. Add one in an earlier plan.`,
       );

@@ -1,16 +1,24 @@
 // The routines are replaced under running workers, so each keeps its arguments and its result. See docs/upgrading.md.
 import type { Queryable } from "../../postgres/connection/session.js";
 import { closeRoutines } from "../../postgres/sql/private.js";
-import { archiveRowsSql } from "./archive-rows.js";
 import { compareRowsSql } from "./compare-rows.js";
+import { deleteRowsSql } from "./delete-rows.js";
 import { migrateBatchSql } from "./migrate-batch.js";
+import { restoreRowsSql } from "./restore-rows.js";
 import { runBatchSql } from "./run-batch.js";
 import { writeRowsSql } from "./write-rows.js";
 
 /** Rises with every change to a routine. It is stored in the comment on `run_batch`, where none means 0. */
 export const ROUTINES_VERSION = 2;
 
-export const ROUTINES: string = [compareRowsSql, writeRowsSql, runBatchSql, migrateBatchSql, archiveRowsSql].join("");
+export const ROUTINES: string = [
+  compareRowsSql,
+  writeRowsSql,
+  runBatchSql,
+  migrateBatchSql,
+  deleteRowsSql,
+  restoreRowsSql,
+].join("");
 export const ROUTINE_NAMES: readonly string[] = ROUTINES.match(/(?<=^create or replace function bellows\.)\w+/gm) ?? [];
 
 const OURS = "pg_catalog.pg_proc p join pg_catalog.pg_namespace n on n.oid = pronamespace and nspname = 'bellows'";
