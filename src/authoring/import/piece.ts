@@ -1,4 +1,4 @@
-import type { Change } from "../../plan/change-schema.js";
+import type { Change, ChangeOf } from "../../plan/change-schema.js";
 import type { Statement } from "../../postgres/sql/parser.js";
 import type { Conversion } from "./convert/conversion.js";
 import type { ObjectUse } from "./objects-used.js";
@@ -10,6 +10,8 @@ export interface Piece extends Conversion {
   readonly more?: readonly Change[] | undefined;
   /** Its fill stands for an UPDATE. It is `exact` if it writes no row that the UPDATE leaves alone. */
   readonly update?: "exact" | "wider" | undefined;
+  /** Backfills that change no value, and fire the triggers that its UPDATEs would. */
+  readonly echoes?: readonly ChangeOf<"backfill">[];
   /** Its table is one that the migration creates. */
   readonly onNewTable?: boolean;
   readonly advice?: string | undefined;

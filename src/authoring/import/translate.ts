@@ -19,7 +19,7 @@ import { mergeNewTypes } from "./merge/new-type.js";
 import { mergeDefaults, mergeFills, typesBeforeKeys } from "./merge/traits.js";
 import { changesRows, distinct, objectsUsedBy } from "./objects-used.js";
 import { online } from "./online.js";
-import { dropsView, fills } from "./order.js";
+import { dropsView } from "./order.js";
 import { excerpt, type Piece } from "./piece.js";
 import type { Source, SourceStatement } from "./read.js";
 import { withoutRepeats } from "./repeats.js";
@@ -27,6 +27,7 @@ import type { ImportNote } from "./reports.js";
 import { type AsSql, type Placed, schedule } from "./schedule.js";
 import { type Kept, skipBookkeeping } from "./skip-bookkeeping.js";
 import { split } from "./split.js";
+import { settleTriggers } from "./triggers.js";
 import { statementOf } from "./words.js";
 
 export interface Imported {
@@ -48,9 +49,8 @@ export function tooLarge(file: string): Error {
   return badFile({ path: file, code: "invalid_sql" }, problem, "Split it into smaller files.");
 }
 
-function piecesOf(kept: readonly Kept[], file: string): Piece[] {
+function piecesOf(kept: readonly Kept[]): Piece[] {
   const names = new Names();
-  let size = 0;
   return kept.flatMap(({ statement: origin, why: held, ...session }) => {
     const whole = { node: origin.node, text: origin.text };
     return (held ? [whole] : split(whole)).map((statement): Piece => {
@@ -60,9 +60,6 @@ function piecesOf(kept: readonly Kept[], file: string): Piece[] {
         tables.length > 0 && ("DropStmt" in statement.node ? tables : tables.slice(0, 1)).every(isCreated);
       const { why, ...conversion } = convert(statement, names);
       const { change } = conversion;
-      // Merging never halves a plan, so the rest of the work would be in vain.
-      size += Math.min(statement.text.length, change ? JSON.stringify(change).length : Number.POSITIVE_INFINITY);
-      if (size > 2 * MIB) throw tooLarge(file);
       const objectsUsed = held ? [{ path: [], write: true }] : distinct(objectsUsedBy(statement, change));
       return {
         ...session,
@@ -199,25 +196,6 @@ function withHazards(all: readonly Imported[], source: Source): Imported[] {
   });
 }
 
-/** A plan's fills either all fire the tables' triggers, as an UPDATE does, or none, as DDL does. */
-function settleTriggers(placed: readonly Placed[]): { placed: Placed[]; firesTriggers: boolean } {
-  const filling = placed.filter((each) => "change" in each && fills(each.piece)).map(({ piece }) => piece);
-  const firesTriggers = filling.some(({ update }) => update) && !filling.some(isSilent);
-  const unfired =
-    "The plan fills these rows without the table's triggers, which the UPDATE would fire. If they matter, make this a `backfill`.";
-  return {
-    firesTriggers,
-    placed: placed.map((each) => {
-      if (firesTriggers || !each.piece.update) return each;
-      return { ...each, piece: { ...each.piece, advice: [each.piece.advice, unfired].filter(Boolean).join(" ") } };
-    }),
-  };
-}
-
-/** A `fill` that follows its backfill finds nothing left to write. */
-const isSilent = (piece: Piece): boolean =>
-  fills(piece) && piece.update !== "exact" && piece.change?.op !== "setNotNull";
-
 /** The choices that can go either way. */
 interface Way {
   readonly folds: boolean;
@@ -271,7 +249,10 @@ function safest(pieces: readonly Piece[], source: Source): Omit<Translation, "no
 
 export function translate(source: Source): Translation {
   const { kept, notes: skipped } = skipBookkeeping(source);
-  const { pieces: all, notes: repeated } = withoutRepeats(piecesOf(kept, source.file));
+  // A plan is hardly shorter than its statements, so the work on far more than that would be in vain.
+  const size = kept.reduce((sum, { statement }) => sum + statement.text.replace(/\s+/g, " ").length + 25, 0);
+  if (size > 2 * MIB) throw tooLarge(source.file);
+  const { pieces: all, notes: repeated } = withoutRepeats(piecesOf(kept));
   const pieces = bundled(all);
   const losses = lossesOf(pieces);
   const lossesAt = grouped(losses, ({ line }) => line);

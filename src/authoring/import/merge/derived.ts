@@ -1,6 +1,7 @@
 // Add a column, UPDATE it, and perhaps drop what it was made from: one change, which keeps both shapes in step.
 import type { ChangeOf } from "../../../plan/change-schema.js";
 import { findNodes, namesOf } from "../../../postgres/sql/parser.js";
+import { ident } from "../../../postgres/sql/quote.js";
 import { columnsIn } from "../convert/alter-table.js";
 import { isSerial } from "../convert/column.js";
 import type { Piece } from "../piece.js";
@@ -166,15 +167,15 @@ function merge(pieces: Piece[], first: PieceOf<"addColumn">, losesColumns: Reado
       });
     if (!only) return false;
     const merged = joined(members, { op: "addColumn", schema, table, ...only });
-    // A fill is no edit of a row, so the UPDATEs still run, for the table's triggers. By then the columns are filled.
-    const again = updates.map((each) =>
-      fresh.includes(nullTestOf(each) ?? "") ? { ...each.change, where: undefined } : each.change,
-    );
-    const more = [...others.map((shape) => ({ op: "addColumn", schema, table, ...shape }) as const), ...again];
-    const advice = `\`up\` fills ${table}.${only.column}. The backfill after it only fires the table's triggers, as the UPDATE would. Remove it if there are none.`;
+    const more = others.map((shape) => ({ op: "addColumn", schema, table, ...shape }) as const);
+    const echoes = updates.map((each) => ({
+      ...each.change,
+      set: Object.fromEntries(targetsOf(each).map((name) => [name, ident(name)])),
+      where: fresh.includes(nullTestOf(each) ?? "") ? undefined : each.change.where,
+    }));
     // No constraint or index that is dropped can be on a new column.
     const objectsUsed = merged.objectsUsed.filter(({ path }) => path[2] !== "rules" && path[1] !== "indexes");
-    return gather(pieces, members, { ...merged, more, advice, objectsUsed });
+    return gather(pieces, members, { ...merged, more, echoes, objectsUsed });
   };
   for (const [remove, folded] of [
     [drops, traits],
