@@ -3,6 +3,7 @@ import { BellowsError, type ErrorReport } from "../errors.js";
 import type { Backfill } from "../plan/step.js";
 import { describeError, sqlState } from "../postgres/connection/pg-error.js";
 import { display } from "../postgres/sql/quote.js";
+import { byCause } from "../store/backfill-reports.js";
 import type { BackfillState } from "../store/backfills.js";
 
 /** Connections, deadlocks, resources, shutdowns and timeouts, locks, and a server that has become a standby. */
@@ -32,8 +33,9 @@ export function stepFailure(plan: string, backfill: Backfill, error: unknown): B
 }
 
 export function badRowsFailure(plan: string, backfill: Backfill, { badRowCount, badRows }: BackfillState): ErrorReport {
-  const named = badRows.slice(0, ROWS_IN_MESSAGE).map(({ key, cause }) => `${key}: ${cause}`);
-  if (badRowCount > named.length) named.push(`and ${badRowCount - named.length} more`);
+  const shown = badRows.slice(0, ROWS_IN_MESSAGE);
+  const named = byCause(shown, ({ key }) => key);
+  if (badRowCount > shown.length) named.push(`and ${badRowCount - shown.length} more`);
   const one = badRowCount === 1;
   const outcome = backfill.migration
     ? `could not be ${backfill.migration.deletes ? "deleted" : "backfilled"}`

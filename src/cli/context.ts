@@ -2,7 +2,9 @@ import type { Bellows } from "../bellows.js";
 import type { Settings } from "../config.js";
 import { BellowsError } from "../errors.js";
 import type { Logger } from "../logger.js";
+import { displayPath } from "../plan/read/bad-file.js";
 import { loadConfig } from "../plan/read/config-file.js";
+import { strayScripts } from "../plan/read/plans-folder.js";
 import type { Output } from "./output.js";
 
 export interface GlobalOptions {
@@ -50,6 +52,14 @@ export class Context {
   async use<Result>(work: (bellows: Bellows) => Promise<Result>, logger: Logger = this.output.logger): Promise<Result> {
     const settings = await this.settings();
     checkUrl(settings.databaseUrl);
+    const [script, ...more] = (await strayScripts(settings.plansDir ?? "plans").catch(() => [])).map(displayPath);
+    if (script !== undefined) {
+      const others = more.length > 0 ? `, and so are ${more.length} more` : "";
+      logger.warn(
+        {},
+        `${script} is SQL and no plan${others}, so Bellows does not run it. \`bellows import ${script}\` makes a plan of it.`,
+      );
+    }
     const library = await import("../bellows.js");
     const bellows = new library.Bellows({ ...settings, logger, subscribersReady: this.options().subscribersReady });
     try {

@@ -21,6 +21,7 @@ import { verify } from "./commands/verify.js";
 import { wait } from "./commands/wait.js";
 import { worker } from "./commands/worker.js";
 import { Context } from "./context.js";
+import { insteadOf } from "./other-tools.js";
 import { Output } from "./output.js";
 
 /** In the order of `--help`. A command imports what is slow to load inside its action. */
@@ -65,10 +66,14 @@ function explain(error: unknown, usage: string): BellowsError {
   if (error instanceof BellowsError) return error;
   if (error instanceof CommanderError) {
     const message = error.code === "commander.help" ? "Name a command." : error.message.replace(/^error: /, "");
+    const unknown = /^(unknown (?:command|option) '(.*?)')/.exec(message);
+    const instead = unknown?.[2] && insteadOf(unknown[2]);
+    // A guess by spelling would only distract from that.
+    const text = instead ? `${unknown[1]}.` : message;
     return new BellowsError(
       "bad_usage",
-      message.replace(/^./, (first) => first.toUpperCase()),
-      `See: ${usage} --help`,
+      text.replace(/^./, (first) => first.toUpperCase()),
+      instead || `See: ${usage} --help`,
     );
   }
   const hint = "This is a fault in Bellows. Run it again with BELLOWS_DEBUG=1 for details, and report it.";

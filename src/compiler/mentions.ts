@@ -2,6 +2,7 @@
 
 import { type Change, isOnRows } from "../plan/change-schema.js";
 import type { Mentions, Name } from "../postgres/catalog/read.js";
+import { parseExpression } from "../postgres/sql/expression.js";
 import { addedColumns, relationsIn, splitStatements } from "../postgres/sql/statements.js";
 
 type Fields = Readonly<Record<string, unknown>>;
@@ -44,8 +45,27 @@ export function mentionsOf(changes: readonly Change[]): Mentions {
   };
 }
 
+interface DeclaredPath {
+  readonly owner: Name;
+  readonly columns: readonly string[];
+  readonly isOnlyRead?: true;
+}
+
 /** The columns that a change names, under its table. Without any, it stands for the whole table. */
-export function declaredPaths(change: Change): { readonly owner: Name; readonly columns: readonly string[] }[] {
+export function declaredPaths(change: Change): DeclaredPath[] {
+  if (change.op === "createIndex") {
+    const { schema, table: name, columns, include = [], where } = change;
+    const keys = objectsIn(columns);
+    const read = [...texts(keys, "expression"), ...(where === undefined ? [] : [where])].flatMap((sql) =>
+      parseExpression(sql).references.flatMap(({ parts }) => parts.slice(-1)),
+    );
+    const used = [...columns.filter((key) => typeof key === "string"), ...texts(keys, "column"), ...include, ...read];
+    const owner = { schema, name };
+    return [
+      { owner, columns: [`#${change.name}`] },
+      { owner, columns: used, isOnlyRead: true },
+    ];
+  }
   if (change.op === "renameTable") {
     return [change.table, change.to].map((name) => ({ owner: { schema: change.schema, name }, columns: [] }));
   }

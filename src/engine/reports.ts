@@ -55,7 +55,7 @@ export interface PlanStatus {
   readonly rollingBack: boolean;
   /** It was done, and its inverse runs. The phases and gates are those of the inverse. */
   readonly undoing: boolean;
-  /** For a pending plan that was asked for by its id: the plans that name the same objects and go first. */
+  /** For a pending plan: the plans that go first, because it says so or they name the same objects. */
   readonly waitsFor: readonly string[] | null;
   /** Rows backfilled. Null before the backfill starts, and for a plan without one. */
   readonly progress: Progress | null;
@@ -76,6 +76,8 @@ export interface PlanStatus {
   /** Where a rollback has put what was written to the tables and columns that it dropped. */
   readonly kept: readonly Kept[];
   readonly error: ErrorReport | null;
+  /** Why `up` refuses its file: that was edited after the plan started, or does not load. Only `status` looks. */
+  readonly fileProblem: ErrorReport | null;
   /** Only on a started plan that has `schemas`. */
   readonly schemas?: readonly SchemaStatus[];
   /** The command to type next. */

@@ -73,7 +73,7 @@ const tableChanges = [
       z.strictObject({ ...columnShape, ...columnKeys, identity: z.enum(["always", "by default"]).optional() }),
     ),
     primaryKey: names.optional(),
-    timestamps: z.boolean().optional(),
+    timestamps: z.union([z.boolean(), z.enum(["snake_case", "camelCase"])]).optional(),
     ifNotExists,
   }),
   z.strictObject({ op: z.literal("renameTable"), ...onTable, to: name }),
@@ -96,7 +96,8 @@ const keyChanges = [
   z.strictObject({
     op: z.literal("createIndex"),
     ...onTable,
-    name,
+    /** Empty only until the plan is loaded, which gives it the name that PostgreSQL would. */
+    name: name.optional().transform((given) => given ?? ""),
     columns: z.array(indexKey).min(1),
     unique: z.boolean().optional(),
     nullsNotDistinct: z.boolean().optional(),

@@ -260,6 +260,8 @@ export interface Program {
   readonly compiler?: number;
   /** Its changes, once `ifExists`, `ifNotExists` and `renumber` were settled. */
   readonly changes?: readonly Change[];
+  /** Of a text of its file that is known to hold these changes, so that `status` need not load that. */
+  readonly fileDigest?: string;
   readonly watch?: Watch;
   readonly families?: readonly Family[];
   /** The marks of the partitions that are in step, and the oids of the tables that had a copy's name from the start. */

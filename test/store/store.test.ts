@@ -62,8 +62,9 @@ test("a lock timeout of 0, which would be none, is refused", () => {
   expect(() => new Bellows({ lockTimeoutMs: 0 })).toThrow("lockTimeoutMs");
 });
 
-test("status loads neither the parser, the loader nor the queue", async () => {
+test("with no plan pending, status loads neither the parser, the loader nor the queue", async () => {
   const { db, project } = await setUp({ [RENAME]: rename() });
+  await project.bellows().up();
   const hook = `export function resolve(name, context, next) {
     if (/^(zod|jiti|yaml|pg-boss|libpg-query)/.test(name)) throw new Error(name + " was loaded");
     return next(name, context);
@@ -73,5 +74,5 @@ test("status loads neither the parser, the loader nor the queue", async () => {
     console.log((await bellows.status()).plans[0].state);
     await bellows.close();`;
   const child = startNode(["--input-type=module", "-e", script], { cwd: project.dir, env: { DATABASE_URL: db.url } });
-  expect(await child.ended).toMatchObject({ stderr: "", stdout: "pending\n" });
+  expect(await child.ended).toMatchObject({ stderr: "", stdout: "waiting\n" });
 });

@@ -74,7 +74,7 @@ const FIELDS: Readonly<Record<string, string>> = {
   onUpdate: "What happens to this row when the key that it refers to changes.",
   check: "An SQL condition that every row must meet.",
   identity: "Numbers the rows from a sequence.",
-  timestamps: "Adds created_at and updated_at.",
+  timestamps: 'Adds created_at and updated_at or, with "camelCase", createdAt and updatedAt.',
   using: "The index method, such as gin. Defaults to btree.",
   include: "Columns that the index holds besides its key.",
   values: "The enum's values, in order.",

@@ -35,7 +35,7 @@ function typed(columns: readonly Column[]): { shapes: (Column & { type: string }
 const createTable: Reader = ({ table }, columns) => {
   const { shapes, todo } = typed(columns);
   const id = named(columns).includes("id") ? [] : [{ column: "id", type: "bigint", identity: "always" as const }];
-  const timestamps = !named(columns).some((column) => column === "created_at" || column === "updated_at");
+  const timestamps = !named(columns).some((column) => /^(created|updated)(_at|At)$/.test(column));
   return {
     changes: [{ op: "createTable", table, columns: [...id, ...shapes], primaryKey: ["id"], timestamps }],
     todo: columns.length > 0 ? todo : ["Add its columns."],

@@ -6,30 +6,53 @@ import { someOf } from "./schemas.js";
 
 const SQL_WIDTH = 110;
 
-/** Trigger bodies run to hundreds of lines, and would bury the locks and gates. */
-function shorten(sql: string): string {
-  const line = sql.replace(/\s*\n\s*/g, " ");
-  return line.length > SQL_WIDTH ? `${line.slice(0, SQL_WIDTH)}…` : line;
-}
+/** The statements that change what the application sees, the most telling first. The rest guard them or serve them. */
+const MAIN = [
+  /^(create (unique )?index|create (table|type|view)|update|delete|drop (table|index|type))\b/i,
+  /^alter (table|type) .* (add|drop|rename) (?!constraint)/is,
+  /^create (or replace )?trigger/i,
+  /^alter (table|type)/i,
+];
 
-function stepLines(step: StepPreview, full: boolean): string[] {
-  const statements = step.sql.map((sql) => sql.trim().replace(/;?$/, ";"));
-  const rows = step.rows === null ? "" : paint("cyan", ` (about ${plural(step.rows, "row")})`);
-  return [
-    `    • ${step.title}${rows}`,
-    ...step.locks.map((lock) => `      ${paint("yellow", `lock: ${lock}`)}`),
-    ...statements.map((sql) => paint("dim", indent(full ? sql : shorten(sql), 6))),
+function mainStatement({ steps }: PhasePreview): string[] {
+  const all = steps.flatMap(({ sql }) => sql.map((text) => text.replace(/\s+/g, " ").trim()));
+  const [main] = [
+    ...MAIN.flatMap((kind) => all.filter((sql) => kind.test(sql))),
+    ...all.filter((sql) => !/^do /i.test(sql)),
   ];
+  if (main === undefined) return [];
+  return [paint("dim", `      ${main.length > SQL_WIDTH ? `${main.slice(0, SQL_WIDTH)}…` : main}`)];
 }
 
-function phaseLines({ phase, gate, steps }: PhasePreview, full: boolean): string[] {
+const lockLine = (lock: string): string => `      ${paint("yellow", `lock: ${lock}`)}`;
+
+function titleLine({ title, rows }: StepPreview): string {
+  return `    • ${title}${rows === null ? "" : paint("cyan", ` (about ${plural(rows, "row")})`)}`;
+}
+
+function stepLines(step: StepPreview): string[] {
+  const statements = step.sql.map((sql) => paint("dim", indent(sql.trim().replace(/;?$/, ";"), 6)));
+  return [titleLine(step), ...step.locks.map(lockLine), ...statements];
+}
+
+const STRENGTH = ["row exclusive", "share update exclusive", "share row exclusive", "access exclusive"];
+
+/** The strongest lock on each table. */
+function strongestLocks({ steps }: PhasePreview): string[] {
+  const parts = steps
+    .flatMap(({ locks }) => locks)
+    .map((lock) => ({ lock, mode: lock.slice(0, lock.indexOf(" on ")) }));
+  parts.sort((one, other) => STRENGTH.indexOf(one.mode) - STRENGTH.indexOf(other.mode));
+  const byTable = new Map(parts.map(({ lock, mode }) => [lock.slice(mode.length), lock]));
+  return byTable.size > 0 ? [lockLine(someOf([...byTable.values()]))] : [];
+}
+
+function phaseLines(preview: PhasePreview, full: boolean): string[] {
+  const { phase, gate, steps } = preview;
   const gateLines = gate ? ["", paint("yellow", `  ◆ Gate ${gate}: approve when ${GATE_MEANINGS[gate]}`)] : [];
-  return [
-    ...gateLines,
-    "",
-    `  ${paint("bold", paint("cyan", phase))}`,
-    ...steps.flatMap((step) => stepLines(step, full)),
-  ];
+  const name = `  ${paint("bold", paint("cyan", phase))}`;
+  if (full) return [...gateLines, "", name, ...steps.flatMap(stepLines)];
+  return [...gateLines, name, ...steps.map(titleLine), ...mainStatement(preview), ...strongestLocks(preview)];
 }
 
 function workLines({ phases, warnings }: Pick<PlanPreview, "phases" | "warnings">, full: boolean): string[] {
@@ -57,6 +80,6 @@ function planLines(plan: PlanPreview, full: boolean): string[] {
 
 export function previewView({ plans }: PreviewReport, full: boolean): string[] {
   if (plans.length === 0) return ["No plan has work left. Write one with: bellows new NAME"];
-  const closing = `Nothing was changed.${full ? "" : " Add --full to see long statements whole."}`;
+  const closing = `Nothing was changed.${full ? "" : " Add --sql to see every statement."}`;
   return [...blocks(plans.map((plan) => planLines(plan, full))), "", closing];
 }

@@ -8,6 +8,7 @@ import type {
 } from "../../authoring/rehearse/reports.js";
 import { paint } from "../output.js";
 import { count, duration, indent, plural } from "./format.js";
+import { badRowLines } from "./verify.js";
 
 const SERVERS = { source: "the source's server", scratch: "the scratch server", embedded: "an embedded server" };
 const OUTCOMES = {
@@ -55,8 +56,8 @@ function failureLines({ error, badRowCount, badRows }: PlanRehearsal, copy: Copy
     size && size.copiedRows < size.sourceRows
       ? ` of ${count(size.copiedRows)} sampled, so perhaps ${count((badRowCount * size.sourceRows) / size.copiedRows)} in all`
       : "";
-  const rows = badRows.map(({ table, key, cause }) => `${table} ${key}: ${cause}`);
-  if (badRowCount > rows.length) rows.push(`and ${count(badRowCount - rows.length)} more`);
+  const rows = badRowLines(badRows);
+  if (badRowCount > badRows.length) rows.push(`and ${count(badRowCount - badRows.length)} more`);
   return [`Rows that will not convert: ${count(badRowCount)}${scaled}`, ...under(rows), error.hint];
 }
 

@@ -103,7 +103,8 @@ function planBlock(plan: PlanStatus, width: number, withNext: boolean): string[]
   );
   if (plan.kept.length > MOST_KEPT) lines.push(`And ${plan.kept.length - MOST_KEPT} more, which --json lists.`);
   if (plan.waitsFor?.length) lines.push(`Waits for ${plan.waitsFor.join(", ")}`);
-  else if (plan.next && withNext) lines.push(`Next: ${paint("bold", plan.next)}`);
+  if (plan.fileProblem) lines.push(paint("red", plan.fileProblem.message), plan.fileProblem.hint);
+  if (plan.next && withNext) lines.push(`Next: ${paint("bold", plan.next)}`);
   const head = `${paint(color, mark)} ${paint("bold", plan.id.padEnd(width))}  ${paint(color, situation(plan))}`;
   return [head, ...lines.map((line) => indent(line, 2))];
 }

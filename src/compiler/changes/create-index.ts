@@ -1,10 +1,10 @@
 import type { ChangeOf } from "../../plan/change-schema.js";
 import type { Index } from "../../postgres/catalog/model.js";
-import { indexLabel } from "../../postgres/sql/definitions.js";
 import { ident, qualified } from "../../postgres/sql/quote.js";
 import { BARE } from "../draft/bare.js";
 import type { Draft } from "../draft/draft.js";
 import { bind } from "../draft/formula.js";
+import { indexLabels } from "../index-names.js";
 import { buildIndex, indexOn } from "../parts/indexes.js";
 import { PLAIN_INDEX, requirePartitionKey } from "../parts/keys.js";
 import { takeOver } from "../parts/leaving.js";
@@ -37,10 +37,7 @@ export function createIndex(draft: Draft, change: ChangeOf<"createIndex">): void
   draft.uses(table, ...plainKeys, ...included);
   draft.changed.push([qualified(table.stored), `#${name}`]);
 
-  const labels = [
-    ...given.map((each) => ("column" in each ? each.column : indexLabel(each.expression))),
-    ...(change.include ?? []),
-  ].map((label, at, all) => label + (all.slice(0, at).filter((each) => each === label).length || ""));
+  const labels = indexLabels(change);
   const succeeds = takeOver(table, name) !== undefined;
   if (!succeeds) draft.claim(indexOn(table.stored, name));
   const shape = (): string =>

@@ -12,7 +12,8 @@ import { alter, exclusive, transaction } from "../parts/tasks.js";
 type Change = ChangeOf<"createTable">;
 
 function columnsOf({ columns, timestamps }: Change): Change["columns"] {
-  const stamps = timestamps ? ["created_at", "updated_at"] : [];
+  const stamps =
+    timestamps === "camelCase" ? ["createdAt", "updatedAt"] : timestamps ? ["created_at", "updated_at"] : [];
   return [...columns, ...stamps.map((column) => ({ column, type: "timestamptz", nullable: false, default: "now()" }))];
 }
 

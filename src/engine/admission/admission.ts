@@ -2,6 +2,8 @@ import { BellowsError, refusal } from "../../errors.js";
 import { conflicts } from "../../plan/footprint.js";
 import { isInFlight, type State } from "../../plan/lifecycle.js";
 import { displayPath } from "../../plan/read/bad-file.js";
+import { withPastedSpace } from "../../plan/read/pasted.js";
+import { readText } from "../../plan/read/text.js";
 import type { Footprint, Program } from "../../plan/step.js";
 import { lockKey } from "../../postgres/connection/advisory-lock.js";
 import { discardBackfills } from "../../store/backfills.js";
@@ -16,7 +18,7 @@ import type { Entry } from "../inventory.js";
 import { type Mover, settle, transition } from "../transitions.js";
 import { inTurn } from "../waiting.js";
 import { requireAllowed } from "./allow.js";
-import { compilePlan, declaredFootprint } from "./compile.js";
+import { compilePlan, declaredFootprints } from "./compile.js";
 import { install } from "./install.js";
 import { refuseCopy } from "./once.js";
 import { Order } from "./order.js";
@@ -70,7 +72,12 @@ export class Admission {
           const [earlier] = await readPlans(session, [source.id]);
           if (earlier) await discardBackfills(session, source.id);
           if (earlier) await forgetTenants(session, source.id);
-          const plan = firstPosition(source.id, source.definition, program, earlier);
+          const plan = firstPosition(
+            source.id,
+            source.definition,
+            { ...program, fileDigest: source.fileDigest },
+            earlier,
+          );
           await writePlan(session, { ...plan, state: "running" });
           if (program === SKIPPED) {
             const reason = `Its condition is false: ${source.definition.when}`;
@@ -93,18 +100,17 @@ export class Admission {
   }
 
   private async footprintOf({ id, definition }: Source): Promise<Footprint> {
-    const footprint = this.footprints.get(id) ?? (await declaredFootprint(this.context.db, definition));
+    const footprint = this.footprints.get(id) ?? (await declaredFootprints(this.context.db))(definition);
     this.footprints.set(id, footprint);
     return footprint;
   }
 
   /** A refusal names the plan's file. */
   private assessAmong(source: Source, states: ReadonlyMap<string, State>): Promise<Assessment> {
-    return this.judge(source, states).catch((error: unknown) => {
+    return this.judge(source, states).catch(async (error: unknown) => {
       const file = this.entries.find(({ id }) => id === source.id)?.file;
-      throw file && error instanceof BellowsError && error.code === "plan_refused"
-        ? error.at(displayPath(file))
-        : error;
+      if (!file || !(error instanceof BellowsError) || error.code !== "plan_refused") throw error;
+      throw withPastedSpace(error.at(displayPath(file)), await readText({ path: file, code: "invalid_plan" }));
     });
   }
 

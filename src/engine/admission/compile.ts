@@ -142,17 +142,24 @@ export function compileAgain(db: Database, id: string, plan: Definition, progres
   );
 }
 
-/** A plan's footprint by its names alone, for when it cannot be compiled until an earlier plan ends. */
-export async function declaredFootprint(db: Database, plan: Plan): Promise<Footprint> {
+/** Gives a plan's footprint by its names alone, for when it cannot be compiled until an earlier plan ends. */
+export async function declaredFootprints(db: Database): Promise<(plan: Plan) => Footprint> {
   await loadParser();
-  return db.session(async (session) => {
+  const place = await db.session(async (session) => {
     const searchPath = await readSearchPath(session);
-    const place = { searchPath, relations: await readRelations(session, searchPath) };
-    const changes = plan.changes.flatMap(declaredPaths).flatMap(({ owner, columns }) => {
-      const path =
-        plan.schemas && owner.schema === undefined ? `*.${ident(owner.name)}` : qualified(locate(place, owner));
-      return columns.length > 0 ? columns.map((column) => [path, column]) : [[path]];
-    });
-    return { changes, uses: [] };
+    return { searchPath, relations: await readRelations(session, searchPath) };
   });
+  return (plan) => {
+    const declared = plan.changes.flatMap(declaredPaths);
+    const paths = (all: typeof declared): string[][] =>
+      all.flatMap(({ owner, columns }) => {
+        const path =
+          plan.schemas && owner.schema === undefined ? `*.${ident(owner.name)}` : qualified(locate(place, owner));
+        return columns.length > 0 ? columns.map((column) => [path, column]) : [[path]];
+      });
+    return {
+      changes: paths(declared.filter(({ isOnlyRead }) => !isOnlyRead)),
+      uses: paths(declared.filter(({ isOnlyRead }) => isOnlyRead)),
+    };
+  };
 }

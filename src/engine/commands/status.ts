@@ -22,6 +22,7 @@ import {
 import type { Context } from "../context.js";
 import { driftOf } from "../drift-report.js";
 import { findStarted, pick, readStarted, takeInventory } from "../inventory.js";
+import { problemOf } from "../plan-files.js";
 import type { Evidence, HistoryReport, PlanStatus, StatusReport } from "../reports.js";
 import { asTenant, needOf } from "../tenants/needs.js";
 import { schemaStatus, withSchemas } from "../tenants/report.js";
@@ -80,6 +81,7 @@ function pendingStatus(id: string, waitsFor: PlanStatus["waitsFor"]): PlanStatus
     drift: [],
     kept: [],
     error: null,
+    fileProblem: null,
     next: `bellows up ${id}`,
   };
 }
@@ -112,6 +114,7 @@ function startedStatus(
     ...steered(plan, steering),
     ...found,
     error: plan.error,
+    fileProblem: null,
     next: nextCommand(plan),
   };
 }
@@ -162,36 +165,45 @@ export async function reportOn(context: Context, plan: StoredPlan): Promise<Stat
   return { version: 1, plans: [await statusOf(context, plan)] };
 }
 
+/** A plan that waits has the next command of the first plan that it waits for, at any remove. */
+function behindOthers(plan: PlanStatus, all: ReadonlyMap<string, PlanStatus>): PlanStatus {
+  const seen = new Set<string>();
+  let ahead: PlanStatus | undefined = plan;
+  while (ahead?.waitsFor?.[0] !== undefined && !seen.has(ahead.id)) {
+    seen.add(ahead.id);
+    ahead = all.get(ahead.waitsFor[0]);
+  }
+  if (!ahead || seen.has(ahead.id)) return { ...plan, next: null };
+  return { ...plan, next: ahead !== plan && ahead.state === "rolled-back" ? `bellows up ${ahead.id}` : ahead.next };
+}
+
 export async function status(context: Context, wanted?: string, schema?: string): Promise<StatusReport> {
   if (schema !== undefined) return statusIn(context, wanted, schema);
+  const { db } = context;
   const all = await takeInventory(context);
-  const entries = wanted === undefined ? all : [pick(all, wanted)];
+  const shown = wanted === undefined ? all : [pick(all, wanted)];
+  const isPending = shown.some(({ state }) => state === "pending");
+  const entries = isPending ? all.filter((entry) => shown.includes(entry) || entry.state !== "done") : shown;
   const started = await readStarted(context, entries);
-  const rows = started.size > 0 ? await readRows(context.db) : undefined;
-  const steering = started.size > 0 ? await readSteering(context.db) : undefined;
-  const evidence = started.size > 0 ? await readEvidence(context.db) : undefined;
-  const isPending = wanted !== undefined && entries[0]?.state === "pending";
-  // It reads plan files, whose libraries are slow to load, so the list of all plans goes without.
-  const waitsFor = isPending
-    ? await (await import("../admission/queue-order.js")).findWaits(context, all, wanted)
-    : null;
-  const plans: PlanStatus[] = [];
-  for (const { id } of entries) {
+  const rows = started.size > 0 ? await readRows(db) : undefined;
+  const steering = started.size > 0 ? await readSteering(db) : undefined;
+  const evidence = started.size > 0 ? await readEvidence(db) : undefined;
+  // It loads plan files, whose libraries are slow to start.
+  const waits = isPending ? await (await import("../admission/queue-order.js")).findWaits(context, all) : undefined;
+  const plans = new Map<string, PlanStatus>();
+  for (const { id, file } of entries) {
     const plan = started.get(id);
-    if (!plan) {
-      plans.push(pendingStatus(id, waitsFor));
-      continue;
-    }
-    const own = startedStatus(
-      plan,
-      rows?.get(id),
-      steering?.get(id),
-      evidence?.get(id),
-      await lookAround(context.db, plan),
-    );
-    plans.push(await inSchemas(context.db, plan, own));
+    const own = plan
+      ? await inSchemas(
+          db,
+          plan,
+          startedStatus(plan, rows?.get(id), steering?.get(id), evidence?.get(id), await lookAround(db, plan)),
+        )
+      : pendingStatus(id, waits?.get(id)?.length || wanted !== undefined ? (waits?.get(id) ?? []) : null);
+    const fileProblem = await problemOf(id, file, plan);
+    plans.set(id, { ...own, fileProblem, next: fileProblem && own.next?.startsWith("bellows up ") ? null : own.next });
   }
-  return { version: 1, plans };
+  return { version: 1, plans: shown.flatMap(({ id }) => plans.get(id) ?? []).map((plan) => behindOthers(plan, plans)) };
 }
 
 export async function history(context: Context, wanted?: string): Promise<HistoryReport> {

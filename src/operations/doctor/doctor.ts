@@ -1,6 +1,7 @@
 import { loadPlan } from "../../compiler/load-plan.js";
 import type { Context } from "../../engine/context.js";
 import { listEntries } from "../../engine/inventory.js";
+import { problemOf } from "../../engine/plan-files.js";
 import { BellowsError } from "../../errors.js";
 import type { NotifyOptions } from "../../notify-options.js";
 import { isInFlight, type State } from "../../plan/lifecycle.js";
@@ -106,6 +107,11 @@ class Examination {
     }
     const states = await this.look((q) => this.states(q));
     const entries = await this.look((q) => listEntries(q, plansDir, states.size > 0));
+    const ids = entries.filter(({ file, state }) => file && state !== "pending").map(({ id }) => id);
+    for (const stored of ids.length > 0 ? await this.look((q) => readPlans(q, ids)) : []) {
+      const found = await problemOf(stored.id, entries.find(({ id }) => id === stored.id)?.file, stored);
+      if (found) findings.push(problem(found.message, found.hint));
+    }
     const pending = entries.flatMap(({ id, file, state }) => (file && state === "pending" ? [{ id, file }] : []));
     for (const file of pending) {
       try {

@@ -1,9 +1,9 @@
 // Sets a checkout's plan files against the stored plans.
 
 import { loadPlan } from "../../compiler/load-plan.js";
-import { editedError, isEdited } from "../../engine/admission/sources.js";
 import type { Context } from "../../engine/context.js";
 import { type Entry, readStarted, takeInventory } from "../../engine/inventory.js";
+import { editedError, isEdited } from "../../engine/plan-files.js";
 import { findLaggards } from "../../engine/tenants/report.js";
 import { listPlanFiles, requirePlansFolder } from "../../plan/read/plans-folder.js";
 import type { Plan } from "../../plan/schema.js";

@@ -1,4 +1,4 @@
-import { type Document, isScalar, Lexer, LineCounter, Parser, parseDocument, visit } from "yaml";
+import { type Document, isScalar, Lexer, LineCounter, type Pair, Parser, parseDocument, visit } from "yaml";
 import { messageOf } from "../../errors.js";
 import { badFile, type UserFile } from "./bad-file.js";
 
@@ -18,6 +18,20 @@ function limitNesting(file: UserFile, text: string, place: (offset: number) => s
   }
 }
 
+/** Inside braces a comma ends the value, so `numeric(10,2)` reads as `numeric(10` and a key `2)` without one. */
+function refuseSplitValue(file: UserFile, items: readonly Pair[], place: (offset: number) => string): void {
+  for (const [at, { value }] of items.entries()) {
+    if (!isScalar(value) || value.type !== "PLAIN" || items[at + 1]?.value !== null) continue;
+    const text = String(value.value);
+    if (text.split("(").length <= text.split(")").length) continue;
+    throw badFile(
+      file,
+      `the comma after \`${text}\` ends that value, ${place(value.range?.[0] ?? 0)}, since it stands inside { }.`,
+      'Put the whole value in quotes, such as "numeric(10,2)".',
+    );
+  }
+}
+
 /** The library's own search for repeated keys, and its wording of errors, take quadratic time. */
 function compose(file: UserFile, text: string): { document: Document; place: (offset: number) => string } {
   const lines = new LineCounter();
@@ -29,7 +43,8 @@ function compose(file: UserFile, text: string): { document: Document; place: (of
     Alias() {
       if (++aliases > MAX_ALIASES) throw badFile(file, `has more than ${MAX_ALIASES} aliases.`, "Split the plan.");
     },
-    Map(_, { items }) {
+    Map(_, { items, flow }) {
+      if (flow) refuseSplitValue(file, items, place);
       const seen = new Set<string>();
       for (const { key } of items) {
         if (!isScalar(key) || typeof key.value === "symbol") continue;

@@ -1,4 +1,4 @@
-import { access, readdir } from "node:fs/promises";
+import { access, readdir, readFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { BellowsError, messageOf } from "../../errors.js";
 import { displayPath, systemCode } from "./bad-file.js";
@@ -50,4 +50,14 @@ export async function listPlanFiles(dir: string): Promise<PlanFile[]> {
     files.set(id, file);
   }
   return [...files].map(([id, file]) => ({ id, file })).sort((one, other) => (one.id < other.id ? -1 : 1));
+}
+
+/** The SQL files in the folder that no plan names, and that therefore never run. */
+export async function strayScripts(dir: string): Promise<string[]> {
+  const names = await fileNames(dir);
+  const scripts = names.filter((name) => /\.sql$/i.test(name) && !NOT_A_PLAN.test(name)).sort();
+  if (scripts.length === 0) return [];
+  const sources = names.filter((name) => PLAN_ENDING.test(name));
+  const texts = await Promise.all(sources.map((name) => readFile(join(dir, name), "utf8").catch(() => "")));
+  return scripts.filter((name) => !texts.some((text) => text.includes(name))).map((name) => join(dir, name));
 }

@@ -47,3 +47,12 @@ export function connectionError(errors: readonly unknown[]): BellowsError {
     hint ?? `Check that the server is up, and check ${WHERE}.`,
   );
 }
+
+/** The driver tries a server on this machine when it is told of none. */
+export function withoutSettings(error: BellowsError): BellowsError {
+  return new BellowsError(
+    error.code,
+    `No database is set: there is no --database-url, DATABASE_URL or PGHOST. So Bellows tried the default, on localhost. ${error.message}`,
+    "Set DATABASE_URL to postgres://user:password@host:5432/database, in the environment or in a .env file.",
+  );
+}

@@ -3,7 +3,7 @@ import type { Password } from "../../config.js";
 import { BellowsError } from "../../errors.js";
 import type { Logger } from "../../logger.js";
 import { BoundClient } from "./bound-client.js";
-import { connectionError, mayDependOnTls } from "./connection-error.js";
+import { connectionError, mayDependOnTls, withoutSettings } from "./connection-error.js";
 import { OwnClient, type OwnConfig } from "./own-client.js";
 import { badParameter, oneOf, splitUrl, unsupported } from "./parameters.js";
 import { askPassword } from "./password.js";
@@ -69,7 +69,8 @@ export class Connections {
         if (!mayDependOnTls(error)) break;
       }
     }
-    throw connectionError(errors);
+    const isUnset = !this.url && !["PGHOST", "PGPORT", "PGDATABASE", "PGUSER"].some((name) => process.env[name]);
+    throw isUnset ? withoutSettings(connectionError(errors)) : connectionError(errors);
   }
 
   async close(): Promise<void> {
