@@ -251,6 +251,23 @@ function makeWayForCode(entries: readonly Entry[]): void {
   }
 }
 
+/** A dropped column's foreign key holds until `contract`, and would carry a deletion to rows that the SQL keeps. */
+function holdBackDeletions(entries: readonly Entry[]): void {
+  const drops = new Map<string, Entry>();
+  for (const entry of entries) {
+    const { change, statements } = entry.piece;
+    if (change?.op === "dropColumn" || change?.op === "replaceColumns") drops.set(change.table, entry);
+    for (const { node } of statements) {
+      if (!("DeleteStmt" in node)) continue;
+      const [one, other] = drops;
+      const drop = one?.[0] === node.DeleteStmt.relation?.relname ? other?.[1] : one?.[1];
+      if (!drop) continue;
+      entry.pinned ??= `the column that line ${lineOf(drop)} drops may have a foreign key to its rows`;
+      entry.floor = MOMENTS.contract;
+    }
+  }
+}
+
 /** Each pass may find that one more drop has to wait. After these, all that remain wait for the last phase. */
 const MOST_PASSES = 8;
 
@@ -260,6 +277,7 @@ export function schedule(pieces: readonly Piece[], lateViews: boolean): Placed[]
   const schemas = hasSchemas(pieces);
   makeWayForRows(entries, schemas);
   makeWayForCode(entries);
+  holdBackDeletions(entries);
   for (const entry of entries)
     if (lateViews && entry.piece.statements.every(({ node }) => dropsView(node))) entry.floor = MOMENTS.contract;
   let ties: [Entry, Entry][] = [];

@@ -207,7 +207,8 @@ function merged(given: readonly Piece[], { folds }: Way): Piece[] {
   mergeEnums(pieces);
   const losesColumns = new Set(pieces.flatMap(({ change }) => (change?.op === "dropColumn" ? change.table : [])));
   return inStretches(pieces, (stretch) => {
-    if (folds) for (const merge of [mergeDerived, mergeNewTypes, mergeFills]) merge(stretch, losesColumns);
+    if (folds)
+      for (const merge of [mergeDerived, mergeDefaults, mergeNewTypes, mergeFills]) merge(stretch, losesColumns);
     typesBeforeKeys(stretch);
     mergeDefaults(stretch);
   });

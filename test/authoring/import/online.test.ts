@@ -70,7 +70,16 @@ test("a change of type is recognised, and a dropped column frees its constraints
     alter table people drop team; alter table people add constraint sane check (id > 0);
     alter table teams rename city to old; alter table teams add city varchar(9); update teams set city = lower(old);
     alter table teams drop old;
-    alter table people alter name type varchar(20); update people set name = 'none' where name is null`);
+    alter table people alter name type varchar(20), alter name set default 'none';
+    update people set name = 'none' where name is null`);
   expect(ops.filter((op) => op === "changeColumnType")).toHaveLength(3);
   expect(ops).not.toContain("sql");
+});
+
+test("a deletion does not cascade through a column that the migration has dropped", async () => {
+  const { apply } = await twins(
+    `${SETUP} alter table people add foreign key (team) references teams on delete cascade`,
+  );
+  const { changes } = await apply("alter table people drop team; delete from teams where id = 1");
+  expect(changes.at(-1)).toMatchObject({ op: "sql", phase: "contract" });
 });
