@@ -88,6 +88,10 @@ export function refusal(message: string, wayOut: string): BellowsError {
   return new BellowsError("plan_refused", message, `${UNCHANGED} ${wayOut}`);
 }
 
+export function isRefusal(error: unknown): error is BellowsError {
+  return error instanceof BellowsError && error.code === "plan_refused";
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -129,7 +129,7 @@ test("workers finish a detached data migration, where a large tenant holds up no
       create table t3.steps as select 30 as step`,
   );
   await bellows.up({ detach: true });
-  expect(await states()).toEqual({ t1: "running", t2: "running", t3: "pending", t4: "pending" });
+  expect(await states()).toEqual({ t1: "pending", t2: "running", t3: "pending", t4: "running" });
   await bellows.startWorker();
   await until(async () => Object.values(await states()).join() === "running,done,done,done");
   await bellows.pause("p");
@@ -168,6 +168,40 @@ test("a gate's checks and its evidence cover every tenant, and a plain plan on o
   const writing = setInterval(() => db.query("update t2.users set name = 'old'"), 50);
   const approval = project.bellows({ watchMs: 400 }).approve("p", "switch-reads");
   await expect(approval.finally(() => clearInterval(writing))).rejects.toThrow("t2.users");
+});
+
+test("only the whole finished shape is skipped, and a schema that is made anew or renamed leaves the plan", async () => {
+  const score = { op: "addColumn", table: "users", column: "score", type: "int", nullable: false, default: "0" };
+  const { db, bellows, states } = await setUp(["t1", "t2", "t3"], { changes: [RENAME, score] });
+  await bellows.up();
+  await db.query(`drop schema t1 cascade; ${tenant("t1")} alter schema t2 rename to closed;
+    ${tenant("t4", "title text, age text, score int")} ${tenant("t5", "title text, age text, score int not null default 0")}`);
+  await expect(bellows.up()).rejects.toThrow("t4: ");
+  expect(await states()).toEqual({ t1: "waiting", t3: "waiting", t4: "failed", t5: "skipped" });
+  expect(await db.query("select title from t1.users where id = 1")).toEqual([{ title: "a" }]);
+  await db.query("update closed.users set name = 'still works'");
+});
+
+test("a tenant that cannot get its lock is tried again by the next command", async () => {
+  const { db, project, states } = await setUp(["t1", "t2"], { changes: [RENAME] });
+  const reader = await db.connect();
+  await reader.query("begin; select from t1.users");
+  await expect(project.bellows({ lockDeadlineMs: 200 }).up()).rejects.toMatchObject({ code: "lock_timeout" });
+  expect(await states()).toEqual({ t1: "running", t2: "waiting" });
+  await reader.query("commit");
+  expect((await project.bellows().up()).plans).toMatchObject([{ gate: "switch-reads" }]);
+});
+
+test("an undo drops what ran once when the tenants no longer use it", async () => {
+  const changes = [
+    { op: "createEnum", schema: "public", name: "tier", values: ["free"] },
+    { op: "addColumn", table: "users", column: "tier", type: "tier" },
+  ];
+  const { db, bellows } = await setUp(["t1", "t2"], { changes });
+  const before = await snapshot(db);
+  await bellows.up();
+  await bellows.rollback({ id: "p", autoApprove: true });
+  expect(await snapshot(db)).toEqual(before);
 });
 
 test.each([

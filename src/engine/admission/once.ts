@@ -17,7 +17,7 @@ const SAY_SO = 'If it is meant to run as well, give it a `repeat` that says why,
 const WRITES = ["InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt", "DoStmt", "CallStmt", "SelectStmt"];
 
 /** DDL that runs twice fails, or has been undone in between. A write to rows silently happens again. */
-export function writesRows(change: Change): boolean {
+function writesRows(change: Change): boolean {
   if (change.op !== "sql") return change.op === "backfill";
   return splitStatements(change.up, "up").some(({ node }) => WRITES.some((kind) => kind in node));
 }

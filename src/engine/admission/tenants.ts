@@ -1,19 +1,21 @@
 // Compiles a plan with `schemas`: for one schema when its turn comes, and for the whole from a sample.
+
 import { repeatWarnings } from "../../backfill/migration/history.js";
-import { BellowsError, refusal } from "../../errors.js";
+import { type BellowsError, isRefusal, refusal } from "../../errors.js";
+import { isOnRows } from "../../plan/change-schema.js";
 import { inEverySchema } from "../../plan/footprint.js";
 import type { Plan } from "../../plan/schema.js";
 import type { Program } from "../../plan/step.js";
 import { changesOf, SHARED, tenantId, wholeIn } from "../../plan/tenants.js";
 import type { Database } from "../../postgres/connection/database.js";
 import { loadParser } from "../../postgres/sql/parser.js";
+import { FINISHED } from "../../store/tenants.js";
 import { ask, isWanted, settingsIn, withAssertions } from "../conditions.js";
 import { commonSteps } from "../tenants/common-steps.js";
 import { finishedShape } from "../tenants/finished-shape.js";
 import { firstSchemas } from "../tenants/list.js";
 import { requireAllowed } from "./allow.js";
 import { compilePlan } from "./compile.js";
-import { writesRows } from "./once.js";
 
 /** A plan that none of these can run is taken to be wrong. */
 const MOST_SAMPLES = 20;
@@ -36,10 +38,14 @@ export async function whySkipped(
   if (schema === SHARED) return undefined;
   await loadParser();
   const changes = changesOf(plan, schema);
-  // In a schema that was there from the start, the right columns do not show that the rows were written too.
-  const mayBeNew = !fanned.first.includes(schema) || !changes.some(writesRows);
-  const isTelling = fanned.isTelling || finishedShape(changes).isTelling;
-  if (mayBeNew && isTelling && (await hasFinishedShape(db, plan, schema))) return "It already has the finished shape";
+  // In a schema that was there from the start, the right columns do not show that the plan's own SQL has run too.
+  const mayBeNew = !fanned.first.includes(schema) || !changes.some((change) => change.op === "sql" || isOnRows(change));
+  // Most changes that could run on the finished shape do no harm there. These would convert or build a second time.
+  const isRepeat = changes.some(
+    (change) => change.op === "changeColumnType" || ("renumber" in change && change.renumber),
+  );
+  const isTelling = finishedShape(changes).isTelling || (fanned.isTelling && isRepeat);
+  if (mayBeNew && isTelling && (await hasFinishedShape(db, plan, schema))) return FINISHED;
   return (await isWanted(db, tenantId(id, schema), plan)) ? undefined : `Its condition is false: ${plan.when}`;
 }
 
@@ -59,7 +65,7 @@ async function compileSample(
     try {
       return [name, await compileIn(db, id, name, wholeIn(plan, name))];
     } catch (error) {
-      if (!(error instanceof BellowsError) || error.code !== "plan_refused") throw error;
+      if (!isRefusal(error)) throw error;
       first ??= error;
     }
   }
@@ -80,15 +86,18 @@ export async function compileForAll(db: Database, id: string, plan: Plan): Promi
   if (wanted.length === 0) return undefined;
   let unfinished = 0;
   while (unfinished < wanted.length && (await hasFinishedShape(db, plan, wanted[unfinished] ?? ""))) unfinished++;
-  const isTelling = unfinished < wanted.length;
-  const [name, sample] = await compileSample(db, id, plan, wanted.slice(isTelling ? unfinished : 0));
+  const [name, sample] = await compileSample(db, id, plan, wanted.slice(unfinished % wanted.length));
+  const isTelling = !(await hasFinishedShape(db, plan, name));
   const allowed = await requireAllowed(db, id, wholeIn(plan, name));
   return {
     compiler: sample.compiler,
     tenants: { first, sample: name, isTelling },
     steps: commonSteps(sample.steps),
     footprint: inEverySchema(sample.footprint, name),
-    warnings: [...sample.warnings, ...allowed, ...(await repeatWarnings(db, id))],
+    warnings: [
+      ...[...sample.warnings, ...allowed].map((text) => text.replaceAll(tenantId(id, name), () => id)),
+      ...(await repeatWarnings(db, id)),
+    ],
     settings: sample.settings,
   };
 }

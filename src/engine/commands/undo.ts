@@ -1,6 +1,6 @@
 // Undoing a plan that is done: its inverse runs in its place, as an ordinary plan.
 
-import { BellowsError, refusal } from "../../errors.js";
+import { BellowsError, isRefusal, refusal } from "../../errors.js";
 import { conflicts } from "../../plan/footprint.js";
 import { isInFlight } from "../../plan/lifecycle.js";
 import type { Inverse, Program } from "../../plan/step.js";
@@ -9,7 +9,7 @@ import { lockKey } from "../../postgres/connection/advisory-lock.js";
 import type { Database } from "../../postgres/connection/database.js";
 import { discardBackfills } from "../../store/backfills.js";
 import { lockPlan, readApplied, readPlan, writePlan } from "../../store/plans.js";
-import type { StoredPlan } from "../../store/stored-plan.js";
+import { NO_PROGRAM, type StoredPlan } from "../../store/stored-plan.js";
 import { readTenants } from "../../store/tenants.js";
 import { compilePlan } from "../admission/compile.js";
 import { compileUndo, usableInverse } from "../admission/compile-undo.js";
@@ -95,8 +95,14 @@ async function inverseOf(db: Database, done: StoredPlan): Promise<Program> {
   // The first is the shared part, if there is one, so two give the phases and the gates.
   const samples: Program[] = [];
   for await (const tenant of doneTenants(db, id)) {
-    samples.push(await inverseOf(db, tenant));
-    if (schemaOf(tenant.id) !== SHARED) break;
+    const isShared = schemaOf(tenant.id) === SHARED;
+    // What the shared part made can go only once the tenants no longer use it.
+    samples.push(
+      await inverseOf(db, tenant).catch((error: unknown) =>
+        isShared && isRefusal(error) ? NO_PROGRAM : Promise.reject(error),
+      ),
+    );
+    if (!isShared) break;
   }
   const steps = commonSteps(samples.flatMap((sample) => sample.steps));
   return { ...program, steps, warnings: samples.flatMap(({ warnings }) => warnings), undoes: program };

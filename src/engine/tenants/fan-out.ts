@@ -1,5 +1,7 @@
 // Moves a plan with `schemas`. Each schema goes through the ordinary driver, and the plan follows once they all have.
-import { changesOf, SHARED } from "../../plan/tenants.js";
+import { BellowsError } from "../../errors.js";
+import { isInFlight } from "../../plan/lifecycle.js";
+import { asArguments, changesOf, SHARED, tenantId } from "../../plan/tenants.js";
 import { lockKey, tryLock, unlock } from "../../postgres/connection/advisory-lock.js";
 import { discardBackfills } from "../../store/backfills.js";
 import { lockUnmoved, Overtaken, readPlan, writePlan } from "../../store/plans.js";
@@ -10,7 +12,7 @@ import type { Outcome } from "../steps/driver.js";
 import { completeStep, passGate, transition } from "../transitions.js";
 import { withGate } from "./common-steps.js";
 import { leave } from "./lifecycle.js";
-import { existing, listSchemas } from "./list.js";
+import { bySize, existing, listSchemas } from "./list.js";
 import { errorOf, isBackward, type Need, placeOf } from "./needs.js";
 import { type FanOutOptions, Rounds } from "./round.js";
 
@@ -36,6 +38,7 @@ function groupsOf(plan: StoredPlan, members: readonly Member[]): Member[][] {
 
 class FanOut {
   private readonly rounds: Rounds;
+  private readonly unlisted = new Set<string>();
 
   constructor(
     private readonly context: Context,
@@ -65,19 +68,22 @@ class FanOut {
     const members = await this.survey(plan);
     const stuck: Tenant[] = [];
     for (const group of groupsOf(plan, members)) {
-      // Those that are running already count towards the limit.
-      const todo = group
-        .filter(hasWork)
-        .sort((one, other) => Number(other.tenant?.state === "running") - Number(one.tenant?.state === "running"));
+      const todo = group.filter(hasWork);
       if (todo.length > 0) {
         if (plan.state === "running") await onStep?.(plan);
         this.context.onMoved?.(plan.id);
-        const names = todo.map(({ name }) => name);
+        // Those that are running already count towards the limit.
+        const those = (isRunning: boolean): string[] =>
+          todo.filter(({ tenant }) => (tenant?.state === "running") === isRunning).map(({ name }) => name);
+        const names = [...those(true), ...(await bySize(this.context.db, those(false)))];
         return (await this.rounds.run(plan, names)) ? undefined : { plan, awaits: "backfill" };
       }
       stuck.push(...group.filter(isStuck).map((member) => this.withError(member)));
       if (stuck.length > 0) break;
     }
+    // As for any plan, a lock that was not to be had is no failure: the next command or worker tries again.
+    const late = stuck.every(({ error }) => error?.code === "lock_timeout") ? errorOf(plan.id, stuck) : null;
+    if (late) throw new BellowsError(late.code, late.message, late.hint);
     const mayPass = gates === "all" || (gates === "approved" && plan.approved);
     if (moves && (plan.state === "running" || (mayPass && stuck.length === 0))) return this.move(plan, members, stuck);
     const waiting = members.flatMap(({ name, tenant }) => (tenant?.gate ? [name] : []));
@@ -100,6 +106,16 @@ class FanOut {
     return { ...known, error: tenant?.error ?? this.rounds.problems.get(name) ?? null };
   }
 
+  private warnOfUnlisted(id: string, name: string): void {
+    if (this.unlisted.has(name)) return;
+    this.unlisted.add(name);
+    const way = `\`bellows rollback ${asArguments(tenantId(id, name))}\` takes it out.`;
+    this.context.logger.warn(
+      { plan: id },
+      `The schema ${name} is no longer listed, but the plan has begun there and goes on. ${way}`,
+    );
+  }
+
   /** Every schema that concerns this call, once those that are gone have left the plan. */
   private async survey(plan: StoredPlan): Promise<Member[]> {
     const { db } = this.context;
@@ -112,9 +128,13 @@ class FanOut {
       isForward && schema === undefined && (state === "running" || (state === "waiting" && gates !== "none"));
     const listed = readsList ? new Set(await listSchemas(db, id, definition)) : undefined;
     const found = await existing(db, [...tenants.keys()]);
-    for (const { name, state: own } of schema === undefined ? [...tenants.values()] : []) {
-      const mayLeave = !found.has(name) || (listed?.has(name) === false && (own === "failed" || own === "rolled-back"));
-      if (name !== SHARED && mayLeave && (await leave(this.context, plan, name, found.has(name)))) tenants.delete(name);
+    for (const { name, state: own, isReplaced } of [...tenants.values()]) {
+      if (name === SHARED || name !== (schema ?? name)) continue;
+      const exists = found.has(name) && !isReplaced;
+      const isUnlisted = listed?.has(name) === false;
+      const mayLeave = !exists || (isUnlisted && (own === "failed" || own === "rolled-back"));
+      if (mayLeave && (await leave(this.context, plan, name, exists))) tenants.delete(name);
+      else if (isUnlisted && isInFlight(own)) this.warnOfUnlisted(id, name);
     }
     const shared = changesOf(definition, SHARED).length > 0 ? [SHARED] : [];
     const names =

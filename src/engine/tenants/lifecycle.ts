@@ -7,7 +7,7 @@ import { lockKey } from "../../postgres/connection/advisory-lock.js";
 import { describeError, isConnectionLost, sqlState } from "../../postgres/connection/pg-error.js";
 import { lockPlan, lockUnmoved, readPlans, writePlan } from "../../store/plans.js";
 import { firstPosition, NO_PROGRAM, type StoredPlan } from "../../store/stored-plan.js";
-import { dropRemains, forgetTenant } from "../../store/tenants.js";
+import { dropRemains, forgetTenant, readSchemaIdentity } from "../../store/tenants.js";
 import { install } from "../admission/install.js";
 import { compileIn, whySkipped } from "../admission/tenants.js";
 import type { Context } from "../context.js";
@@ -23,20 +23,29 @@ export function ownFailure(id: string, error: unknown): ErrorReport | undefined 
     return { code: "step_failed", message: `${describeError(error)}.`, hint: `Remove the cause, then ${again}` };
   }
   if (["interrupted", "connection_failed", "subscribers_not_ready"].includes(error.code)) return undefined;
-  const hint = `${error.hint.replace("Nothing was changed. ", "")} Then ${again}`;
+  if (error.code === "lock_timeout") return error.toJSON();
+  const way = error.hint
+    .replace("Nothing was changed. ", "")
+    .replace("Correct it in the plan.", "Correct the schema, or roll the plan back and correct it.");
+  const hint = `${way} Then ${again}`;
   return { code: error.exitCode === 1 ? error.code : "step_failed", message: error.message, hint };
 }
 
 type Prepared = { readonly program: Program } | { readonly skipped: string } | { readonly error: ErrorReport };
 
-async function prepare({ db }: Context, { id, definition, program }: StoredPlan, name: string): Promise<Prepared> {
+async function prepare(
+  { db }: Context,
+  { id, definition, program, state }: StoredPlan,
+  name: string,
+): Promise<Prepared> {
   const fanned = (program.undoes ?? program).tenants;
   try {
     const skipped = fanned && (await whySkipped(db, id, definition, fanned, name));
     return skipped ? { skipped } : { program: await compileIn(db, id, name, partOf(definition, name)) };
   } catch (cause) {
     const error = ownFailure(id, cause);
-    if (!error) throw cause;
+    // A plan that is done has no gate for a failed schema to keep shut.
+    if (!error || state === "done") throw cause;
     return { error };
   }
 }
@@ -58,24 +67,34 @@ export function startTenant(
       const prepared = await prepare(context, whole, name);
       const program = "program" in prepared ? prepared.program : NO_PROGRAM;
       for (const warning of program.warnings) {
-        if (!said.has(anonymous(warning, name))) logger.warn({ plan: whole.id }, warning);
+        if (!said.has(anonymous(warning, name)))
+          logger.warn(
+            { plan: whole.id },
+            warning.replaceAll(id, () => whole.id),
+          );
         said.add(anonymous(warning, name));
       }
       if (whole.definition.archive) await install(context, program);
+      const ref = await readSchemaIdentity(session, name);
       await session.transaction(async () => {
         await lockUnmoved(session, whole, "share");
         if (earlier) await forgetTenant(session, id);
         const plan = firstPosition(id, partOf(whole.definition, name), program, earlier);
         await writePlan(session, { ...plan, state: "running" });
         if ("skipped" in prepared) {
-          await transition(session, plan, { state: "skipped" }, { event: "skipped", by, reason: prepared.skipped });
+          await transition(
+            session,
+            plan,
+            { state: "skipped" },
+            { event: "skipped", by, ref, reason: prepared.skipped },
+          );
           return;
         }
         const started = await transition(
           session,
           plan,
           { state: "running" },
-          { event: "started", by, reason: "Started" },
+          { event: "started", by, ref, reason: "Started" },
         );
         if ("program" in prepared) await settle(session, started, { by, autoApprove: false });
         else
@@ -113,7 +132,12 @@ export async function failTenant({ db, actor: by }: Context, id: string, error: 
 }
 
 /** Takes a schema out of its plan. One that still exists leaves only if the plan has nothing in it. */
-export function leave({ db, actor: by }: Context, whole: StoredPlan, name: string, exists: boolean): Promise<boolean> {
+export function leave(
+  { db, logger, actor: by }: Context,
+  whole: StoredPlan,
+  name: string,
+  exists: boolean,
+): Promise<boolean> {
   return db.transaction(async (tx) => {
     const [plan] = await readPlans(tx, [tenantId(whole.id, name)]);
     if (!plan) return true;
@@ -124,7 +148,10 @@ export function leave({ db, actor: by }: Context, whole: StoredPlan, name: strin
       reason: `${name} ${exists ? "is no longer listed" : "was dropped"}`,
     });
     await forgetTenant(tx, plan.id);
-    if (isInFlight(plan.state)) await dropRemains(tx, plan);
+    if (isInFlight(plan.state) && !(await dropRemains(tx, plan))) {
+      const left = `The schema ${name} has left plan ${whole.id}, but its tables live on under another name, with the plan's triggers.`;
+      logger.warn({ plan: whole.id }, `${left} \`bellows doctor\` lists what to drop.`);
+    }
     return true;
   });
 }

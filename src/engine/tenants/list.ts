@@ -24,7 +24,7 @@ async function ask(db: Database, id: string, query: string): Promise<string[]> {
     .transaction(async (tx) => {
       await tx.setLocal({ transaction_read_only: "on", statement_timeout: QUERY_TIMEOUT });
       // With a parameter, the server takes no second statement.
-      return tx.query(`select * from (\n${query.replace(/;\s*$/, "")}\n) listed where $1`, [true]);
+      return tx.query(`select * from (\n${query.replace(/;\s*$/, "")}\n) listed (bellows_schema) where $1`, [true]);
     })
     .catch((error: unknown) => {
       throw sqlState(error) && !isConnectionLost(error) ? refuse(`does not work: ${describeError(error)}`) : error;
@@ -99,4 +99,17 @@ export async function requireListed(
   if (!(await existing(db, [name])).has(name)) throw noSchema(id, [name]);
   if ((isDone && Array.isArray(plan.schemas)) || (await declared(db, id, plan)).includes(name)) return;
   throw refusal(`The schema "${name}" is not among the \`schemas\` of plan ${id}.`, "Add it to them first.");
+}
+
+/** The smallest first, so that a large tenant holds up none of them. */
+export async function bySize(q: Queryable, names: readonly string[]): Promise<string[]> {
+  const rows = await q.query<{ name: string }>(
+    `select name from unnest($1::text[]) with ordinality listed (name, place) left join (
+       select nspname::text as name, sum(pg_catalog.pg_relation_size(c.oid)) as bytes
+       from pg_catalog.pg_class c join pg_catalog.pg_namespace n on n.oid = relnamespace
+       where relkind = 'r' and nspname::text = any ($1) group by 1) sizes using (name)
+     order by bytes nulls first, place`,
+    [names],
+  );
+  return rows.map(({ name }) => name);
 }

@@ -97,5 +97,6 @@ export function errorOf(id: string, stuck: readonly Tenant[]): ErrorReport | nul
   const more =
     errors.length > NAMED ? [`And ${errors.length - NAMED} more, which \`bellows status ${id} --json\` lists.`] : [];
   const lines = [`Plan ${id} cannot go on${where}.`, ...errors.slice(0, NAMED).map(({ line }) => line), ...more];
-  return { code: first.code, message: lines.join("\n  "), hint: first.hint };
+  const { code, hint } = errors.find((each) => each.code !== "lock_timeout") ?? first;
+  return { code, message: lines.join("\n  "), hint };
 }

@@ -1,10 +1,11 @@
 // The part of a plan's status that tells of its schemas.
-import { BellowsError } from "../../errors.js";
-import { isInFlight } from "../../plan/lifecycle.js";
+
+import { isRefusal } from "../../errors.js";
+import { PHASES } from "../../plan/lifecycle.js";
 import { asArguments, SHARED, tenantId } from "../../plan/tenants.js";
 import type { Database } from "../../postgres/connection/database.js";
 import { isGoingBack, type StoredPlan } from "../../store/stored-plan.js";
-import { readTenants, type StoredTenant } from "../../store/tenants.js";
+import { readCreatedLater, readTenants, type StoredTenant } from "../../store/tenants.js";
 import type { PlanStatus, SchemaStatus } from "../reports.js";
 import { existing, listSchemas } from "./list.js";
 import { errorOf, inUsersWords, lagsBehind, needOf } from "./needs.js";
@@ -20,20 +21,23 @@ async function readMembers(db: Database, plan: StoredPlan): Promise<Map<string, 
   const takesIn = !isGoingBack(plan) && state !== "skipped";
   // A query that no longer works is for `up` to report.
   const listed = takesIn
-    ? await listSchemas(db, id, definition).catch((error: unknown) =>
-        error instanceof BellowsError && error.code === "plan_refused" ? [] : Promise.reject(error),
-      )
+    ? await listSchemas(db, id, definition).catch((error: unknown) => (isRefusal(error) ? [] : Promise.reject(error)))
     : [];
+  const later =
+    state === "done" && listed.some((name) => !found.has(name)) ? await readCreatedLater(db, id) : undefined;
   return new Map([
-    ...listed.map((name) => [name, undefined] as const),
-    ...tenants.filter(({ name }) => name === SHARED || found.has(name)).map((tenant) => [tenant.name, tenant] as const),
+    ...listed.filter((name) => !later?.has(name)).map((name) => [name, undefined] as const),
+    ...tenants
+      .filter(({ name, isReplaced }) => name === SHARED || (found.has(name) && !isReplaced))
+      .map((tenant) => [tenant.name, tenant] as const),
   ]);
 }
 
-/** The schemas that a release of the new shape would fail in, although their plan is in flight and has got that far. */
+/** The schemas that a release of the new shape would fail in. Of those that came after the plan was done, nothing is known. */
 export async function findLaggards(db: Database, plan: StoredPlan): Promise<string[]> {
-  if (!plan.program.tenants || !isInFlight(plan.state) || plan.rollbackSteps || plan.program.undoes) return [];
-  return [...(await readMembers(db, plan))].flatMap(([name, tenant]) => (lagsBehind(tenant) ? [name] : []));
+  if (!plan.program.tenants || plan.rollbackSteps || plan.program.undoes) return [];
+  const members = [...(await readMembers(db, plan))].filter(([, tenant]) => tenant || plan.state !== "done");
+  return members.flatMap(([name, tenant]) => (lagsBehind(tenant) ? [name] : []));
 }
 
 export function schemaStatus(id: string, name: string, tenant: Partial<StoredTenant> = {}): SchemaStatus {
@@ -53,7 +57,17 @@ export async function withSchemas(db: Database, plan: StoredPlan, status: PlanSt
   const { id, state } = plan;
   const members = [...(await readMembers(db, plan))];
   const schemas = members.filter(([name]) => name !== SHARED).map(([name, tenant]) => schemaStatus(id, name, tenant));
-  if (state !== "waiting" && state !== "done") return { ...status, schemas };
+  if (state !== "waiting" && state !== "done") {
+    // The plan's own cursor moves only when the last schema has.
+    const busy = plan.rollbackSteps
+      ? []
+      : schemas.filter((each) => each.state === "running" || each.state === "failed");
+    return {
+      ...status,
+      schemas,
+      phase: PHASES.find((phase) => busy.some((each) => each.phase === phase)) ?? status.phase,
+    };
+  }
   const stuck = members.flatMap(([, tenant]) =>
     tenant && ["failed", "astray"].includes(needOf(plan, tenant)) ? [tenant] : [],
   );
@@ -68,10 +82,7 @@ export async function withSchemas(db: Database, plan: StoredPlan, status: PlanSt
   return {
     ...status,
     schemas,
-    error: errorOf(
-      id,
-      stuck.filter(({ error }) => error),
-    ),
+    error: errorOf(id, stuck),
     next,
   };
 }

@@ -1,7 +1,7 @@
 // Works on some of a plan's schemas, a few at a time, until each is where the plan is or cannot get there.
 import { setMaxListeners } from "node:events";
-import { BellowsError, type ErrorReport } from "../../errors.js";
-import { anonymous, tenantId } from "../../plan/tenants.js";
+import { BellowsError, type ErrorReport, isRefusal } from "../../errors.js";
+import { anonymous, SHARED, schemaOf, tenantId } from "../../plan/tenants.js";
 import { readBackfill } from "../../store/backfills.js";
 import { isUnmoved, lockPlan, Overtaken, readPlans } from "../../store/plans.js";
 import { backfillKey, type StoredPlan } from "../../store/stored-plan.js";
@@ -34,6 +34,8 @@ const POLLS_MS = [30, 30, 50, 50, 100, 100, 200, 250, 250, 250, 250, 250, 250];
 export class Rounds {
   /** By name, what stopped the schemas whose state cannot show it. */
   readonly problems = new Map<string, ErrorReport>();
+  /** The step during which the shared part could not be undone yet, since the tenants still use what it made. */
+  private sharedWaitsAt: number | undefined;
   private readonly said: Set<string>;
 
   constructor(
@@ -47,6 +49,7 @@ export class Rounds {
   needOf(whole: StoredPlan, name: string, tenant: Parameters<typeof needOf>[1]): Need {
     if (this.problems.has(name)) return "failed";
     const need = needOf(whole, tenant);
+    if (need === "undo" && name === SHARED && this.sharedWaitsAt === whole.cursor) return "nothing";
     if (need !== "astray") return need;
     if (tenant?.gate) return this.options.gates === "all" ? "drive" : need;
     return this.options.restarts ? "start" : need;
@@ -102,18 +105,27 @@ export class Rounds {
         const need = this.needOf(whole, name, plan && asTenant(plan));
         if (need === "start") await startTenant(context, whole, name, this.said, signal);
         else if (need === "turn") await turnTenant(context, id, plan?.program.undoes !== undefined);
-        else if (need === "undo" && plan) await beginUndo(context, plan, { by: context.actor, autoApprove: false });
+        else if (need === "undo" && plan) await this.undo(whole, plan);
         else if (need !== "drive" || !plan) return true;
         else if (!(await this.drive(plan, { gates: "approved", signal, onStep: requireUnmoved }))) return false;
       }
     } catch (cause) {
       const error = cause instanceof Overtaken ? undefined : ownFailure(whole.id, cause);
-      if (!error) throw cause;
+      if (!error || (whole.state === "done" && isRefusal(cause))) throw cause;
       this.problems.set(name, error);
       // It may have left the plan meanwhile.
-      if ((await readPlans(context.db, [id])).length > 0) await failTenant(context, id, error);
+      if (error.code !== "lock_timeout" && (await readPlans(context.db, [id])).length > 0)
+        await failTenant(context, id, error);
       return true;
     }
+  }
+
+  private async undo(whole: StoredPlan, plan: StoredPlan): Promise<void> {
+    await beginUndo(this.context, plan, { by: this.context.actor, autoApprove: false }).catch((error: unknown) => {
+      const canWait = schemaOf(plan.id) === SHARED && whole.cursor < whole.program.steps.length - 1;
+      if (!canWait || !isRefusal(error)) throw error;
+      this.sharedWaitsAt = whole.cursor;
+    });
   }
 
   private async drive(seen: StoredPlan, options: DriveOptions): Promise<boolean> {
