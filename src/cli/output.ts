@@ -5,6 +5,8 @@ import { redact } from "./redact.js";
 
 export type Color = "bold" | "dim" | "red" | "green" | "yellow" | "cyan";
 
+const LINES_AT_ONCE = 5000;
+
 /** Views always paint. `Output` takes the paint off where it would not show. */
 export function paint(color: Color, text: string): string {
   return styleText(color, text, { validateStream: false });
@@ -63,8 +65,11 @@ export class Output {
   /** The command's one result: the document with `--json`, else its view. */
   result<Report extends object>(report: Report, view: (report: Report) => readonly string[]): void {
     this.live([]);
-    if (this.json) process.stdout.write(`${JSON.stringify(report, null, 2)}\n`);
-    else this.print([...(this.spoken ? [""] : []), ...view(report)].join("\n"));
+    if (this.json) return void process.stdout.write(`${JSON.stringify(report, null, 2)}\n`);
+    const lines = [...(this.spoken ? [""] : []), ...view(report)];
+    // Each text is copied several times on its way out, and a report can be huge.
+    do this.print(lines.splice(0, LINES_AT_ONCE).join("\n"));
+    while (lines.length > 0);
   }
 
   fail(error: BellowsError): void {
