@@ -48,3 +48,11 @@ insert into parcel_scans select id, 'Depot' from parcels;
 create type case_state as enum ('open', 'done');
 create table cases (id integer primary key, state case_state not null default 'open');
 insert into cases values (1, 'open'), (2, 'done');
+
+create table tenants (schema_name text primary key);
+insert into tenants values ('acme'), ('globex'), ('initech');
+create schema acme create table contacts (id integer primary key, phone text);
+create schema globex create table contacts (id integer primary key, phone text);
+create schema initech create table contacts (id integer primary key, phone text);
+insert into acme.contacts values (1, '555-0100'), (2, null);
+insert into globex.contacts select n, '555-' || n from generate_series(1000, 1500) n;

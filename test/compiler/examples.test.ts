@@ -35,6 +35,9 @@ const BLOCKING = {
   "20260202000001_alias_total": "alter table invoices rename sum to total",
   "20260202000002_rename_labels": "alter table labels rename to tags",
   "20260204000001_drop_fax": "alter table suppliers drop fax",
+  "20260206000000_every_tenant": ["acme", "globex", "initech"]
+    .map((name) => `alter table ${name}.contacts rename phone to mobile`)
+    .join(";"),
   "20260202000003_drop_drafts": "drop table drafts",
 };
 
