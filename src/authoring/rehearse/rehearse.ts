@@ -10,6 +10,7 @@ import { type PlansToRehearse, readPlansToRehearse } from "./plans-to-rehearse.j
 import { Recorder } from "./recorder.js";
 import type { CopyReport, PlanRehearsal, RehearsalReport, RehearseOptions } from "./reports.js";
 import { findingOf, notRun, roundTrip } from "./round-trip.js";
+import { NO_SAMPLES, type Samples, sampleSchemas } from "./sample-schemas.js";
 import { reading } from "./source.js";
 import { Stage } from "./stage.js";
 
@@ -38,6 +39,7 @@ function checkOptions({ sample, template, scratchUrl, embedded }: RehearseOption
 async function perform(
   context: Context,
   plansToRehearse: PlansToRehearse,
+  { byPlan }: Samples,
   copy: CopyReport,
   options: RehearseOptions,
 ): Promise<RehearsalReport> {
@@ -51,7 +53,7 @@ async function perform(
     error: (fields, message) => outer.debug(fields, message),
   };
   const recorder = new Recorder(context.db, copy.tables);
-  const stage = new Stage({ ...context, logger, observer: recorder }, signal);
+  const stage = new Stage({ ...context, logger, observer: recorder }, byPlan, signal);
   const appliedFirst: string[] = [];
   const plans: PlanRehearsal[] = [];
   let canGoOn = true;
@@ -75,7 +77,13 @@ async function perform(
     plans.push(report);
     canGoOn = finished;
   }
-  return { version: 1, ok: plans.every(({ outcome }) => outcome !== "failed"), copy, appliedFirst, plans };
+  return {
+    version: 1,
+    ok: plans.every(({ outcome }) => outcome !== "failed"),
+    copy,
+    appliedFirst,
+    plans: plans.map((plan) => (byPlan.has(plan.id) ? { ...plan, schemas: byPlan.get(plan.id) } : plan)),
+  };
 }
 
 async function rehearseFrom(context: Context, login: Login, options: RehearseOptions): Promise<RehearsalReport> {
@@ -90,6 +98,7 @@ async function rehearseFrom(context: Context, login: Login, options: RehearseOpt
   const serverWideChangesOf = (plans: PlansToRehearse | undefined): ReturnType<typeof findServerWideChanges> =>
     findServerWideChanges([...(plans?.first ?? []), ...(plans?.rehearsed ?? [])].map(({ definition }) => definition));
 
+  const samples = known ? await sampleSchemas(db, [...known.first, ...known.rehearsed], signal) : NO_SAMPLES;
   onProgress?.("Making the copy");
   const source = await reading(db, signal, async (_tx, traits) => traits);
   const copyDatabase = await placeCopy(
@@ -105,9 +114,15 @@ async function rehearseFrom(context: Context, login: Login, options: RehearseOpt
     const plansToRehearse = known ?? (await plansOf(copyDatabase.db));
     if (plansToRehearse.rehearsed.length === 0) return NOTHING;
     if (!known) requireContained(await serverWideChangesOf(plansToRehearse));
-    const copy = await completeCopy(db, copyDatabase, options);
+    const copy = await completeCopy(db, copyDatabase, options, samples.leftOut);
     // Without `onStoreReady`, and with nothing to deliver them, the copy sends no notification.
-    return await perform({ ...context, db: copyDatabase.db, onStoreReady: undefined }, plansToRehearse, copy, options);
+    return await perform(
+      { ...context, db: copyDatabase.db, onStoreReady: undefined },
+      plansToRehearse,
+      samples,
+      copy,
+      options,
+    );
   } finally {
     signal?.removeEventListener("abort", cutShort);
     onProgress?.("Removing the copy");

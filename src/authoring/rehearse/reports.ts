@@ -66,8 +66,22 @@ export interface RollbackFinding {
   readonly error: ErrorReport | null;
 }
 
+export interface SampledSchema {
+  readonly name: string;
+  /** `failed`: the plan has failed in it on the source. `another shape`: its tables differ from those of the others taken. */
+  readonly why: "canary" | "largest" | "failed" | "another shape";
+}
+
+export interface SchemaSample {
+  /** How many schemas the plan has on the source. */
+  readonly total: number;
+  readonly taken: readonly SampledSchema[];
+}
+
 export interface PlanRehearsal {
   readonly id: string;
+  /** On a plan with `schemas`, unless a template was cloned. All findings, and the estimate, are of those taken. */
+  readonly schemas?: SchemaSample;
   /** `skipped`: its `when` is false on the copy. `not-run`: an earlier plan did not get to its end. */
   readonly outcome: "passed" | "failed" | "skipped" | "not-run";
   /** What stopped it on a way forward. */

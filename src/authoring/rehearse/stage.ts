@@ -12,24 +12,33 @@ import { failureOf } from "../../engine/steps/failure.js";
 import { markApproved } from "../../engine/transitions.js";
 import { BellowsError } from "../../errors.js";
 import { type Gate, isInFlight } from "../../plan/lifecycle.js";
+import type { Plan } from "../../plan/schema.js";
 import { readLastFailedBackfill } from "../../store/backfills.js";
+import { writePlan } from "../../store/plans.js";
 import { currentStep, gateOf, type StoredPlan } from "../../store/stored-plan.js";
 import { factsOf, readSchema } from "./copy/schema.js";
+import type { SchemaSample } from "./reports.js";
 import { reading } from "./source.js";
 
 /** A copy has no traffic to wait for or to spare. The limits that protect its server stay. */
-function unhindered(source: Source): Source {
+function unhindered(source: Source, sample: SchemaSample | undefined): Source {
   const {
     gates: _gates,
     backfill: { maxRowsPerSecond: _rate, probe: _probe, ...backfill } = {},
     ...rest
   } = source.definition;
-  return { ...source, definition: { ...rest, backfill } };
+  return { ...source, definition: narrowed({ ...rest, backfill }, sample) };
+}
+
+/** One schema at a time, so that the steps of one do not slow those of another. */
+function narrowed(plan: Plan, sample: SchemaSample | undefined): Plan {
+  return sample ? { ...plan, schemas: sample.taken.map(({ name }) => name), fanOut: { concurrency: 1 } } : plan;
 }
 
 export class Stage {
   constructor(
     private readonly context: Context,
+    private readonly samples: ReadonlyMap<string, SchemaSample>,
     private readonly signal: AbortSignal | undefined,
   ) {}
 
@@ -76,10 +85,17 @@ export class Stage {
       entries.filter((entry) => entry.id === id),
     );
     const state = source?.stored?.state ?? "pending";
+    const sample = this.samples.get(id);
+    if (source?.stored && sample && isInFlight(state))
+      await writePlan(context.db, { ...source.stored, definition: narrowed(source.stored.definition, sample) });
     if (state === "paused" || state === "failed") await control(context, id, state === "paused" ? resume : retry);
     if (!source || isInFlight(state) || state === "done") return;
     const mover = { by: context.actor, autoApprove: false };
-    const waitsFor = await new Admission(context, entries, [source]).start(unhindered(source), mover, this.signal);
+    const waitsFor = await new Admission(context, entries, [source]).start(
+      unhindered(source, sample),
+      mover,
+      this.signal,
+    );
     if (waitsFor.length === 0) return;
     const message = `Plan ${id} waits for ${waitsFor.join(", ")}, which must finish first.`;
     throw new BellowsError("plan_blocked", message, "`bellows status` shows what to do next.");

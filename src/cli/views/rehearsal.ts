@@ -5,6 +5,7 @@ import type {
   PlanRehearsal,
   RehearsalReport,
   RollbackFinding,
+  SchemaSample,
 } from "../../authoring/rehearse/reports.js";
 import { paint } from "../output.js";
 import { count, duration, indent, plural } from "./format.js";
@@ -71,26 +72,34 @@ function rollbackLines({ schemaRestored, missing, extra, error }: RollbackFindin
   ];
 }
 
-function estimateLines({ totalMs, steps }: Estimate): string[] {
+function estimateLines({ totalMs, steps }: Estimate, isSample: boolean): string[] {
   const rows = steps.map(
     ({ step, estimatedMs, sourceRows, copiedRows }) =>
       `${time(estimatedMs).padStart(7)}  ${step} (${plural(sourceRows, "row")}, measured on ${count(copiedRows)})`,
   );
-  return [`Estimated time on the full tables, without the gates: ${time(totalMs)}`, ...under(rows)];
+  return [
+    `Estimated time on the full tables${isSample ? " of these schemas" : ""}, without the gates: ${time(totalMs)}`,
+    ...under(rows),
+  ];
+}
+
+function sampleLine({ total, taken }: SchemaSample): string {
+  return `In ${taken.length} of ${plural(total, "schema")}: ${taken.map(({ name, why }) => `${name} (${why})`).join(", ")}.`;
 }
 
 function planLines(plan: PlanRehearsal, copy: CopyReport | null): string[] {
-  const { id, outcome, locks, rollback, estimate, warnings } = plan;
+  const { id, schemas, outcome, locks, rollback, estimate, warnings } = plan;
   const converted = estimate && estimate.steps.length > 0 ? ["Rows that will not convert: none in the copy."] : [];
   return [
     "",
     OUTCOMES[outcome].replace("%", () => paint("bold", id)),
     ...under([
+      ...(schemas ? [sampleLine(schemas)] : []),
       ...lockLines(locks),
       ...converted,
       ...(rollback ? rollbackLines(rollback) : []),
       ...failureLines(plan, copy),
-      ...(estimate ? estimateLines(estimate) : []),
+      ...(estimate ? estimateLines(estimate, schemas !== undefined) : []),
       ...warnings.map(warning),
     ]),
   ];

@@ -4,6 +4,7 @@ import type { CopyReport, RehearseOptions } from "../reports.js";
 import { reading } from "../source.js";
 import { type CopyDatabase, type Login, onEmbedded, onServer, type Request } from "./copy-database.js";
 import { fillCopy, finishCopy } from "./fill.js";
+import { leaveOut } from "./scope.js";
 import { requireContained, type ServerWideChanges } from "./server-wide-changes.js";
 import { readSizes } from "./tables.js";
 
@@ -49,10 +50,12 @@ export async function completeCopy(
   sourceDb: Database,
   copyDatabase: Placed,
   { template, sample = DEFAULT_SAMPLE, signal }: RehearseOptions,
+  leftOut: readonly string[],
 ): Promise<CopyReport> {
   const size = sample === "all" ? Number.POSITIVE_INFINITY : sample;
   const { sourceSizes, warnings, rest } = await reading(sourceDb, signal, async (source) => {
     if (template !== undefined) return { sourceSizes: await readSizes(source), warnings: [], rest: [] };
+    await leaveOut(source, leftOut);
     return copyDatabase.db.session((copy) => fillCopy({ source, copy, installer: copyDatabase.admin, signal }, size));
   });
   // Only now that the source's snapshot is let go, since it holds back vacuum there.

@@ -3,6 +3,7 @@
 import { stopIfAborted } from "../../../engine/waiting.js";
 import type { Queryable } from "../../../postgres/connection/session.js";
 import { ident, idents } from "../../../postgres/sql/quote.js";
+import { LEFT_OUT } from "./scope.js";
 import { type StoredTable, spreadOver } from "./tables.js";
 
 /** By the table's oid. */
@@ -23,8 +24,18 @@ interface Place {
   readonly tid: string;
 }
 
-/** Of Bellows' own tables, these say where each plan stands. The others hold work and notifications under way. */
-const STORE_TABLES = ["migrations", "plans", "events"];
+/** The column with the plan's id, in the tables that say where each plan stands. The others hold work under way. */
+const PLAN_COLUMNS: Readonly<Record<string, string>> = { plans: "id", events: "plan" };
+
+async function pickOurs(q: Queryable, { name, table }: StoredTable): Promise<Set<string> | "all"> {
+  const id = PLAN_COLUMNS[table];
+  if (!id) return table === "migrations" ? "all" : new Set();
+  const places = await q.query<Place>(
+    `select ctid::text as tid from ${name}
+     where strpos(${id}, '/') = 0 or substr(${id}, strpos(${id}, '/') + 1) not in ${LEFT_OUT}`,
+  );
+  return new Set(places.map(({ tid }) => tid));
+}
 
 function readReferences(q: Queryable): Promise<Reference[]> {
   const names = (table: string, key: string): string => `array(
@@ -41,7 +52,7 @@ function readReferences(q: Queryable): Promise<Reference[]> {
 }
 
 async function pickRows(q: Queryable, table: StoredTable, rows: number, wanted: number): Promise<Set<string> | "all"> {
-  if (table.schema === "bellows") return STORE_TABLES.includes(table.table) ? "all" : new Set();
+  if (table.schema === "bellows") return pickOurs(q, table);
   if (rows <= wanted) return "all";
   const { from } = spreadOver(table, (2 * wanted) / rows);
   const sql = `select ctid::text as tid from ${from} order by hashtid(ctid) limit $1`;
