@@ -17,7 +17,7 @@ export interface Game {
   readonly stallMs: number;
 }
 
-const LEFTOVERS = `
+export const LEFTOVERS = `
   select 'function ' || proname as what from pg_proc
   where pronamespace = 'bellows'::regnamespace and prorettype = 'trigger'::regtype
   union all select 'backfill ' || key from bellows.walks where state = 'running'
@@ -71,15 +71,15 @@ async function judge(round: Round, { route, script }: Game) {
   for (const line of wanted) if (!found.includes(line)) findings.violate("wrong schema", `it lacks ${line}`);
 }
 
-export function writeProject() {
+export function writeProject(plan: object = PLAN) {
   const cwd = mkdtempSync(join(tmpdir(), "bellows-chaos-"));
   mkdirSync(join(cwd, "plans"));
-  writeFileSync(join(cwd, "plans", `${PLAN_ID}.json`), JSON.stringify(PLAN));
+  writeFileSync(join(cwd, "plans", `${PLAN_ID}.json`), JSON.stringify(plan));
   return cwd;
 }
 
 /** The fleets in play, which an interrupted run must not leave behind, least of all frozen. */
-export const playing = new Set<Round>();
+export const playing = new Set<Pick<Round, "fleet">>();
 
 export async function play(cluster: Cluster, game: Game) {
   const findings = new Findings();

@@ -10,9 +10,10 @@ import { ROUTES } from "./operator.js";
 import { report } from "./report.js";
 import { SABOTAGES, sabotaged } from "./sabotage.js";
 import { killAfterEachStep, randomFaults, staleBatch } from "./scripts.js";
+import { playTenants, type TenantRoute } from "./tenants.js";
 import { racingUpserts } from "./upserts.js";
 
-const PARTS = ["steps", "sabotage", "upserts", "faults"];
+const PARTS = ["steps", "sabotage", "upserts", "tenants", "faults"];
 /** About what a round gets at a strength of 1. */
 const FAULTS_PER_ROUND = 20;
 const MOST_FAILURES = 3;
@@ -36,7 +37,10 @@ const options = new Command("npm run chaos --")
   .parse()
   .opts();
 
-type Fixture = Pick<Game, "name" | "route" | "script"> & { packageDir?: string; caughtAs?: Rule };
+type Fixture = { name: string; caughtAs?: Rule } & (
+  | (Pick<Game, "route" | "script"> & { packageDir?: string })
+  | { route: TenantRoute }
+);
 
 const packageDir = compilePackage();
 process.on("exit", () => {
@@ -51,6 +55,10 @@ let inPlay = 0;
 
 function* fixtures(): Generator<Fixture> {
   const wants = (part: string) => options.only.includes(part) && !options.round;
+  if (wants("tenants")) {
+    yield { name: "kills in a fan-out and its rollback", route: "back from the contract gate" };
+    yield { name: "kills in a fan-out", route: "forward" };
+  }
   if (wants("steps")) {
     yield { name: "a kill after each step", route: "forward", script: killAfterEachStep("forward") };
     const script = killAfterEachStep("rollback");
@@ -99,7 +107,9 @@ async function job() {
     if (!fixture) break;
     const started = performance.now();
     if (!fixed) inPlay++;
-    const findings = await play(cluster, { packageDir, stallMs: options.stall, ...fixture });
+    const findings = await ("script" in fixture
+      ? play(cluster, { packageDir, stallMs: options.stall, ...fixture })
+      : playTenants(cluster, packageDir, fixture.route, options.seed));
     if (!fixed) inPlay--;
     conclude(fixture, findings, (performance.now() - started) / 1000);
   }
