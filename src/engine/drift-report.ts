@@ -1,4 +1,4 @@
-import { describeChanges, readFacts } from "../postgres/catalog/facts.js";
+import { describeChanges, readFactsOnce } from "../postgres/catalog/facts.js";
 import type { Queryable } from "../postgres/connection/session.js";
 import type { StoredPlan } from "../store/stored-plan.js";
 
@@ -8,7 +8,7 @@ export async function driftOf(
   { program: { watch }, state, rollbackSteps }: StoredPlan,
 ): Promise<string[]> {
   if (!watch?.facts || rollbackSteps || (state !== "waiting" && state !== "paused")) return [];
-  const now = await readFacts(q, watch);
+  const now = await readFactsOnce(q, watch);
   const { obstacle } = watch;
   const isStuck = obstacle && describeChanges(obstacle.facts, now).length === 0;
   return isStuck ? [obstacle.error.message, obstacle.error.hint] : describeChanges(watch.facts, now);

@@ -9,7 +9,7 @@ import { refusal } from "../../errors.js";
 import type { Plan } from "../../plan/schema.js";
 import type { Footprint, Program, Relation } from "../../plan/step.js";
 import { schemaOf } from "../../plan/tenants.js";
-import { readFacts } from "../../postgres/catalog/facts.js";
+import { readFactsOnce } from "../../postgres/catalog/facts.js";
 import type { Catalog } from "../../postgres/catalog/model.js";
 import {
   attempt,
@@ -92,7 +92,7 @@ export async function compilePlan(db: Database, id: string, plan: Definition): P
     }),
   );
   const { watch } = compiled;
-  return watch ? { ...compiled, watch: { ...watch, facts: await readFacts(db, watch) } } : compiled;
+  return watch ? { ...compiled, watch: { ...watch, facts: await readFactsOnce(db, watch) } } : compiled;
 }
 
 export interface Compiled {

@@ -2,29 +2,20 @@
 
 import { isInFlight } from "../../plan/lifecycle.js";
 import { COMPILER_VERSION, type Facts, STALE_STATE, type Step, type Task, type Watch } from "../../plan/step.js";
-import { changedFacts, factsSql, readFacts } from "../../postgres/catalog/facts.js";
+import {
+  changedFacts,
+  NOTED_FACTS,
+  noteFacts,
+  PREPARE_FACTS,
+  readFacts,
+  withFacts,
+} from "../../postgres/catalog/facts.js";
 import type { Queryable } from "../../postgres/connection/session.js";
-import { dollarQuoted, ident, literal } from "../../postgres/sql/quote.js";
+import { ident, literal } from "../../postgres/sql/quote.js";
 import { lockPlan, writePlan } from "../../store/plans.js";
 import type { StoredPlan } from "../../store/stored-plan.js";
 import type { Hold } from "./lock-guard.js";
 import { type Move, runTask } from "./run-task.js";
-
-const LEFT = "bellows.facts";
-
-function prepareFacts(watch: Watch): string {
-  const prepare = literal(`prepare bellows_facts as select ${factsSql(watch)}`);
-  return `do ${dollarQuoted(`declare wanted text := ${prepare};
-  known text := (select statement from pg_prepared_statements where name = 'bellows_facts');
-begin
-  if known = wanted then return; end if;
-  if known is not null then deallocate bellows_facts; end if;
-  execute wanted;
-end`)}`;
-}
-
-const withFacts = (code: string): string =>
-  `do ${dollarQuoted(`declare facts jsonb; begin execute 'execute bellows_facts' into facts; ${code}; end`)}`;
 
 /** A rollback's steps are written when it starts, and pass over what has been dropped since. */
 export function isRevisable({ state, rollbackSteps }: StoredPlan): boolean {
@@ -89,12 +80,15 @@ export async function runWatched(
     return keep(moved, Object.fromEntries([...kept, ...Object.entries(now).filter(([fact]) => own.includes(fact))]));
   }
   // The query takes longer to plan than to run, so it is prepared, and has run once, before the locks are taken.
-  const guard = withFacts(`if facts <> ${literal(JSON.stringify(before))} then
+  const guard = withFacts(
+    watch,
+    `if facts <> ${literal(JSON.stringify(before))} then
     raise exception using errcode = '${STALE_STATE}', message = 'The schema has changed';
-  end if`);
-  const scans = [prepareFacts(watch), guard, ...(task.scans ?? [])];
-  const sql = [guard, ...task.sql, withFacts(`perform set_config('${LEFT}', facts::text, false)`)];
+  end if`,
+  );
+  const scans = [PREPARE_FACTS, guard, ...(task.scans ?? [])];
+  const sql = [guard, ...task.sql, noteFacts(watch)];
   const moved = await runTask(hold, plan, { ...task, scans, sql }, move);
-  const [left] = await session.query<{ facts: Facts }>(`select current_setting('${LEFT}')::jsonb as facts`);
+  const [left] = await session.query<{ facts: Facts }>(NOTED_FACTS);
   return keep(moved, left?.facts ?? before);
 }

@@ -3,7 +3,7 @@
 
 import type { Facts, Relation, Watch } from "../../plan/step.js";
 import type { Queryable } from "../connection/session.js";
-import { display, literal } from "../sql/quote.js";
+import { display, dollarQuoted, literal } from "../sql/quote.js";
 
 export type ColumnFact = "default" | "NOT NULL" | "grants" | "comment";
 
@@ -43,25 +43,30 @@ const FACTS = [
   `'the policy ' || polname, '' from pg_policy where oid in ${tied("pg_policy")}`,
   `'the statistics ' || stxname, '' from pg_statistic_ext where oid in ${tied("pg_statistic_ext")}`,
   `concat('the trigger ', tgname, ' of ', ${nameOf("tgrelid")}), concat_ws(' ', tgfoid, tgtype, tgenabled, tgattr, tgargs) from triggers`,
-  `'the function ' || proname, prosrc from roots join pg_proc p on code and p.oid >= 16384 and prorettype <> 0
+  `'the function ' || proname, prosrc from roots join functions p on code
     and (strpos(lower(prosrc), lower(relname)) > 0 or p.oid in (select tgfoid from triggers))
-    and (columns is null or exists (select from unnest(columns) each where strpos(lower(prosrc), lower(each)) > 0))
-    where pronamespace not in (select oid from pg_namespace where nspname in ('bellows', 'bellows_archive', 'bellows_queue'))
-      and (pronamespace not in (select oid from other_tenants) or p.oid in (select tgfoid from triggers))`,
+    and (columns is null or exists (select from unnest(columns) each where strpos(lower(prosrc), lower(each)) > 0))`,
   `'a label of the enum ' || typname, enumlabel::text || enumsortorder from enums join pg_enum on enumtypid = enums.oid`,
   `concat('a column of ', ${nameOf("objid")}, ' that has the enum ', typname), objsubid::text from enums join pg_depend on refclassid = 'pg_type'::regclass
     and refobjid in (enums.oid, typarray) and objid in (select oid from pg_class where relkind in ('r', 'p') and not relispartition and relpersistence <> 't')`,
 ];
 
-/** SQL for the facts, as one JSON object. */
-export function factsSql({ tables, enums, isTenant }: Pick<Watch, "tables" | "enums" | "isTenant">): string {
+/** What `factsQuery` takes, as SQL. */
+function argumentsOf({ tables, enums, isTenant }: Watch): [string, string, string] {
   const wanted = tables.map(({ table, ...rest }) => ({ ...table, ...rest }));
-  return `(with recursive
+  return [literal(JSON.stringify(wanted)), literal(JSON.stringify(enums)), String(isTenant ?? false)];
+}
+
+/** Gives the facts as one JSON object. */
+function factsQuery(tables: string, enums: string, isTenant: string): string {
+  return `with recursive
   roots as materialized (select c.oid, relname, relnamespace, relowner, relforcerowsecurity, relacl, concat(nullif(schema, 'public') || '.', wanted.name) as name, columns, code
-    from jsonb_to_recordset(${literal(JSON.stringify(wanted))}) wanted (schema text, name text, columns text[], code boolean)
-    join pg_namespace n on nspname = schema::name join pg_class c on (relname, relnamespace) = (wanted.name::name, n.oid)),
-  other_tenants as materialized (select c.relnamespace as oid from roots join pg_class c using (relname)
-    where ${isTenant ?? false} and c.relnamespace not in (select relnamespace from roots)),
+    from jsonb_to_recordset(${tables}) wanted (schema text, name text, columns text[], code boolean)
+    cross join lateral (select * from pg_class where relname = wanted.name::name
+      and relnamespace = (select oid from pg_namespace where nspname = schema::name) offset 0) c),
+  other_tenants as materialized (select c.relnamespace as oid
+    from roots, lateral (select relnamespace from pg_class where relname = roots.relname offset 0) c
+    where ${isTenant} and c.relnamespace not in (select relnamespace from roots)),
   family as (select oid, oid as root from roots union select inhrelid, root from family join pg_inherits on inhparent = oid),
   columns as materialized (select a.*, adbin from family join roots on roots.oid = root, lateral (select * from pg_attribute
     where attrelid = family.oid and attnum > 0 and not attisdropped and coalesce(attname = any (columns), true) offset 0) a
@@ -70,15 +75,50 @@ export function factsSql({ tables, enums, isTenant }: Pick<Watch, "tables" | "en
     where (refclassid, refobjid, refobjsubid) = ('pg_class'::regclass, attrelid, attnum) offset 0) found),
   triggers as materialized (select t.* from family join roots on roots.oid = root and code join pg_trigger t on tgrelid = family.oid
     where not tgisinternal and tgparentid = 0 and tgname !~ 'bellows_'),
-  enums as (select t.oid, typname, typarray from jsonb_to_recordset(${literal(JSON.stringify(enums))}) wanted (schema name, name name)
+  functions as materialized (select oid, proname, prosrc from (select * from pg_proc where oid >= 16384
+      and pronamespace <> all (array(select oid from pg_namespace where nspname in ('bellows', 'bellows_archive', 'bellows_queue'))) offset 0) p
+    where pronamespace not in (select oid from other_tenants) or oid in (select tgfoid from triggers)),
+  enums as (select t.oid, typname, typarray from jsonb_to_recordset(${enums}) wanted (schema name, name name)
     join pg_namespace n on nspname = schema join pg_type t on (typname, typnamespace) = (name, n.oid))
-  select coalesce(jsonb_object_agg(label, hash), '{}') from (select label, left(md5(string_agg(value, ' ' order by value collate "C")), 12) as hash from (
-    select ${FACTS.join("\n    union all select ")}) facts (label, value) where label is not null group by label) hashed)`;
+  select coalesce(jsonb_object_agg(label, hash), '{}') as facts from (select label, left(md5(string_agg(value, ' ' order by value collate "C")), 12) as hash from (
+    select ${FACTS.join("\n    union all select ")}) facts (label, value) where label is not null group by label) hashed`;
 }
 
-export async function readFacts(q: Queryable, watch: Watch): Promise<Facts> {
-  const [row] = await q.query<{ facts: Facts }>(`select ${factsSql(watch)} as facts`);
+/** The query takes far longer to plan than to run, so a session plans it once, for every plan and schema. */
+export const PREPARE_FACTS: string = `do ${dollarQuoted(`begin
+  if exists (select from pg_catalog.pg_prepared_statements where name = 'bellows_facts') then return; end if;
+  execute ${literal(`prepare bellows_facts (jsonb, jsonb, boolean) as ${factsQuery("$1", "$2", "$3")}`)};
+end`)}`;
+
+/** After `PREPARE_FACTS`, runs PL/pgSQL that has the variable `facts`. Another search path would have it planned anew. */
+export function withFacts(watch: Watch, code: string): string {
+  return `do ${dollarQuoted(`declare facts jsonb;
+  path text := pg_catalog.current_setting('search_path'); mode text := pg_catalog.current_setting('plan_cache_mode');
+begin
+  set local search_path = pg_catalog, pg_temp; set local plan_cache_mode = force_generic_plan;
+  execute ${literal(`execute bellows_facts (${argumentsOf(watch).join(", ")})`)} into facts;
+  perform set_config('search_path', path, true), set_config('plan_cache_mode', mode, true);
+  ${code};
+end`)}`;
+}
+
+/** A statement that leaves the facts in the session, and the query that fetches them. */
+export const noteFacts = (watch: Watch): string =>
+  withFacts(watch, "perform pg_catalog.set_config('bellows.facts', facts::text, false)");
+export const NOTED_FACTS = "select pg_catalog.current_setting('bellows.facts')::jsonb as facts";
+
+async function factsFrom(q: Queryable, sql: string): Promise<Facts> {
+  const [row] = await q.query<{ facts: Facts }>(sql);
   return row?.facts ?? {};
+}
+
+export function readFacts(q: Queryable, watch: Watch): Promise<Facts> {
+  return factsFrom(q, `${PREPARE_FACTS}; ${noteFacts(watch)}; ${NOTED_FACTS}`);
+}
+
+/** Leaves nothing in the session, so it can go through any pooler. */
+export function readFactsOnce(q: Queryable, watch: Watch): Promise<Facts> {
+  return factsFrom(q, factsQuery(...argumentsOf(watch)));
 }
 
 /** The names of the facts that were added, changed or dropped. */
