@@ -20,9 +20,12 @@ const parameters = list(
 );
 
 const USERS_OWN = `pg_proc p join pg_namespace n on n.oid = pronamespace join pg_language l on l.oid = prolang
-  where p.oid >= 16384 and prokind in ('f', 'p') and lanname not in ('c', 'internal')
-    and nspname <> 'bellows' and not starts_with(nspname, 'bellows_') and not starts_with(nspname, 'pg_temp')
+  where p.oid >= 16384 and pronamespace is distinct from (select to_regnamespace('bellows')) and prokind in ('f', 'p') and lanname not in ('c', 'internal')
+    and not starts_with(nspname, 'bellows_') and not starts_with(nspname, 'pg_temp')
     and not exists (select from pg_depend where (classid, objid, deptype) = ('pg_proc'::regclass, p.oid, 'e'))`;
+
+/** With a thousand oids, `<> all` is slow both to plan and to run. */
+const notIn = (oids: string): string => `not in (select unnest(${oids}::oid[]))`;
 
 const mentions = (names: string): string =>
   `exists (select from unnest(${names}::text[]) word where strpos(lower(prosrc), lower(word)) > 0)`;
@@ -32,31 +35,36 @@ const ROUTINES = `select p.oid::text, nspname as schema, proname as name, p.oid:
     prosrc as body, (select substr(item, 13) from unnest(proconfig) item where starts_with(item, 'search_path=')) as "searchPath",
     ${parameters} as parameters, json_build_object(${typeOf("p.prorettype")}) as returns, proretset as "returnsSet",
     pg_get_functiondef(p.oid) as statement, pg_get_userbyid(proowner) as owner, pg_has_role(proowner, 'usage') as owned
-  from ${USERS_OWN} and p.oid <> all ($4::oid[]) and pronamespace <> all ($5::oid[]) and (${mentions("$1")} or proname = any ($3::name[])
+  from ${USERS_OWN} and p.oid <> all ($4::oid[]) and pronamespace ${notIn("$5")} and (${mentions("$1")} or proname = any ($3::name[])
     or strpos(lower(prosrc), 'execute') > 0 and ${mentions("$2")}
     or p.oid in (select objid from pg_depend join pg_type t on refobjid in (t.oid, t.typarray)
       where (classid, refclassid) = ('pg_proc'::regclass, 'pg_type'::regclass) and typname = any ($1::text[]::name[])))
   order by p.oid`;
 
 /** The domains, and the relations with a column, that hold rows of the tables. */
-const HOLDERS = `with recursive holders (type) as (select reltype from pg_class where relname = any ($1::name[])
-    union select coalesce(reltype, objid) from holders join pg_depend on (refclassid, refobjid) = ('pg_type'::regclass, type)
-      and classid in ('pg_type'::regclass, 'pg_class'::regclass) left join pg_class c on (classid, objid) = ('pg_class'::regclass, c.oid))
-  select distinct typname as name from holders join pg_type t on t.oid = type and typelem = 0`;
+const HOLDERS = `with recursive holders (type) as (
+    select reltype from pg_class where relname = any ($1::name[]) and relnamespace ${notIn("$2")}
+    union select coalesce((select reltype from pg_class c where (classid, objid) = ('pg_class'::regclass, c.oid)), objid)
+    from holders, lateral (select classid, objid from pg_depend where (refclassid, refobjid) = ('pg_type'::regclass, type) offset 0) users
+    where classid in ('pg_type'::regclass, 'pg_class'::regclass))
+  select distinct typname as name from pg_type where oid = any (array(table holders)) and typelem = 0`;
 
 const TRIGGERS = `select ${relation("tgrelid")} as table, tgname as name, tgenabled as enabled, ${OWN_DEFINITION} as statement,
     json_build_object('schema', nspname, 'name', proname) as routine, array_remove(array[tgoldtable, tgnewtable]::text[], null) as "transitionTables",
     ${list("convert_from(decode(part, 'escape'), getdatabaseencoding())", `unnest(string_to_array(encode(tgargs, 'escape'), '\\000')) part`)} as arguments
   from pg_trigger t join pg_proc p on p.oid = tgfoid join pg_namespace n on n.oid = pronamespace
   where not tgisinternal and tgparentid = 0 and nspname <> 'bellows'
-    and (select relnamespace from pg_class where oid = tgrelid) <> all ($3::oid[])
-    and (tgfoid = any ($1::oid[]) or tgrelid in (select oid from pg_class where relname = any ($2::name[]))) order by t.oid`;
+    and (select relnamespace from pg_class where oid = tgrelid) ${notIn("$3")}
+    and t.oid = any (array(
+      select objid from pg_depend where (classid, refclassid) = ('pg_trigger'::regclass, 'pg_proc'::regclass) and refobjid = any ($1::oid[])
+      union select oid from pg_trigger
+      where tgrelid = any (array(select oid from pg_class where relname = any ($2::name[]) and relnamespace ${notIn("$3")})))) order by t.oid`;
 
 const ROW_TYPES = `select ${relation("c.oid")} as relation, ${list(
   `json_build_object('name', attname, 'row', case when atttypid >= 16384 then ${rowOf("atttypid")} end) order by attnum`,
   "pg_attribute where attrelid = c.oid and attnum > 0 and not attisdropped",
 )} as columns from pg_class c where relname = any ($1::name[]) and relkind in ('r', 'p', 'v', 'm', 'f', 'c') and relpersistence <> 't'
-  and relnamespace <> all ($2::oid[])`;
+  and relnamespace ${notIn("$2")}`;
 
 /** The schemas off a tenant's search path that have a table of the same name. Their functions mean their own. */
 const OTHER_TENANTS = `select distinct n.oid::text from pg_class join pg_namespace n on n.oid = relnamespace
@@ -85,7 +93,7 @@ export async function readCode(
   const others = tenantPath
     ? (await session.query<{ oid: string }>(OTHER_TENANTS, [members, own])).map(({ oid }) => oid)
     : [];
-  const holders = (await session.query<{ name: string }>(HOLDERS, [members])).map(({ name }) => name);
+  const holders = (await session.query<{ name: string }>(HOLDERS, [members, others])).map(({ name }) => name);
   const columns = [...new Set(tables.flatMap((table) => table.columns.map(({ name }) => name)))];
   const callers = tables.flatMap(({ views, triggers, policies, checks }) => [
     ...views.map(({ query }) => query),

@@ -8,7 +8,7 @@ import { sameRelation, type Table } from "./model.js";
 const COLUMNS = `select json_build_object('schema', nspname, 'name', relname) as relation,
     ${list("attname", "pg_attribute where attrelid = c.oid and attnum > 0 and not attisdropped")} as columns
   from pg_class c join pg_namespace n on n.oid = relnamespace
-  where relname = any ($1::name[]) and relkind in ('r', 'p', 'v', 'm', 'f') order by nspname, relname`;
+  where relname = any ($1::name[]) and nspname = any ($2::name[]) and relkind in ('r', 'p', 'v', 'm', 'f') order by nspname, relname`;
 
 export async function readJoined(session: Queryable, table: Omit<Table, "joined">): Promise<Table["joined"]> {
   const { relation: own, foreignKeys, views, routines, partitions } = table;
@@ -24,7 +24,8 @@ export async function readJoined(session: Queryable, table: Omit<Table, "joined"
     statements.some((names) => names.has(name) && ([own.schema, "public"].includes(schema) || names.has(schema)));
   const names = [...tied.map(({ name }) => name), ...statements.flatMap((each) => [...each])];
   if (names.length === 0) return [];
-  const found = await session.query<Table["joined"][number]>(COLUMNS, [[...new Set(names)]]);
+  const schemas = [own.schema, "public", ...tied.map(({ schema }) => schema), ...names];
+  const found = await session.query<Table["joined"][number]>(COLUMNS, [[...new Set(names)], [...new Set(schemas)]]);
   return found.filter(
     ({ relation }) =>
       !family.some((each) => sameRelation(each, relation)) &&

@@ -28,7 +28,7 @@ const partitionKey = list(
 const routines = list(
   routine("p"),
   `pg_proc p join pg_namespace n on n.oid = p.pronamespace
-    where p.oid >= 16384 and n.nspname <> 'bellows' and not starts_with(n.nspname, 'bellows_')
+    where p.oid >= 16384 and p.pronamespace is distinct from (select to_regnamespace('bellows')) and not starts_with(n.nspname, 'bellows_')
       and (strpos(lower(p.prosrc), lower(c.relname)) > 0
         or (p.proargtypes::oid[] || p.prorettype) && (array[c.reltype] || '{record,anyelement,anycompatible,anyarray}'::regtype[]::oid[])
           and exists (select from pg_attribute where attrelid = c.oid and attnum > 0 and strpos(lower(p.prosrc), lower('.' || attname)) > 0))
