@@ -61,6 +61,13 @@ function adviceOn({ pid, vacuums }: Blocker): string {
   return `That vacuum yields to nobody, and starts again if it is ended. Let it finish: pg_stat_progress_vacuum shows how far it is. To hurry it, run \`vacuum (freeze) ${vacuums}\`, which is not throttled, and while that waits have a superuser run \`select pg_cancel_backend(${pid})\`.`;
 }
 
+/** Costs a fraction of `findBlockers`. */
+export async function waitsForLock(q: Queryable, pid: number): Promise<boolean> {
+  return (
+    (await q.query("select from pg_catalog.pg_stat_get_activity($1) where wait_event_type = 'Lock'", [pid])).length > 0
+  );
+}
+
 /** The sessions that `pid` waits for right now, if any. */
 export async function findBlockers(q: Queryable, pid: number): Promise<Blockers | undefined> {
   const others = `array(select unnest(pg_catalog.pg_blocking_pids($1))

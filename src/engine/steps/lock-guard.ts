@@ -5,7 +5,7 @@ import type { Session } from "../../postgres/connection/session.js";
 import type { StoredPlan } from "../../store/stored-plan.js";
 import type { Context } from "../context.js";
 import { sleep, stopIfAborted, watching } from "../waiting.js";
-import { type Blockers, findBlockers } from "./blockers.js";
+import { type Blockers, findBlockers, waitsForLock } from "./blockers.js";
 
 /** A process's hold on a plan: the connection that has its lock, and runs its steps. */
 export interface Hold {
@@ -43,7 +43,8 @@ export async function guarded<Result>(
   let blockers: Blockers | undefined;
   let warned = false;
 
-  async function look(): Promise<void> {
+  async function look(tries: number): Promise<void> {
+    if (tries === 1 && !(await waitsForLock(context.db, pid))) return;
     const found = await findBlockers(context.db, pid);
     if (!found) return;
     blockers = found;
@@ -55,7 +56,7 @@ export async function guarded<Result>(
   for (let tries = 1; ; tries++) {
     const began = elapsed();
     try {
-      return await watching(lookEveryMs, look, attempt);
+      return await watching(lookEveryMs, () => look(tries), attempt);
     } catch (error) {
       if (!isContention(task, error)) throw error;
       stopIfAborted(signal);
