@@ -10,11 +10,15 @@ import { readTenants, type Tenant } from "../../store/tenants.js";
 import type { Context } from "../context.js";
 import type { Outcome } from "../steps/driver.js";
 import { completeStep, passGate, transition } from "../transitions.js";
+import { sleep } from "../waiting.js";
 import { withGate } from "./common-steps.js";
 import { leave } from "./lifecycle.js";
 import { bySize, existing, listSchemas } from "./list.js";
 import { errorOf, isBackward, type Need, placeOf } from "./needs.js";
 import { type FanOutOptions, Rounds } from "./round.js";
+
+const LOCK_POLL_MS = 100;
+const LOCK_TRIES = 20;
 
 interface Member {
   readonly name: string;
@@ -210,7 +214,11 @@ export function fanOut(context: Context, plan: StoredPlan, options: FanOutOption
   // On an error the session is closed, which lets go of the lock.
   return context.db.session(async (session) => {
     const key = lockKey("plan", id);
-    if (!(await tryLock(session, key))) return { plan, awaits: "driver" };
+    // A caller that is turned away reports on every schema, so it is kept waiting for a while first.
+    for (let tries = 1; !(await tryLock(session, key)); tries++) {
+      if (tries === LOCK_TRIES) return { plan, awaits: "driver" };
+      await sleep(LOCK_POLL_MS, options.signal);
+    }
     const outcome = await fan.run(id, true);
     await unlock(session, key);
     return outcome;
