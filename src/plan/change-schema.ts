@@ -59,6 +59,8 @@ const columnChanges = [
     /** Null drops the default. */
     default: expression.nullable().optional(),
     keepSequence: z.boolean().optional(),
+    /** False drops the indexes and constraints that use the column, as dropping and adding it would. */
+    keepIndexes: z.boolean().optional(),
   }),
   z.strictObject({ op: z.literal("setNotNull"), ...onColumn, fill: expression.optional() }),
   z.strictObject({ op: z.literal("dropNotNull"), ...onColumn, down: expression.optional() }),

@@ -84,6 +84,14 @@ test("`fire` and the `backfill` change do fire them, and `fire` is fixed once th
   expect(await calls(db)).toBe(67);
 });
 
+test("with `fire`, what a trigger writes to the row stays, except in the column that is copied", async () => {
+  const setup = `${TABLE} create function stamp() returns trigger language plpgsql as $$ begin new.b := 'seen'; new.a := null; return new; end $$;
+    create trigger stamp before update on t for each row execute function stamp()`;
+  const { db, bellows } = await start({ setup, changes: [RENAME], options: { backfill: { triggers: "fire" } } });
+  await bellows.up();
+  expect(await db.query("select from t where b = 'seen' and a is not null")).toHaveLength(60);
+});
+
 test("triggers that come and change during two fills see neither, and only Bellows' role gets past them", async () => {
   const setup = `${TABLE} ${spy("s")} create table parent (id int primary key); insert into parent values (1);
     alter table t add p int references parent on update cascade; update t set p = 1 where id = 1; alter sequence calls restart;

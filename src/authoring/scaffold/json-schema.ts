@@ -82,6 +82,7 @@ const FIELDS: Readonly<Record<string, string>> = {
   ifExists: "Leaves the change out if its object is not there when the plan starts.",
   ifNotExists: "Leaves the change out if its object is there when the plan starts.",
   hide: "False leaves the column under its own name until contract. Defaults to true.",
+  keepIndexes: "False drops the column's indexes and constraints, as dropping and adding it would.",
   keepSequence: "Leaves a serial sequence at its present type, as plain DDL does.",
   renumber: "Adds a number to the name if it is taken, as PostgreSQL does.",
   phase: "The phase in which the SQL runs.",

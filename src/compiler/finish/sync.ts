@@ -57,6 +57,7 @@ function syncOf(draft: Draft, table: TableDraft): Sync {
     isPartitioned,
     twinned: twinnedKeys(table),
     editors,
+    firesTriggers: draft.firesTriggers,
     settings: draft.settings,
   };
 }

@@ -23,6 +23,8 @@ export interface Sync {
   readonly twinned: readonly TwinnedKey[];
   /** The user's triggers that can edit a row. */
   readonly editors: readonly string[];
+  /** A fill is to them as a plain UPDATE. */
+  readonly firesTriggers: boolean;
   readonly settings: Readonly<Record<string, string>>;
 }
 
@@ -169,11 +171,18 @@ export class Triggers {
       });
     }
     if (editors.length > 0) {
-      // The backfill must change no other column, whatever the user's triggers do to the row.
       const kept = rules.flatMap((rule) =>
         stage.switched && rule.kind === "replace" ? rule.removed : targetsOf(rule),
       );
-      const body = [...kept.map((column) => `${w.old.get(column)} := ${w.new.get(column)};`), "new := old;"];
+      const inputs = rules.flatMap((rule) =>
+        rule.kind === "mirror" ? [rule.original] : formulasOf(rule).flatMap(({ reads }) => reads),
+      );
+      // Whatever the user's triggers do to the row, the fill changes no other column. With `fire`, only none that it is made from.
+      const body = sync.firesTriggers
+        ? [...new Set(inputs)]
+            .filter((column) => !kept.includes(column))
+            .map((column) => `${w.new.get(column)} := ${w.old.get(column)};`)
+        : [...kept.map((column) => `${w.old.get(column)} := ${w.new.get(column)};`), "new := old;"];
       const routine = routineOf("backfill");
       this.triggers.push({
         name: `${last}${last}bellows_${tag}_backfill`,

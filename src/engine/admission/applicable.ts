@@ -1,4 +1,4 @@
-// Settles `ifExists`, `ifNotExists` and `renumber` against the database as the plan finds it.
+// Settles `ifExists`, `ifNotExists`, `renumber` and `keepIndexes` against the database as the plan finds it.
 
 import { refusal } from "../../errors.js";
 import type { Change, ChangeOf } from "../../plan/change-schema.js";
@@ -82,6 +82,23 @@ async function remover(
   return undefined;
 }
 
+/** The changes that drop the table's own indexes and constraints on a column, constraints first. */
+async function dropsOn(
+  session: Session,
+  { schema, table, column }: ChangeOf<"changeColumnType">,
+): Promise<ChangeOf<"dropIndex" | "dropConstraint">[]> {
+  const rows = await session.query<{ op: "dropIndex" | "dropConstraint"; name: string }>(
+    `with tied as (select classid, objid from pg_depend join pg_attribute on (attrelid, attnum) = (refobjid, refobjsubid)
+      where refclassid = 'pg_class'::regclass and attrelid = to_regclass($1) and attname = $2)
+    select 'dropConstraint' as op, conname as name from tied join pg_constraint c on (classid, objid) = (c.tableoid, c.oid)
+      where conrelid = to_regclass($1) and contype in ('c', 'f', 'u', 'p', 'x')
+    union select 'dropIndex', relname from tied join pg_class c on (classid, objid) = (c.tableoid, c.oid) where relkind in ('i', 'I')
+    order by 1, 2`,
+    [spelled(schema, table), column],
+  );
+  return rows.map((row) => ({ ...row, schema, table }));
+}
+
 /** The tables and columns that `sql` changes drop. */
 function dropsIn(changes: readonly Change[]): Change[] {
   const statements = changes.flatMap((change) => (change.op === "sql" ? splitStatements(change.up, "up") : []));
@@ -111,6 +128,11 @@ export async function applicable(session: Session, changes: readonly Change[]): 
         `The index ${change.name} exists, but an \`sql\` change drops it with its column or table, so \`ifNotExists\` would leave none.`,
         "Create it in the next plan.",
       );
+    }
+    if (change.op === "changeColumnType" && change.keepIndexes === false) {
+      const isDropped = ({ op, name }: { op: string; name: string }): boolean =>
+        kept.some((each) => each.op === op && "name" in each && each.name === name);
+      kept.push(...(await dropsOn(session, change)).filter((drop) => !isDropped(drop)));
     }
     if ("ifExists" in change && change.ifExists && !(await exists(session, change))) continue;
     if ("ifNotExists" in change && change.ifNotExists && (await exists(session, change))) continue;

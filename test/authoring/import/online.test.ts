@@ -64,7 +64,8 @@ test("an UPDATE fires the table's triggers once for each row that it writes", as
 
 test("a change of type is recognised, and a dropped column frees its constraints' names", async () => {
   const apply = await online(`create index people_age on people (age); alter table people alter age set default 1;
-    alter table people add constraint sane check (id > 0 or team > 0)`);
+    alter table people add constraint sane check (id > 0 or team > 0);
+    create index on teams (lower(city)); alter table teams add unique (city), add check (city <> '')`);
   const { ops } = await apply(`alter table people add years numeric(5, 1); update people set years = age / 2.0;
     alter table people drop age; alter table people rename years to age; create index people_age on people (age);
     alter table people drop team; alter table people add constraint sane check (id > 0);

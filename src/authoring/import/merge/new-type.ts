@@ -64,6 +64,7 @@ function merge(pieces: Piece[], replacement: PieceOf<"replaceColumns">): void {
     type: added.type,
     up: isPlain ? undefined : up,
     default: added.default ?? null,
+    keepIndexes: false,
   } as const;
   gather(pieces, members, {
     ...joined(members, change),
@@ -72,7 +73,6 @@ function merge(pieces: Piece[], replacement: PieceOf<"replaceColumns">): void {
       ...(isRequired || isRequiredLater ? [] : [{ op: "dropNotNull", ...place } as const]),
     ],
     more: isRequired ? [{ op: "setNotNull", ...place }] : [],
-    advice: `${table}.${place.column} keeps its indexes, constraints and comment, which the SQL would drop with the old column. Drop those that you do not want.`,
   });
 }
 
