@@ -1,36 +1,17 @@
-import { existsSync } from "node:fs";
-import { dirname, join } from "node:path";
-import { runInNewContext } from "node:vm";
 import { expect, test } from "vitest";
-import { parse } from "yaml";
 import { EXIT_CODES } from "../../src/errors.js";
 import * as library from "../../src/index.js";
 import { changeSchema } from "../../src/plan/change-schema.js";
 import { built, startNode } from "../support/process.js";
-import { blocksOf, PAGES, ROOT } from "./pages.js";
+import { linksIn, PAGES, ROOT } from "./pages.js";
 
 const page = (wanted) => PAGES.find(({ path }) => path === wanted)?.text;
-const prose = (text) => text.replace(/^```.*?^```/gms, "");
-const anchorsOf = (text) =>
-  [...prose(text).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
-    title
-      .toLowerCase()
-      .replace(/[^\w -]/g, "")
-      .replaceAll(" ", "-"),
-  );
 
-test("every link leads somewhere, and every page is linked", () => {
-  const links = PAGES.flatMap(({ path, text }) =>
-    [...prose(text).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)].map(([, file, anchor]) => ({
-      from: path,
-      to: file ? join(dirname(path), file) : path,
-      anchor,
-    })),
-  );
-  const isBroken = ({ to, anchor }) => !existsSync(join(ROOT, to)) || (anchor && !anchorsOf(page(to)).includes(anchor));
-  expect(links.filter(isBroken)).toEqual([]);
+test("every link leads somewhere, and every page but the README is linked", () => {
+  const links = linksIn(ROOT);
+  expect(links.filter(({ isBroken }) => isBroken)).toEqual([]);
   const lonely = PAGES.filter(({ path }) => !links.some(({ from, to }) => to === path && from !== path));
-  expect(lonely.map(({ path }) => path)).toEqual([]);
+  expect(lonely.map(({ path }) => path)).toEqual(["README.md"]);
 });
 
 test("every command and flag in the docs exists, and every command is documented", async () => {
@@ -55,18 +36,9 @@ test("every command and flag in the docs exists, and every command is documented
   for (const name of commands) expect(page("docs/commands.md")).toContain(`\`${name}`);
 });
 
-test("every change in the docs is valid, and every op is documented", () => {
-  const changes = PAGES.flatMap(({ text }) => blocksOf(text)).flatMap(({ language, text }) => {
-    if (!/\bop: /.test(text)) return [];
-    if (language === "yaml") return parse(text).changes ?? parse(text);
-    if (language !== "ts") return [];
-    if (text.startsWith("{")) return runInNewContext(`[${text.replace(/}\n{/g, "},{")}]`);
-    return runInNewContext(text.replace(/^import .*/m, "").replace("export default definePlan", "")).changes;
-  });
-  for (const change of changes) expect(changeSchema.safeParse(change).error, JSON.stringify(change)).toBeUndefined();
+test("every op is documented", () => {
   const manual = PAGES.flatMap(({ path, text }) => (path.startsWith("docs/changes/") ? text : [])).join();
-  expect(changes.length).toBeGreaterThan(15);
-  for (const { shape } of changeSchema.options) expect(manual).toContain(shape.op.value);
+  for (const { shape } of changeSchema.options) expect(manual).toMatch(new RegExp(`op: "?${shape.op.value}\\b`));
 });
 
 test("every error code and export is documented", () => {

@@ -13,7 +13,6 @@ test("the tutorial works as written, and the runbook uninstalls only once it is 
   const selected = [];
   for (const { language, text } of blocks("tutorial.md")) {
     if (language === "sql") selected.push(...(await db.query(text)));
-    if (language === "yaml") project.writePlan(/^# plans\/(.*)/.exec(text)[1], text);
     for (const line of language === "sh" ? text.trim().split("\n") : []) {
       const [command, exit = "0"] = line.split(/ +# exits /);
       const { code, stderr } = await project.run(...command.split(" ").slice(1));

@@ -6,14 +6,13 @@ import { testClient } from "./programs/scenario.js";
 
 describe("postgres.js", () =>
   testClient({
-    guide: "postgres-js.md",
+    guide: "postgres.js",
     folder: "node",
     command: [process.execPath, "postgres-js.mjs"],
     bare: { errors: ["0A000"], lasting: ["0A000"] },
   }));
 
-describe("Drizzle", () =>
-  testClient({ guide: "drizzle.md", folder: "node", command: [process.execPath, "drizzle.mjs"] }));
+describe("Drizzle", () => testClient({ guide: "Drizzle", folder: "node", command: [process.execPath, "drizzle.mjs"] }));
 
 test.for([
   { hide: true, answer: "0A000" },

@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
+import { linksIn } from "../docs/pages.js";
 import { freshDatabase } from "../support/database.js";
 import { tempFolder } from "../support/folder.js";
 import { until } from "../support/until.js";
@@ -35,29 +36,37 @@ const SOURCES = {
   "a git URL (the last commit)": async () => `git+${pathToFileURL(ROOT)}`,
 };
 
-test.each(Object.keys(SOURCES))("installed from %s, the demo, a plan, the types and the page work", async (source) => {
-  const dir = mkdtempSync(join(tmpdir(), "bellows-install-"));
-  onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
-  const db = await freshDatabase(`create table users (id int primary key, name text not null);
+test.each(Object.keys(SOURCES))(
+  "installed from %s, the links, the demo, a plan, its types and the page work",
+  async (source) => {
+    const dir = mkdtempSync(join(tmpdir(), "bellows-install-"));
+    onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
+    const db = await freshDatabase(`create table users (id int primary key, name text not null);
     insert into users select n, 'User ' || n from generate_series(1, 1000) n`);
-  const run = (program, ...args) => execute(program, args, { cwd: dir, env: { ...process.env, DATABASE_URL: db.url } });
-  const bellows = (...args) => run(join(dir, "node_modules/.bin/bellows"), ...args);
+    const run = (program, ...args) =>
+      execute(program, args, { cwd: dir, env: { ...process.env, DATABASE_URL: db.url } });
+    const bellows = (...args) => run(join(dir, "node_modules/.bin/bellows"), ...args);
 
-  const spec = await SOURCES[source](dir);
-  writeFileSync(join(dir, "package.json"), '{"private": true}');
-  await run("npm", "install", "--no-audit", "--no-fund", "--prefer-offline", spec);
+    const spec = await SOURCES[source](dir);
+    writeFileSync(join(dir, "package.json"), '{"private": true}');
+    await run("npm", "install", "--no-audit", "--no-fund", "--prefer-offline", spec);
 
-  mkdirSync(join(dir, "plans"));
-  writeFileSync(join(dir, `plans/${ID}.ts`), PLAN);
-  await run(join(ROOT, "node_modules/.bin/tsc"), "--noEmit", "--strict", "--module", "nodenext", `plans/${ID}.ts`);
-  await bellows("up", "--auto-approve");
-  expect(await db.query("select * from users where id = 7")).toEqual([{ id: 7, full_name: "User 7" }]);
+    const links = linksIn(join(dir, "node_modules/pg-bellows"));
+    expect(links.length).toBeGreaterThan(100);
+    expect(links.filter(({ isBroken }) => isBroken)).toEqual([]);
 
-  const { stdout } = await run("node", "--input-type=module", "--eval", READ_PAGE);
-  expect(stdout).toBe("200 200 200 200");
+    mkdirSync(join(dir, "plans"));
+    writeFileSync(join(dir, `plans/${ID}.ts`), PLAN);
+    await run(join(ROOT, "node_modules/.bin/tsc"), "--noEmit", "--strict", "--module", "nodenext", `plans/${ID}.ts`);
+    await bellows("up", "--auto-approve");
+    expect(await db.query("select * from users where id = 7")).toEqual([{ id: 7, full_name: "User 7" }]);
 
-  expect(JSON.parse((await bellows("demo", "--json")).stdout)).toMatchObject({ errors: 0, lostWrites: 0 });
-});
+    const { stdout } = await run("node", "--input-type=module", "--eval", READ_PAGE);
+    expect(stdout).toBe("200 200 200 200");
+
+    expect(JSON.parse((await bellows("demo", "--json")).stdout)).toMatchObject({ errors: 0, lostWrites: 0 });
+  },
+);
 
 const PROJECTS = [
   ["commonjs", { module: "commonjs" }],

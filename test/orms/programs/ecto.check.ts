@@ -4,7 +4,7 @@ import { folderOf } from "./program.js";
 import { type Client, testClient } from "./scenario.js";
 
 const ecto: Client = {
-  guide: "ecto.md",
+  guide: "Ecto",
   folder: "ecto",
   command: ["mix", "run", "--no-compile", "-e", "Shop.main(System.argv())", "--"],
   bare: { errors: ["0A000", "EncodeError"], lasting: [] },

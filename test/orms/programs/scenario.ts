@@ -81,7 +81,7 @@ async function run(program: Program, setUp: SetUp, end: "contract" | "rollback")
 }
 
 export interface Client extends Program {
-  /** The page in docs/orms. */
+  /** Its heading in docs/clients.md. */
   guide: string;
   /** The SQLSTATEs that come without the guide's set-up. Left out if the guide changes no setting. */
   bare?: { errors: string[]; lasting: string[] };
@@ -92,8 +92,8 @@ const squeeze = (code: string) => code.replace(/\s+/g, " ").trim();
 
 export function testClient(client: Client) {
   test("the guide's set-up is the program's", () => {
-    const guide = readFileSync(join(ROOT, "docs/orms", client.guide), "utf8");
-    const blocks = blocksOf(guide.split(/^## /m).find((section) => section.startsWith("Set-up")) ?? "");
+    const guide = readFileSync(join(ROOT, "docs/clients.md"), "utf8");
+    const blocks = blocksOf(guide).filter(({ heading }) => heading === client.guide);
     const source = readdirSync(folderOf(client), { recursive: true, encoding: "utf8" })
       .filter((path) => /\.(rb|yml|py|java|mjs|exs?)$/.test(path) && !/^(deps|_build)\b/.test(path))
       .map((path) => readFileSync(join(folderOf(client), path), "utf8"));
