@@ -27,7 +27,7 @@ const PARTITIONS = `
     from pg_catalog.pg_database d where datname = current_database())
   select c.oid, n.nspname as schema, c.relname as name, c.relkind as kind, c.relfilenode as file,
     (select home from db), best.sorting, best.key, best.shape as "keyShape"
-  from tree join pg_catalog.pg_class c using (oid) join pg_catalog.pg_namespace n on n.oid = c.relnamespace
+  from tree cross join lateral (select * from pg_catalog.pg_class where oid = tree.oid offset 0) c join pg_catalog.pg_namespace n on n.oid = c.relnamespace
   left join lateral (
     select array_agg(a.attname::text order by k) as key,
       array_agg(concat_ws(' ', (select typname from pg_catalog.pg_type where oid = a.atttypid),

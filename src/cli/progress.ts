@@ -54,7 +54,8 @@ export class ProgressView {
   }
 
   private show(status: PlanStatus, now: number): void {
-    const step = `${status.phase} ${status.step}`;
+    // The phase of a plan with schemas is that of whichever is furthest behind just now.
+    const step = `${status.schemas ? "" : status.phase} ${status.step}`;
     let shown = this.plans.get(status.id);
     if (shown?.step !== step) {
       shown = { step, samples: [], printedAt: now, live: [], wasHolding: false };

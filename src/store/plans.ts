@@ -1,12 +1,12 @@
+import { randomUUID } from "node:crypto";
 import { BellowsError } from "../errors.js";
 import type { State } from "../plan/lifecycle.js";
+import type { Plan } from "../plan/schema.js";
+import type { Facts, Program } from "../plan/step.js";
 import { asArguments, ownerOf, schemaOf } from "../plan/tenants.js";
 import type { Queryable } from "../postgres/connection/session.js";
 import { literal } from "../postgres/sql/quote.js";
-import type { StoredPlan } from "./stored-plan.js";
-
-const SELECT = `select id, definition, checksum, program, rollback_steps as "rollbackSteps", run, cursor, state,
-  approved, error from bellows.plans`;
+import { NO_PROGRAM, type StoredPlan } from "./stored-plan.js";
 
 /** The column holds the id of a plan that the user wrote, and not that of one of its schemas. */
 export const isWhole = (column: string): string => `strpos(${column}, '/') = 0`;
@@ -28,8 +28,44 @@ function json(value: object | null): string | null {
   return value && JSON.stringify(value);
 }
 
+/**
+ * A program can run to megabytes, and a plan is read and moved at every step. So what changes often is kept beside the
+ * definition, under this key: the facts that the last step left, and a version by which a program need not be read twice.
+ */
+const BESIDE = "$stored";
+
+interface Beside {
+  readonly version?: string;
+  readonly facts?: Facts;
+}
+
+interface Row extends Omit<StoredPlan, "definition" | "program"> {
+  readonly definition: Plan & { readonly [BESIDE]?: Beside };
+  readonly program: Program | null;
+}
+
+/** The last long program that this process has read. */
+let remembered: { readonly version: string; readonly program: Program } | undefined;
+const LONG_STEPS = 50;
+
+async function select(q: Queryable, rest: string, ...values: unknown[]): Promise<StoredPlan[]> {
+  const known = remembered;
+  const rows = await q.query<Row>(
+    `select id, definition, checksum, rollback_steps as "rollbackSteps", run, cursor, state, approved, error,
+       case when definition->'${BESIDE}'->>'version' = $1 then null else program end as program
+     from bellows.plans p ${rest}`,
+    [known?.version, ...values],
+  );
+  return rows.map(({ definition: { [BESIDE]: { version, facts } = {}, ...definition }, ...row }) => {
+    const program = row.program ?? known?.program ?? NO_PROGRAM;
+    if (version && program.steps.length > LONG_STEPS) remembered = { version, program };
+    const { watch } = program;
+    return { ...row, definition, program: watch && facts ? { ...program, watch: { ...watch, facts } } : program };
+  });
+}
+
 async function readOne(q: Queryable, id: string, locking: string): Promise<StoredPlan> {
-  const [plan] = await q.query<StoredPlan>(`${SELECT} where id = $1 ${locking}`, [id]);
+  const [plan] = await select(q, `where id = $2 ${locking}`, id);
   if (!plan) throw notStarted(id);
   return plan;
 }
@@ -66,13 +102,16 @@ export async function isUnmoved(q: Queryable, seen: StoredPlan, { run = false } 
 }
 
 export function readPlans(q: Queryable, ids: readonly string[]): Promise<StoredPlan[]> {
-  return q.query<StoredPlan>(`${SELECT} where id = any($1) order by id`, [ids]);
+  return select(q, "where id = any($2) order by id", ids);
 }
 
 /** The plans that are not rolled back, the last one to start first. */
 export function readApplied(q: Queryable): Promise<StoredPlan[]> {
-  return q.query<StoredPlan>(`${SELECT} p where state <> 'rolled-back' and ${isWhole("id")} order by
-    (select max(e.id) from bellows.events e where e.plan = p.id and event in ('started', 'skipped')) desc, id desc`);
+  return select(
+    q,
+    `where state <> 'rolled-back' and ${isWhole("id")} order by
+    (select max(e.id) from bellows.events e where e.plan = p.id and event in ('started', 'skipped')) desc, id desc`,
+  );
 }
 
 export async function readStates(q: Queryable): Promise<Map<string, State>> {
@@ -89,7 +128,7 @@ export async function readStates(q: Queryable): Promise<Map<string, State>> {
 export async function writePlan(tx: Queryable, plan: StoredPlan): Promise<void> {
   const values = {
     id: plan.id,
-    definition: json(plan.definition),
+    definition: json({ ...plan.definition, [BESIDE]: { version: randomUUID() } }),
     checksum: plan.checksum,
     program: json(plan.program),
     rollback_steps: json(plan.rollbackSteps),
@@ -105,6 +144,16 @@ export async function writePlan(tx: Queryable, plan: StoredPlan): Promise<void> 
     `insert into bellows.plans as p (${columns}) values (${literals})
      on conflict (id) do update set (${columns}, updated_at) = (${columns.map((name) => `excluded.${name}`)}, default)`,
   );
+}
+
+/** Stores the facts of a locked plan's watch, and nothing else. */
+export async function writeFacts(tx: Queryable, { id, definition }: StoredPlan, facts: Facts): Promise<void> {
+  const [stored] = await tx.query<{ beside: Beside | null }>(
+    `select json_build_object('version', definition->'${BESIDE}'->>'version') as beside from bellows.plans where id = $1`,
+    [id],
+  );
+  const text = JSON.stringify({ ...definition, [BESIDE]: { ...stored?.beside, facts } });
+  await tx.query(`update bellows.plans set definition = ${literal(text)} where id = ${literal(id)}`);
 }
 
 export async function writePosition(tx: Queryable, plan: StoredPlan): Promise<void> {

@@ -87,7 +87,8 @@ test("`fire` and the `backfill` change do fire them, and `fire` is fixed once th
 test("with `fire`, what a trigger writes to the row stays, except in the column that is copied", async () => {
   const setup = `${TABLE} create function stamp() returns trigger language plpgsql as $$ begin new.b := 'seen'; new.a := null; return new; end $$;
     create trigger stamp before update on t for each row execute function stamp()`;
-  const { db, bellows } = await start({ setup, changes: [RENAME], options: { backfill: { triggers: "fire" } } });
+  const changes = [{ op: "addColumn", table: "t", column: "z", type: "int", up: "a" }];
+  const { db, bellows } = await start({ setup, changes, options: { backfill: { triggers: "fire" } } });
   await bellows.up();
   expect(await db.query("select from t where b = 'seen' and a is not null")).toHaveLength(60);
 });

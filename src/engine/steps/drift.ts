@@ -12,7 +12,7 @@ import {
 } from "../../postgres/catalog/facts.js";
 import type { Queryable } from "../../postgres/connection/session.js";
 import { ident, literal } from "../../postgres/sql/quote.js";
-import { lockPlan, writePlan } from "../../store/plans.js";
+import { lockPlan, writeFacts, writePlan } from "../../store/plans.js";
 import type { StoredPlan } from "../../store/stored-plan.js";
 import type { Hold } from "./lock-guard.js";
 import { type Move, runTask } from "./run-task.js";
@@ -52,6 +52,15 @@ export async function storeWatch(
   });
 }
 
+function storeFacts({ session }: Hold, plan: StoredPlan, watch: Watch, facts: Facts): Promise<StoredPlan> {
+  return session.transaction(async () => {
+    const now = await lockPlan(session, plan.id);
+    if (now.run !== plan.run || !isRevisable(now)) return now;
+    await writeFacts(session, now, facts);
+    return { ...now, program: { ...now.program, watch: { ...watch, facts } } };
+  });
+}
+
 /**
  * Runs a task, and takes what it changes for the plan's own work. A transaction first makes sure, with its locks held,
  * that nobody else has changed anything, and raises STALE_STATE otherwise.
@@ -67,7 +76,7 @@ export async function runWatched(
   const { session } = hold;
   const before = watch.facts;
   const keep = (moved: StoredPlan, facts: Facts): Promise<StoredPlan> | StoredPlan =>
-    isRevisable(moved) && changedFacts(before, facts).length > 0 ? storeWatch(hold, moved, { ...watch, facts }) : moved;
+    isRevisable(moved) && changedFacts(before, facts).length > 0 ? storeFacts(hold, moved, watch, facts) : moved;
   if (task.kind !== "transaction") {
     const moved = await runTask(hold, plan, task, move);
     if (task.kind !== "statement" || !isRevisable(moved)) return moved;

@@ -80,7 +80,8 @@ export function guardTriggers(table: Relation, tag: string): string[] {
 
 /** Takes the tag's guards off wherever they are, which may be a table that has been detached or renamed. */
 export function unguardTriggers(tag: string): string[] {
-  const guarded = `${USERS_TRIGGERS} and ${mentions(tag)} and pg_has_role(relowner, 'usage') and relpersistence <> 't'`;
+  // With many tenants there are thousands of our own triggers, whose long conditions are not worth reading.
+  const guarded = `${USERS_TRIGGERS} and case when not (starts_with(tgname, '!bellows_') or starts_with(tgname, '~bellows_')) then ${mentions(tag)} end and pg_has_role(relowner, 'usage') and relpersistence <> 't'`;
   return rewrite(guarded, `array_remove(tags, ${literal(tag)})`);
 }
 
