@@ -1,9 +1,11 @@
 // One plan, as the page shows it.
 import type { PlanStatus } from "../../engine/reports.js";
-import { GATE_MEANINGS, isInFlight, type State } from "../../plan/lifecycle.js";
+import { isInFlight, type State } from "../../plan/lifecycle.js";
 import { gateOf, type StoredPlan, stepsOf } from "../../store/stored-plan.js";
 import { evidenceFindings, healthFindings } from "./findings.js";
-import type { Action, Card, Notice, Place, Stop, Tone, Work } from "./page/model.js";
+import { concernsOf, gateView, noticesOf, standingOf } from "./notices.js";
+import type { Action, Card, Place, Schemas, Stop, Tone, Work } from "./page/model.js";
+import { summarizeSchemas } from "./schemas.js";
 
 const TONES: Readonly<Record<State, Tone>> = {
   pending: "idle",
@@ -45,65 +47,38 @@ function situationOf({ state, phase, gate, approved, holding, undoing, rollingBa
   return `${holding ? "holding back" : state}${isInFlight(state) && phase ? ` in ${phase}` : ""}${direction}`;
 }
 
-function gateView({ gate, undoing }: PlanStatus): Card["gate"] {
-  return gate && { name: gate, meaning: GATE_MEANINGS[undoing && gate === "switch-reads" ? "revert" : gate] };
-}
-
-function gateNotice({ approved, auto, evidence }: PlanStatus, { name, meaning }: NonNullable<Card["gate"]>): Notice {
-  if (approved) {
-    return {
-      tone: "good",
-      title: `The ${name} gate is approved`,
-      text: "The next command, or a deploy hook, passes it.",
-    };
-  }
-  const lines = [auto ? "A worker passes it once its conditions hold." : `Approve it when ${meaning}.`];
-  const obstacles = evidence?.obstacles ?? [];
-  const title = obstacles.length > 0 ? `The ${name} gate is shut` : `Waiting at the ${name} gate`;
-  return { tone: "warn", title, text: [...obstacles, ...lines].join("\n") };
-}
-
-function noticesOf(status: PlanStatus, work: Work | null): Notice[] {
-  const { state, error, holding, health } = status;
-  const gate = gateView(status);
-  if (error) return [{ tone: "bad", title: `Failed with ${error.code}`, text: `${error.message}\n${error.hint}` }];
-  if (gate) return [gateNotice(status, gate)];
-  if (state === "paused")
-    return [{ tone: "warn", title: "Paused", text: "No batch or step runs until it is resumed." }];
-  if (holding) {
-    const text = `${holding.reason}\nThe workers go on by themselves once that has passed.`;
-    return [{ tone: "warn", title: "Holding back", text, since: holding.since }];
-  }
-  // A worker that attends to a backfill reads the database's health twice a second.
-  if (work?.isUnderWay && !health && !work.ranges.some((range) => range.state === "active")) {
-    return [{ tone: "warn", title: "No worker is on it", text: "Start `bellows worker`, or run the next command." }];
-  }
-  return [];
-}
-
 function actionsOf({ state, approved }: PlanStatus): Action[] {
   if (state === "waiting") return approved ? ["pause"] : ["pause", "approve"];
   if (state === "running") return ["pause"];
   return state === "paused" ? ["resume"] : [];
 }
 
+function movesOf({ counts, lists }: Schemas): unknown[] {
+  return [...counts.map(({ state, count }) => state + count), ...lists.map(({ named }) => named[0]?.phase)];
+}
+
 export function cardOf(status: PlanStatus, plan: StoredPlan | undefined, work: Work | null, revision: string): Card {
   const { id, description, state, evidence, health, next } = status;
+  const schemas = summarizeSchemas(status);
   return {
     id,
     description,
     group: isInFlight(state) ? "flight" : state === "pending" ? "pending" : "finished",
     tone: status.holding ? "warn" : TONES[state],
     situation: situationOf(status),
+    standing: standingOf(status),
+    concerns: concernsOf(status, work),
     track: plan ? trackOf(plan) : [],
     step: isInFlight(state) && !status.gate ? status.step : null,
     notices: noticesOf(status, work),
     gate: gateView(status),
     evidence: evidence && { at: evidence.at, findings: evidenceFindings(evidence) },
     health: health ? healthFindings(health) : [],
+    schemas,
     work,
     next,
     actions: actionsOf(status),
-    revision,
+    // Its schemas move while the plan itself stands still.
+    revision: [revision, ...(schemas ? movesOf(schemas) : [])].join(":"),
   };
 }

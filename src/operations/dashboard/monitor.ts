@@ -91,7 +91,8 @@ export class Monitor {
 
   private workOf(status: PlanStatus, plan: StoredPlan, all: readonly PlanRange[], now: number): Work | null {
     const own = all.filter((range) => range.plan === plan.id);
-    const verifies = status.verification !== null || own.some((range) => range.verifies);
+    // Some schemas are verified while others are filled, and a view that followed each would flicker.
+    const verifies = !status.schemas && (status.verification !== null || own.some((range) => range.verifies));
     const ranges = own.filter((range) => range.verifies === verifies);
     const sum = (field: "rowsDone" | "rowsTotal"): number => ranges.reduce((total, range) => total + range[field], 0);
     // `status` does not count a verification that has failed.
@@ -103,7 +104,10 @@ export class Monitor {
       return null;
     }
     const title = verifies ? "Verification" : "Backfill";
-    const isUnderWay = status.state !== "failed" && currentStep(plan)?.kind === "walk";
+    const isAtRows = status.schemas
+      ? status.schemas.some(({ state, phase }) => state === "running" && phase === "backfill")
+      : currentStep(plan)?.kind === "walk";
+    const isUnderWay = status.state !== "failed" && isAtRows;
     const logs = this.logs.get(plan.id);
     const log = logs?.[title] ?? new RateLog();
     this.logs.set(plan.id, { ...logs, [title]: log });

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { RENAME, rename, setUp } from "../../engine/fixtures.js";
+import { add, RENAME, rename, setUp } from "../../engine/fixtures.js";
 import { until } from "../../support/until.js";
-import { executablePath, launch } from "./chromium.js";
+import { executablePath, launch, PLAIN_HOST } from "./chromium.js";
 import { startUi, TOKEN } from "./fixture.js";
 
 const MARKUP = "<img src=x onerror=alert(1)>";
@@ -43,7 +43,7 @@ describe.skipIf(!executablePath)("in Chromium", () => {
     await shows(`bellows approve ${RENAME} switch-reads`);
     await shows("100 of 100 rows");
 
-    for (const _ of ["the plan", "pause", "approve"]) await page.keyboard.press("Tab");
+    for (const _ of ["the plan", "copy", "pause", "approve"]) await page.keyboard.press("Tab");
     await page.keyboard.press("Enter");
     const submit = async (token) => {
       await page.getByLabel("Token").fill(token);
@@ -86,6 +86,64 @@ describe.skipIf(!executablePath)("in Chromium", () => {
     expect(faults).toEqual([]);
   });
 
+  test("a phone's first screen has the counts and every plan that needs a person, the failed first", async () => {
+    const { db, project, bellows } = await setUp({ "1_done": add("age"), "2_edited": add("city") }, 10);
+    await db.query("create table a (id int primary key, x text); create table b (like a including all)");
+    await db.query("create table c (like a including all); insert into c values (1, 'one')");
+    const renameIn = (table) => ({ changes: [{ op: "renameColumn", table, from: "x", to: "y" }] });
+    project.writePlan("3_paused", renameIn("a"));
+    project.writePlan("4_gate", renameIn("b"));
+    project.writePlan("5_failed", { changes: [{ op: "changeColumnType", table: "c", column: "x", type: "int" }] });
+    await expect(bellows.up()).rejects.toMatchObject({ code: "bad_rows" });
+    await bellows.pause("paused");
+    project.writePlan("2_edited", add("town"));
+    const { url } = await startUi(project);
+    const { page, faults, shows } = await open(url, { viewport: { width: 360, height: 640 } });
+    await shows("4 plans need a person");
+    expect(await page.locator(".overview .counts li").allTextContents()).toEqual([
+      "1 failed",
+      "1 with a file problem",
+      "1 at a gate",
+      "1 paused",
+      "1 done",
+    ]);
+    const urgent = ["5_failed", "2_edited", "4_gate", "3_paused"];
+    expect(await page.locator(".plan h3").allTextContents()).toEqual([...urgent, "1_done"]);
+    expect(await page.locator(".shortcuts .name").allTextContents()).toEqual(urgent);
+    const overview = await page.locator(".overview").boundingBox();
+    expect(overview.y + overview.height).toBeLessThan(640);
+    await shows("Its file has a problem");
+    await shows("switch-reads gate");
+    const shapes = await page.locator(".notice > b path").evaluateAll((all) => all.map((path) => path.outerHTML));
+    expect(new Set(shapes).size).toBe(4);
+
+    await page.getByRole("link", { name: "paused" }).click();
+    expect(await page.evaluate(() => document.activeElement.textContent)).toContain("3_paused");
+    expect((await page.locator(".notice", { hasText: "Paused" }).boundingBox()).y).toBeLessThan(640);
+    expect(faults).toEqual([]);
+  });
+
+  test("commands are copied, also over plain http under a host name", async () => {
+    const changes = [{ op: "changeColumnType", table: "users", column: "name", type: "int" }];
+    const { project, bellows } = await setUp({ p: { changes } }, 1);
+    await expect(bellows.up()).rejects.toMatchObject({ code: "bad_rows" });
+    const { url } = await startUi(project, "--allow-host", PLAIN_HOST);
+    for (const [host, place] of [
+      ["127.0.0.1", ".next"],
+      [PLAIN_HOST, ".notice"],
+    ]) {
+      const { page, faults } = await open(url.replace("127.0.0.1", host));
+      expect(await page.evaluate(() => "clipboard" in navigator)).toBe(host !== PLAIN_HOST);
+      const command = page.locator(`${place} .copyable`).last();
+      await command.getByRole("button").click();
+      await page.getByRole("status").getByText("Copied").waitFor({ state: "attached" });
+      await page.evaluate(() => document.body.appendChild(document.createElement("textarea")).focus());
+      await page.keyboard.press("ControlOrMeta+V");
+      expect(await page.locator("textarea").inputValue()).toBe(await command.textContent());
+      expect(faults).toEqual([]);
+    }
+  });
+
   test("on a phone, names and errors stay text, and a lost database or server is announced", async () => {
     const changes = [{ op: "addColumn", table: "users", column: MARKUP, type: "int", up: "name::int" }];
     const { db, project, bellows } = await setUp({ [RENAME]: { description: MARKUP + "x".repeat(200), changes } });
@@ -97,7 +155,7 @@ describe.skipIf(!executablePath)("in Chromium", () => {
     await page.locator(".plan .notice", { hasText: "bad_rows" }).filter({ hasText: MARKUP }).waitFor();
     for (const name of ["SQL", "History"]) await page.getByText(name, { exact: true }).click();
     await page.locator("pre", { hasText: MARKUP }).first().waitFor();
-    expect(await page.locator("main img, main button").count()).toBe(0);
+    expect(await page.locator("main img, main button:not(.copy)").count()).toBe(0);
     expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(340);
 
     const brightness = () => page.evaluate(() => Number(/\d+/.exec(getComputedStyle(document.body).backgroundColor)));

@@ -2,6 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { RateLog } from "../../../src/operations/dashboard/rates.js";
+import { summarizeSchemas } from "../../../src/operations/dashboard/schemas.js";
 import { add, RENAME, rename, setUp } from "../../engine/fixtures.js";
 import { until } from "../../support/until.js";
 import { send, startUi, TOKEN } from "./fixture.js";
@@ -75,10 +76,14 @@ test("it says why a backfill stands still, then follows its ranges and its rate"
   await db.query("create table go ()");
   await bellows.up({ detach: true });
   const { url } = await project.bellows().startDashboard({ port: 0 });
-  expect((await board(url)).plans[0].notices).toMatchObject([{ title: "No worker is on it" }]);
+  expect((await board(url)).plans[0]).toMatchObject({
+    notices: [{ title: "No worker is on it" }],
+    concerns: [{ standing: "no-worker" }],
+  });
 
   await bellows.startWorker();
   const held = await cardWhen(url, ({ situation }) => situation === "holding back in backfill");
+  expect(held).toMatchObject({ standing: "holding", concerns: [] });
   expect(held.notices[0].text).toContain("probe");
   expect(held.health).toContainEqual(expect.objectContaining({ label: "Probe", verdict: "holding" }));
 
@@ -123,6 +128,54 @@ test("a rollback has a track of its own, and a finished plan keeps its gates", a
     { name: "switch-reads", place: "done" },
     { name: "contract", place: "done" },
   ]);
+});
+
+test("a plan with schemas shows counts, its failures and one schema's SQL, and a latecomer needs a person", async () => {
+  const tenant = (name, age) => `create schema ${name}; create table ${name}.users (id int primary key, age text);
+    insert into ${name}.users values (1, '${age}');`;
+  const schemas = { query: "select nspname from pg_namespace where nspname like 't_'" };
+  const changes = [{ op: "changeColumnType", table: "users", column: "age", type: "int" }];
+  const { db, project, bellows } = await setUp({ p: { schemas, changes } });
+  await db.query(tenant("t1", 1) + tenant("t2", "two") + tenant("t3", 3));
+  const { url } = await project.bellows().startDashboard({ port: 0 });
+  const detail = async () => (await send(url, "/api/detail?plan=p")).json;
+  expect((await detail()).notes[0]).toContain("the steps in the schema t1");
+  await expect(bellows.up()).rejects.toMatchObject({ exitCode: 1 });
+  expect((await cardWhen(url, ({ standing }) => standing === "failed")).schemas).toMatchObject({
+    total: 3,
+    counts: [
+      { state: "failed", count: 1 },
+      { state: "waiting", count: 2 },
+    ],
+    lists: [{ title: "Failed", count: 1, named: [{ name: "t2" }] }],
+  });
+  const { notes, steps } = await detail();
+  expect(notes[0]).toContain("the steps in the schema t2");
+  expect(steps[0].sql.join()).toContain("t2");
+  expect(steps.flatMap(({ sql }) => sql)).not.toContain("");
+
+  await db.query("update t2.users set age = '2'");
+  await bellows.retry("p");
+  await bellows.up({ autoApprove: true });
+  await db.query(tenant("t4", "four"));
+  const done = await cardWhen(url, ({ standing, schemas }) => standing === "done" && schemas.total === 4);
+  expect(done).toMatchObject({ concerns: [{ standing: "schemas-behind" }], next: "bellows up p --schema t4" });
+  await expect(bellows.up({ id: "p", schema: "t4" })).rejects.toMatchObject({ exitCode: 1 });
+  await cardWhen(url, ({ concerns }) => concerns[0]?.text === "1 schema failed");
+});
+
+test("a thousand schemas take a few lines, the slowest first", () => {
+  const schemas = Array.from({ length: 1000 }, (_, at) =>
+    at % 2 === 0
+      ? { name: `t${at}`, state: "running", phase: "backfill", since: new Date(1e9 - at).toISOString(), error: null }
+      : { name: `t${at}`, state: "failed", phase: "verify", since: null, error: { message: "x".repeat(5000) } },
+  );
+  const summary = summarizeSchemas({ state: "running", error: null, schemas });
+  expect(summary.lists.map(({ title, count, named }) => [title, count, named.length, named[0].name])).toEqual([
+    ["Failed", 500, 5, "t1"],
+    ["Slowest", 500, 5, "t998"],
+  ]);
+  expect(JSON.stringify(summary).length).toBeLessThan(3000);
 });
 
 test("a database that hangs is reported, with the plans as they last were", async () => {

@@ -1,7 +1,10 @@
+import { commandView } from "./command.js";
 import { detailSections, sqlBlock } from "./detail.js";
 import { type Child, h } from "./dom.js";
 import { moment, prose } from "./format.js";
-import type { Action, Card, Detail, Finding, Notice, Place, Stop } from "./model.js";
+import type { Action, Card, Detail, Finding, Notice, Place, Standing, Stop } from "./model.js";
+import { schemasView } from "./schemas.js";
+import { iconOf, pill, startsOpen } from "./standing.js";
 import { workView } from "./work.js";
 
 const GATE_WORDS: Readonly<Record<Place, string>> = { done: "passed", current: "waiting here", ahead: "ahead" };
@@ -10,22 +13,23 @@ export function actionLabel(action: Action, { gate }: Card): string {
   return { approve: `Approve ${gate?.name}`, pause: "Pause", resume: "Resume" }[action];
 }
 
-function stopView({ phase, place, gate }: Stop): Element {
+function stopView({ phase, place, gate }: Stop, standing: Standing): Element {
   const gateLabel = gate && `Gate ${gate.name}: ${GATE_WORDS[gate.place]}`;
   return h(
     "li",
     { class: place, "aria-current": (place === "current" || gate?.place === "current") && "step" },
     gateLabel && h("span", { class: `gate ${gate.place}`, role: "img", "aria-label": gateLabel, title: gateLabel }),
-    h("span", { class: "node", role: "img", "aria-label": place }),
+    gate && h("span", { class: `gate-name ${gate.place}`, "aria-hidden": "true" }, `${gate.name} gate`),
+    h("span", { class: "node", role: "img", "aria-label": place }, place === "current" && iconOf(standing)),
     h("span", { class: "phase" }, phase),
   );
 }
 
-export function noticeView({ tone, title, text, since }: Notice): Element {
+export function noticeView({ tone, standing, title, text, since }: Notice): Element {
   return h(
     "div",
-    { class: `notice ${tone}`, "data-key": title },
-    h("b", {}, prose(title), since && h("span", {}, " since ", moment(since))),
+    { class: `notice ${tone}`, "data-key": title, "data-standing": standing },
+    h("b", {}, standing && iconOf(standing), prose(title), since && h("span", {}, " since ", moment(since))),
     h("p", {}, prose(text)),
   );
 }
@@ -73,18 +77,25 @@ function nextView(card: Card, canAct: boolean): Child {
   return h(
     "div",
     { class: "next", "data-key": "next" },
-    h("p", { class: "command" }, h("span", {}, "Next"), h("code", {}, card.next)),
+    h("p", { class: "command" }, h("span", {}, "Next"), commandView(card.next)),
     canAct && card.actions.map(button),
   );
 }
 
 function body(card: Card, detail: Detail | string, canAct: boolean): Child {
+  const isPartial = card.schemas?.counts.some(({ state }) => state === "pending") ?? false;
   return [
-    card.track.length > 0 && h("ol", { class: "track", "aria-label": "Phases" }, card.track.map(stopView)),
+    card.track.length > 0 &&
+      h(
+        "ol",
+        { class: "track", "aria-label": "Phases" },
+        card.track.map((stop) => stopView(stop, card.standing)),
+      ),
     card.notices.map(noticeView),
-    evidenceView(card),
-    card.work && workView(card.work, card.tone === "busy"),
     nextView(card, canAct),
+    evidenceView(card),
+    card.schemas && schemasView(card.schemas),
+    card.work && workView(card.work, card.standing === "running", isPartial),
     h(
       "div",
       { class: "sections", "data-key": "sections" },
@@ -95,17 +106,26 @@ function body(card: Card, detail: Detail | string, canAct: boolean): Child {
   ];
 }
 
-/** A plan in flight starts out open. After that, the reader decides. */
+export function planName({ id }: Card): Element {
+  const [, stamp = "", name = id] = /^(\d+_)(.+)$/s.exec(id) ?? [];
+  return h("b", { class: "name" }, h("span", { class: "stamp" }, stamp), name);
+}
+
+export function pillsOf({ standing, situation, concerns }: Card): Element {
+  const others = concerns.map((concern) => pill(concern.standing, concern.text));
+  return h("span", { class: "pills" }, others, pill(standing, situation));
+}
+
+/** A plan starts out open if it is in flight or needs a person. After that, the reader decides. */
 export function cardView(card: Card, detail: Detail | string, canAct: boolean): Element {
-  const [, stamp = "", name = card.id] = /^(\d+_)(.+)$/s.exec(card.id) ?? [];
   return h(
     "details",
-    { class: `plan ${card.tone}`, "data-key": card.id, "data-group": card.group, open: card.group === "flight" },
+    { class: "plan", "data-key": card.id, "data-standing": card.standing, open: startsOpen(card) },
     h(
       "summary",
       {},
-      h("h3", {}, h("span", {}, stamp), name),
-      h("span", { class: "pill" }, card.situation),
+      h("h3", {}, planName(card)),
+      pillsOf(card),
       h("span", { class: "about" }, [card.description, card.step && `Step: ${card.step}`].filter(Boolean).join(" · ")),
     ),
     h("div", { class: "body" }, body(card, detail, canAct)),

@@ -3,6 +3,9 @@
 export type Child = Node | string | false | null | undefined | readonly Child[];
 type Attributes = Readonly<Record<string, string | number | boolean | undefined>>;
 
+/** These follow from what the reader did: opened a section, or copied a command. */
+const READERS_OWN = ["open", "data-outcome"];
+
 function append(parent: Element, child: Child): void {
   if (typeof child === "string" || child instanceof Node) parent.append(child);
   else if (child) for (const each of child) append(parent, each);
@@ -22,6 +25,11 @@ export function h(tag: keyof HTMLElementTagNameMap, attributes: Attributes, ...c
 
 export function svg(tag: keyof SVGElementTagNameMap, attributes: Attributes, ...children: Child[]): Element {
   return fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+}
+
+/** A line drawing on a grid of 16 by 16. */
+export function icon(path: string): Element {
+  return svg("svg", { class: "icon", viewBox: "0 0 16 16", "aria-hidden": "true" }, svg("path", { d: path }));
 }
 
 export function byId<Kind extends HTMLElement>(id: string, kind: new () => Kind): Kind {
@@ -50,8 +58,7 @@ function patchNode(live: Node, wanted: Node): void {
   }
   for (const name of new Set([...live.getAttributeNames(), ...wanted.getAttributeNames()])) {
     const value = wanted.getAttribute(name);
-    // Whether a section is open is up to the reader.
-    if (name === "open" || value === live.getAttribute(name)) continue;
+    if (READERS_OWN.includes(name) || value === live.getAttribute(name)) continue;
     if (value === null) live.removeAttribute(name);
     else live.setAttribute(name, value);
   }

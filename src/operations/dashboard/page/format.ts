@@ -1,3 +1,4 @@
+import { commandView } from "./command.js";
 import { h } from "./dom.js";
 
 const COMPACT = new Intl.NumberFormat("en-US", { notation: "compact", maximumFractionDigits: 1 });
@@ -29,5 +30,5 @@ export function moment(at: string): Element {
 
 /** Messages mark commands with backticks. Any others may belong to a name or a value, so they stay. */
 export function prose(text: string): (Element | string)[] {
-  return text.split(/`(bellows [^`]+)`/).map((part, at) => (at % 2 === 1 ? h("code", {}, part) : part));
+  return text.split(/`(bellows [^`]+)`/).map((part, at) => (at % 2 === 1 ? commandView(part) : part));
 }

@@ -1,14 +1,16 @@
 import { call, Refusal } from "./api.js";
 import { cardView, noticeView } from "./card.js";
+import { copyCommand } from "./command.js";
 import { confirmAction, isActing } from "./confirm.js";
 import { byId, type Child, h, patch } from "./dom.js";
 import { clock, prose } from "./format.js";
 import type { Board, Card, Detail, Notice } from "./model.js";
+import { headline, overviewView } from "./overview.js";
+import { byUrgency, needsPerson, SECTIONS, sectionOf, startsOpen } from "./standing.js";
 
 const POLL_MS = 1000;
 const BOARD_TIMEOUT_MS = 8000;
 const DETAIL_TIMEOUT_MS = 30_000;
-const GROUPS = { flight: "In flight", pending: "Pending", finished: "Finished" } as const;
 
 const plansElement = byId("plans", HTMLElement);
 const details = new Map<string, { readonly revision: string | null; readonly detail: Detail | string }>();
@@ -33,15 +35,20 @@ function plansView({ plans, canAct, readAt }: Board): Child {
   if (plans.length === 0) {
     return readAt && h("p", { class: "empty" }, prose("There are no plans yet. Write one with `bellows new NAME`."));
   }
-  return Object.entries(GROUPS).map(([group, title]) => {
-    const cards = plans.filter((card) => card.group === group);
-    if (group === "finished") cards.reverse();
+  const sorted = byUrgency(plans);
+  const sections = Object.entries(SECTIONS).map(([section, title]) => {
+    const cards = sorted.filter((card) => sectionOf(card) === section);
     return [
       cards.length > 0 &&
-        h("h2", { class: "group", "data-key": group }, title, " ", h("span", {}, String(cards.length))),
+        h("h2", { class: "group", "data-key": section }, title, " ", h("span", {}, String(cards.length))),
       cards.map((card) => cardView(card, details.get(card.id)?.detail ?? "Loading…", canAct)),
     ];
   });
+  return [overviewView(sorted), sections];
+}
+
+function titleOf(cards: readonly Card[]): string | undefined {
+  return cards.some(needsPerson) ? headline(cards) : cards.find(({ group }) => group === "flight")?.situation;
 }
 
 function render(): void {
@@ -51,12 +58,12 @@ function render(): void {
     byId("connection", HTMLElement),
     board?.database && h("code", { title: "The database" }, board.database),
     board?.canAct === false && h("span", { class: "tag", "data-key": "mode" }, "Read-only"),
-    h("span", { class: `pill ${notice ? "bad" : "good"}` }, notice ? "Not live" : "Live"),
+    h("span", { class: `pill dot ${notice ? "bad" : "good"}` }, notice ? "Not live" : "Live"),
   );
   plansElement.classList.toggle("stale", notice !== undefined);
   if (board) patch(plansElement, plansView(board));
-  const first = board?.plans.find(({ group }) => group === "flight");
-  document.title = [notice ? "Not live" : first?.situation, board?.database, "Bellows"].filter(Boolean).join(" · ");
+  const lead = notice ? "Not live" : titleOf(board?.plans ?? []);
+  document.title = [lead, board?.database, "Bellows"].filter(Boolean).join(" · ");
 }
 
 async function loadDetail({ id, revision }: Card): Promise<void> {
@@ -90,15 +97,50 @@ function onToggle({ target }: Event): void {
   if (card) void loadDetail(card);
 }
 
-/** Opens the plans that have just started, and tells a screen reader of each change of state. */
+function elementOf({ id }: Card): HTMLDetailsElement | undefined {
+  return [...plansElement.querySelectorAll<HTMLDetailsElement>(".plan")].find(({ dataset }) => dataset.key === id);
+}
+
+function announce(text: string): void {
+  patch(byId("news", HTMLElement), text);
+}
+
+function newsOf({ id, situation, concerns }: Card): string {
+  return `${id}: ${[situation, ...concerns.map(({ text }) => text)].join(", ")}.`;
+}
+
+/** Opens the plans that have just started or come to need a person, and tells a screen reader of each change. */
 function greet(before: readonly Card[], after: readonly Card[]): void {
   const known = new Map(before.map((card) => [card.id, card]));
-  const changed = after.filter(({ id, situation }) => known.has(id) && known.get(id)?.situation !== situation);
-  if (changed.length === 0) return;
-  patch(byId("news", HTMLElement), changed.map(({ id, situation }) => `${id}: ${situation}.`).join(" "));
-  for (const element of plansElement.querySelectorAll<HTMLDetailsElement>(".plan[data-group=flight]")) {
-    if (known.get(element.dataset.key ?? "")?.group !== "flight") element.open = true;
+  const news: string[] = [];
+  for (const card of after) {
+    const earlier = known.get(card.id);
+    if (!earlier || newsOf(earlier) === newsOf(card)) continue;
+    news.push(newsOf(card));
+    if (startsOpen(card) && sectionOf(earlier) !== sectionOf(card)) elementOf(card)?.setAttribute("open", "");
   }
+  if (news.length > 0) announce(news.join(" "));
+}
+
+function goTo(card: Card): void {
+  const element = elementOf(card);
+  element?.setAttribute("open", "");
+  element?.querySelector("summary")?.focus({ preventScroll: true });
+  element?.scrollIntoView();
+}
+
+function onClick(event: MouseEvent): void {
+  const target = event.target instanceof Element && event.target.closest<HTMLElement>("a, button");
+  if (!target) return;
+  if (target.matches(".copy")) void copyCommand(target).then(announce);
+  const card = cardOf(target);
+  if (!card) return;
+  if (target instanceof HTMLAnchorElement) {
+    event.preventDefault();
+    goTo(card);
+  }
+  const action = card.actions.find((each) => each === target.dataset.action);
+  if (action && !isActing()) confirmAction(action, card, () => void refresh());
 }
 
 async function refresh(): Promise<void> {
@@ -117,10 +159,5 @@ function poll(): void {
 
 // `toggle` does not bubble.
 plansElement.addEventListener("toggle", onToggle, { capture: true });
-plansElement.addEventListener("click", ({ target }) => {
-  if (!(target instanceof HTMLButtonElement) || isActing()) return;
-  const card = cardOf(target);
-  const action = card?.actions.find((each) => each === target.dataset.action);
-  if (card && action) confirmAction(action, card, () => void refresh());
-});
+document.addEventListener("click", onClick);
 poll();

@@ -3,6 +3,28 @@
 export type Action = "approve" | "pause" | "resume";
 export type Tone = "good" | "busy" | "warn" | "bad" | "idle";
 export type Place = "done" | "current" | "ahead";
+/** A plan's state, told apart by what it waits for. The last three are only ever a `Concern`. */
+export type Standing =
+  | "pending"
+  | "running"
+  | "holding"
+  | "waiting"
+  | "approved"
+  | "automatic"
+  | "paused"
+  | "failed"
+  | "done"
+  | "rolled-back"
+  | "skipped"
+  | "no-worker"
+  | "file-problem"
+  | "schemas-behind";
+
+/** Something that needs a person, and that the plan's state does not tell. */
+export interface Concern {
+  readonly standing: Standing;
+  readonly text: string;
+}
 
 export interface Problem {
   readonly code: string;
@@ -53,10 +75,32 @@ export interface Finding {
 
 export interface Notice {
   readonly tone: Tone;
+  readonly standing?: Standing;
   readonly title: string;
   readonly text: string;
   /** ISO 8601. */
   readonly since?: string;
+}
+
+export interface NamedSchema {
+  readonly name: string;
+  readonly phase: string | null;
+  /** While it is running: since when, in ISO 8601. */
+  readonly since: string | null;
+  readonly cause: string | null;
+}
+
+export interface SchemaList {
+  readonly title: "Failed" | "Slowest" | "Rolled back" | "Not run in";
+  readonly count: number;
+  /** The first few. */
+  readonly named: readonly NamedSchema[];
+}
+
+export interface Schemas {
+  readonly total: number;
+  readonly counts: readonly { readonly state: Standing; readonly count: number }[];
+  readonly lists: readonly SchemaList[];
 }
 
 export interface Card {
@@ -65,6 +109,8 @@ export interface Card {
   readonly group: "flight" | "pending" | "finished";
   readonly tone: Tone;
   readonly situation: string;
+  readonly standing: Standing;
+  readonly concerns: readonly Concern[];
   readonly track: readonly Stop[];
   readonly step: string | null;
   /** Why it does not move. */
@@ -72,6 +118,7 @@ export interface Card {
   readonly gate: { readonly name: string; readonly meaning: string } | null;
   readonly evidence: { readonly at: string; readonly findings: readonly Finding[] } | null;
   readonly health: readonly Finding[];
+  readonly schemas: Schemas | null;
   readonly work: Work | null;
   readonly next: string | null;
   readonly actions: readonly Action[];

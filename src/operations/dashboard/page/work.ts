@@ -67,16 +67,28 @@ function ratesView(rates: readonly Rate[], isUnderWay: boolean): Child {
   );
 }
 
-function pace({ rates, rowsDone, rowsTotal }: Work): string {
+function pace({ rates, rowsDone, rowsTotal }: Work, isPartial: boolean): string {
   const rate = rates.at(-1)?.rowsPerSecond ?? 0;
   if (rate === 0) return "";
-  return `${count(rate)} rows/s${rowsTotal > rowsDone ? ` · about ${duration((rowsTotal - rowsDone) / rate)} left` : ""}`;
+  return `${count(rate)} rows/s${rowsTotal > rowsDone && !isPartial ? ` · about ${duration((rowsTotal - rowsDone) / rate)} left` : ""}`;
 }
 
-export function workView(work: Work, isMoving: boolean): Element {
+function queueView(queue: NonNullable<Work["queue"]>): Element {
+  const jobs = (["active", "waiting", "retrying"] as const).map((state) =>
+    h(
+      "span",
+      { class: state === "retrying" && queue.retrying > 0 && "warn" },
+      h("b", {}, count(queue[state])),
+      ` ${state}`,
+    ),
+  );
+  return h("p", { class: "queue" }, h("b", {}, "Jobs"), jobs);
+}
+
+/** The rows of schemas that have not begun are unknown, so with `isPartial` the total will still grow. */
+export function workView(work: Work, isMoving: boolean, isPartial: boolean): Element {
   const isComplete = !work.isUnderWay && work.ranges.every(({ state }) => state === "done");
   const done = fractionDone(work, isComplete);
-  const { queue } = work;
   return h(
     "section",
     { class: isComplete ? "work complete" : "work", "data-key": "work" },
@@ -85,18 +97,17 @@ export function workView(work: Work, isMoving: boolean): Element {
       { class: "figures" },
       h("h4", {}, work.title),
       h("strong", {}, `${Math.floor(done * 100)}%`),
-      h("span", {}, `${count(work.rowsDone)} of ${count(work.rowsTotal)} rows`),
-      h("span", { class: "pace" }, isMoving && work.isUnderWay && pace(work)),
+      h(
+        "span",
+        {},
+        `${count(work.rowsDone)} of ${count(work.rowsTotal)} rows${isPartial ? " in the schemas begun" : ""}`,
+      ),
+      h("span", { class: "pace" }, isMoving && work.isUnderWay && pace(work, isPartial)),
     ),
     // Work that ended before the dashboard started has nothing to plot.
     !(isComplete && work.rates.length < 2) && [
       h("progress", { value: done, "aria-label": work.title }),
-      queue &&
-        h(
-          "p",
-          { class: "queue" },
-          `Jobs: ${queue.waiting} waiting, ${queue.active} active, ${queue.retrying} retrying`,
-        ),
+      work.queue && queueView(work.queue),
       h(
         "div",
         { class: "plots" },
