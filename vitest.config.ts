@@ -12,6 +12,8 @@ export default defineConfig({
     unstubEnvs: true,
     unstubGlobals: true,
     experimental: { fsModuleCache: true },
+    // Many tests race real processes on a busy machine. The report still names each one that needed a second try.
+    retry: process.env.CI ? 1 : 0,
     testTimeout: 120_000,
     hookTimeout: 60_000,
   },

@@ -64,7 +64,7 @@ export class ProgressView {
     }
     const progress = currentProgress(status);
     const notes = [...(status.schemas ? [schemaCounts(status.schemas)] : []), ...holdLine(status)];
-    const isHolding = status.holding !== null;
+    const isHolding = Boolean(status.holding);
     // A rate from before or across a hold would promise the wrong time.
     if (isHolding) shown.samples.length = 0;
     const figures = progress && rowsOf(progress) + pace(shown.samples, progress, now);

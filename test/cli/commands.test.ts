@@ -80,8 +80,9 @@ test("--database-url comes before DATABASE_URL, and a failed connection shows no
   expect(stderr).not.toMatch(/hunter2|^\s+at /m);
 });
 
-test("status loads none of the slow libraries", async () => {
+test("with no plan pending, status loads none of the slow libraries", async () => {
   const { db, project } = await setUp();
+  await project.bellows().up();
   const hooks = join(project.dir, "hooks.mjs");
   writeFileSync(
     hooks,

@@ -111,7 +111,7 @@ test("triggers that come and change during two fills see neither, and only Bello
   const edits = `${spy("s", "before update on t for each row when (new.id > 0)").replace("create", "create or replace")}
     create constraint trigger fresh after update on t for each row execute function spy();`;
   await db.query(edits);
-  await until(async () => (await guarded(db)).filter(({ tags }) => tags.includes(",")).length === 2);
+  await until(async () => (await guarded(db)).filter(({ tags }) => tags?.includes(",")).length === 2);
   expect(await calls(db)).toBe(0);
   const ours =
     "select from pg_depend where classid = 'pg_trigger'::regclass and objid in (select oid from pg_trigger where tgname = 's') and pg_describe_object(refclassid, refobjid, 0) ~ 'bellows'";

@@ -14,14 +14,14 @@ const MAIN = [
   /^alter (table|type)/i,
 ];
 
-function mainStatement({ steps }: PhasePreview): string[] {
-  const all = steps.flatMap(({ sql }) => sql.map((text) => text.replace(/\s+/g, " ").trim()));
-  const [main] = [
-    ...MAIN.flatMap((kind) => all.filter((sql) => kind.test(sql))),
-    ...all.filter((sql) => !/^do /i.test(sql)),
-  ];
-  if (main === undefined) return [];
-  return [paint("dim", `      ${main.length > SQL_WIDTH ? `${main.slice(0, SQL_WIDTH)}…` : main}`)];
+const oneLine = (sql: string): string => sql.replace(/\s+/g, " ").trim();
+
+/** The title of each step, with the phase's main statement under its own. */
+function titlesWithMain({ steps }: PhasePreview): string[] {
+  const all = steps.flatMap((step) => step.sql.map((sql) => ({ step, sql: oneLine(sql) })));
+  const [main] = [...MAIN, /^(?!do )/i].flatMap((kind) => all.filter(({ sql }) => kind.test(sql)));
+  const text = main && (main.sql.length > SQL_WIDTH ? `${main.sql.slice(0, SQL_WIDTH)}…` : main.sql);
+  return steps.flatMap((step) => [titleLine(step), ...(step === main?.step ? [paint("dim", `      ${text}`)] : [])]);
 }
 
 const lockLine = (lock: string): string => `      ${paint("yellow", `lock: ${lock}`)}`;
@@ -52,7 +52,7 @@ function phaseLines(preview: PhasePreview, full: boolean): string[] {
   const gateLines = gate ? ["", paint("yellow", `  ◆ Gate ${gate}: approve when ${GATE_MEANINGS[gate]}`)] : [];
   const name = `  ${paint("bold", paint("cyan", phase))}`;
   if (full) return [...gateLines, "", name, ...steps.flatMap(stepLines)];
-  return [...gateLines, name, ...steps.map(titleLine), ...mainStatement(preview), ...strongestLocks(preview)];
+  return [...gateLines, name, ...titlesWithMain(preview), ...strongestLocks(preview)];
 }
 
 function workLines({ phases, warnings }: Pick<PlanPreview, "phases" | "warnings">, full: boolean): string[] {

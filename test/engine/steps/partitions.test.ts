@@ -32,7 +32,11 @@ async function begin(changes: object[], setup = EVENTS) {
   await started.bellows.up();
   // Behind an alias, the table has another name.
   const parent = async (): Promise<string> =>
-    (await started.db.query("select oid::regclass::text as name from pg_class where relkind = 'p'"))[0]?.name;
+    (
+      await started.db.query(
+        "select oid::regclass::text as name from pg_class where relkind = 'p' and relnamespace = 'public'::regnamespace",
+      )
+    )[0]?.name;
   return { ...started, parent };
 }
 
