@@ -52,6 +52,8 @@ for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => p
 const played: Findings[] = [];
 let failures = 0;
 let inPlay = 0;
+/** The faults of the random rounds that have ended. */
+let fallen = 0;
 
 function* fixtures(): Generator<Fixture> {
   const wants = (part: string) => options.only.includes(part) && !options.round;
@@ -76,7 +78,6 @@ const strength = Math.min(2, options.faults / FAULTS_PER_ROUND / 2);
 
 /** Counts on the rounds in play for their part. If they fall short, the last job to finish plays another. */
 function nextRound(): Fixture | undefined {
-  const fallen = played.flatMap(({ faults }) => faults).length;
   const isEnough = options.round ? rounds > 0 : fallen + inPlay * FAULTS_PER_ROUND * strength >= options.faults;
   if (isEnough || failures >= MOST_FAILURES || !options.only.includes("faults")) return undefined;
   rounds++;
@@ -111,6 +112,7 @@ async function job() {
       ? play(cluster, { packageDir, stallMs: options.stall, ...fixture })
       : playTenants(cluster, packageDir, fixture.route, options.seed));
     if (!fixed) inPlay--;
+    if (!fixed) fallen += findings.faults.length;
     conclude(fixture, findings, (performance.now() - started) / 1000);
   }
   await cluster.stop();

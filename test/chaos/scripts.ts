@@ -84,9 +84,10 @@ export function killAfterEachStep(direction: "forward" | "rollback"): Script {
       link.cut();
     },
     atEnd(round) {
-      const points = steps.flatMap(({ kind }, at) => [
+      const points = steps.flatMap(({ kind, partwise }, at) => [
         `${at + 1}`,
-        ...(kind === "statement" ? [`${at} unrecorded`] : []),
+        // The SQL of a step that goes partition by partition only shows its work, and is never sent.
+        ...(kind === "statement" && !partwise ? [`${at} unrecorded`] : []),
       ]);
       const missed = points.filter((point) => !killed.has(point));
       if (steps.length === 0 || missed.length > 0) round.setup.findings.violate("harness", `no kill at ${missed}`);
