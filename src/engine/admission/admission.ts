@@ -1,4 +1,4 @@
-import { BellowsError, refusal } from "../../errors.js";
+import { isRefusal, refusal } from "../../errors.js";
 import { conflicts } from "../../plan/footprint.js";
 import { isInFlight, type State } from "../../plan/lifecycle.js";
 import { displayPath } from "../../plan/read/bad-file.js";
@@ -109,7 +109,7 @@ export class Admission {
   private assessAmong(source: Source, states: ReadonlyMap<string, State>): Promise<Assessment> {
     return this.judge(source, states).catch(async (error: unknown) => {
       const file = this.entries.find(({ id }) => id === source.id)?.file;
-      if (!file || !(error instanceof BellowsError) || error.code !== "plan_refused") throw error;
+      if (!file || !isRefusal(error)) throw error;
       throw withPastedSpace(error.at(displayPath(file)), await readText({ path: file, code: "invalid_plan" }));
     });
   }

@@ -1,7 +1,7 @@
 // Looks at whether a gate's conditions hold, and stores what it finds.
 
 import { parseDuration } from "../../duration.js";
-import { BellowsError } from "../../errors.js";
+import { isRefusal } from "../../errors.js";
 import type { Gate } from "../../plan/lifecycle.js";
 import type { OldShape } from "../../plan/step.js";
 import { describeError } from "../../postgres/connection/pg-error.js";
@@ -41,7 +41,7 @@ export function windowOf({ watchMs }: Context, plan: StoredPlan): number {
 
 async function runCheck({ db }: Context, sql: string, settings: Settings): Promise<Omit<CheckResult, "name">> {
   const answer = await ask(db, sql, { ...settings, statement_timeout: CHECK_TIMEOUT }).catch((fault: unknown) => {
-    if (fault instanceof BellowsError && fault.code === "plan_refused") return { fault };
+    if (isRefusal(fault)) return { fault };
     throw fault;
   });
   const error = typeof answer === "boolean" ? null : describeError(answer.fault).replace(/\.$/, "");

@@ -1,6 +1,6 @@
 // Gives a plan in flight the steps and the triggers that this release would write for the schema as it is now.
 import { isSwitched, mergeSteps, withFreshUndo } from "../../compiler/merge-steps.js";
-import { BellowsError, type ErrorReport } from "../../errors.js";
+import { BellowsError, type ErrorReport, isRefusal } from "../../errors.js";
 import {
   COMPILER_VERSION,
   DRIFT_STATE,
@@ -94,11 +94,11 @@ async function revisionOf({ context }: Hold, plan: StoredPlan, edited: ReadonlyS
 
 /** Undefined for an error that says nothing of the schema. */
 function obstacleOf({ id }: StoredPlan, changes: readonly string[], error: unknown): ErrorReport | undefined {
-  const isRefusal = error instanceof BellowsError && error.code === "plan_refused";
-  if (!isRefusal && (!sqlState(error) || isConnectionLost(error))) return undefined;
-  const cause = isRefusal ? error.message : `${describeError(error).replace(/\.$/, "")}.`;
+  const isRefused = isRefusal(error);
+  if (!isRefused && (!sqlState(error) || isConnectionLost(error))) return undefined;
+  const cause = isRefused ? error.message : `${describeError(error).replace(/\.$/, "")}.`;
   const way =
-    isRefusal || sqlState(error) === DRIFT_STATE
+    isRefused || sqlState(error) === DRIFT_STATE
       ? String((error as { hint?: string }).hint).replace("Nothing was changed. ", "")
       : "";
   return {
